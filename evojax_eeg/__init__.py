@@ -1,0 +1,1 @@
+"""Evolve the preprocessing, network and training of an EEG classifier."""

@@ -1,0 +1,57 @@
+"""How a transform, a model or the trainer declares the genes that it reads."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Genes = Mapping[str, Any]
+
+
+class SignalShape(NamedTuple):
+    n_chans: int
+    n_times: int
+    sfreq: float
+
+
+class FeatureShape(NamedTuple):
+    n_steps: int
+    n_chans: int
+    n_bands: int
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The valid values of a gene or config key; `text` completes the sentence 'it must be ...'."""
+
+    text: str
+    accepts: Callable[[Any], bool]
+
+
+@dataclass(frozen=True)
+class GeneSpec:
+    """A gene's valid values, and the range that is searched unless the config gives another."""
+
+    rule: Rule
+    default: tuple[Any, ...] | Callable[[SignalShape], tuple[Any, ...]]
+    is_value: bool = False  # an argument of the compiled program, so free to differ within a cohort
+
+    def default_range(self, signal: SignalShape) -> tuple[Any, ...]:
+        return self.default(signal) if callable(self.default) else self.default
+
+
+def whole(minimum: int, maximum: float = math.inf) -> Rule:
+    text = f"a whole number from {minimum}" + (f" to {maximum}" if maximum < math.inf else " up")
+    return Rule(text, lambda value: type(value) is int and minimum <= value <= maximum)
+
+
+def number(minimum: float, below: float = math.inf) -> Rule:
+    text = f"a number from {minimum:g}" + (f" to below {below:g}" if below < math.inf else " up")
+    return Rule(text, lambda value: type(value) in (int, float) and minimum <= value < below)
+
+
+def one_of(*options: Any) -> Rule:
+    return Rule("one of " + ", ".join(map(str, options)), lambda value: value in options)
+
+
+POSITIVE = Rule("a number above 0", lambda value: type(value) in (int, float) and 0 < value < math.inf)
