@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def eeg_data():
+    folder = os.environ.get("EVOJAX_EEG_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("EVOJAX_EEG_DATA does not name a folder of real EEG")
+    return Path(folder)
