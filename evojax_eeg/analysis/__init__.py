@@ -1,0 +1,1 @@
+"""Scores, statistical tests, baselines and the choice of an ensemble."""

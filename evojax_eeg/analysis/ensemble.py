@@ -1,0 +1,45 @@
+"""Whether to deliver one network or the average of several, judged on validation data.
+
+A validation set often holds only a hundred independent groups. Fitted weights would learn its noise, so members are
+ranked once and the good ones are averaged plainly. The judge is log loss, which is far less noisy than a count of errors.
+"""
+
+import numpy as np
+
+from evojax_eeg.analysis.fitness import kappa
+
+_AS_GOOD = 1.02  # a larger average is preferred while its log loss is within this factor of the best average's
+_KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by about this much
+_LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding the ranking
+
+
+def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Weights (m,) for models' probabilities (m, n, k): equal over an ensemble if it wins, else one-hot on the best.
+
+    The best single model has the highest kappa. An ensemble wins if its log loss is below that of every single model
+    and its kappa is not clearly below the best one's.
+    """
+    probabilities = np.asarray(validation_probabilities)
+    n_models, n_segments, n_classes = probabilities.shape
+    of_truth = probabilities[:, np.arange(n_segments), labels].astype(np.float64)
+    losses = _log_loss(of_truth)
+    ranked = np.array([model for model in np.argsort(losses, kind="stable") if np.isfinite(losses[model])], np.intp)
+    kappas = [kappa(labels, probabilities[model].argmax(1), n_classes) for model in ranked]
+    chosen = ranked[[np.argmax(kappas)]] if kappas else np.array([0])
+
+    if len(ranked) > 1:
+        sizes = np.arange(1, len(ranked) + 1)
+        averaged = _log_loss(of_truth[ranked].cumsum(0) / sizes[:, None])
+        winning = sizes[(averaged < averaged[0] - 1e-9) & (averaged <= _AS_GOOD * averaged.min())]
+        if len(winning):
+            members = ranked[: winning[-1]]
+            if kappa(labels, probabilities[members].mean(0).argmax(1), n_classes) >= max(kappas) - _KAPPA_SLACK:
+                chosen = members
+
+    weights = np.zeros(n_models)
+    weights[chosen] = 1 / len(chosen)
+    return weights
+
+
+def _log_loss(probability_of_truth: np.ndarray) -> np.ndarray:
+    return -np.log(np.maximum(probability_of_truth, _LEAST_PROBABILITY)).mean(-1)
