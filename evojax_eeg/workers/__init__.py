@@ -1,0 +1,1 @@
+"""Processes that own devices and run tasks, on this machine or on a Dask cluster."""

@@ -1,0 +1,211 @@
+"""The pool: gives tasks to workers wherever they run, and replaces those that die or hang."""
+
+import pickle
+import queue
+import time
+from collections import Counter, deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.workers.local import LocalSite
+from evojax_eeg.workers.protocol import Beat, Fatal, Gone, Message, Raised, Ready, Returned, Setup, Site, Task, Worker
+from evojax_eeg.workers.settings import WorkerSettings
+
+PRELOAD = "evojax_eeg.training.tasks"
+MAX_FAILED_STARTS = 6  # in a row, in one place
+SHORTEST_START_TIMEOUT = 300.0  # importing JAX from a busy network file system takes minutes
+PATROL_SECONDS = 0.5  # between looks for hung workers and new places; messages end a wait at once
+LONGEST_PATROL_GAP = 5.0
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A job's end. `error` is set if the task raised, and also, with `lost`, if its worker died or hung."""
+
+    job: int
+    worker: str
+    result: Any = None
+    error: str | None = None
+    lost: bool = False
+    out_of_memory: bool = False
+
+
+@dataclass
+class _Seat:
+    """What the pool knows of one worker."""
+
+    place: str
+    worker: Worker = field(init=False)
+    ready: bool = False
+    job: int | None = None
+    untaken_task: bytes | None = None  # sent, but the worker has not yet said that it has it
+    silence: float | None = None  # seconds since its last message; None before the first
+
+
+class Pool:
+    """Use from one thread. The pool learns of its workers only inside `wait`."""
+
+    def __init__(self, site: Site, timeout_seconds: float) -> None:
+        self._site = site
+        self._timeout = timeout_seconds
+        self._seats: dict[str, _Seat] = {}
+        self._inbox: queue.SimpleQueue[tuple[_Seat, Message]] = queue.SimpleQueue()
+        self._backlog: deque[tuple[int, bytes]] = deque()
+        self._ended: list[Ended] = []
+        self._fatal: Exception | None = None
+        self._failed_starts: Counter[str] = Counter()
+        self._last_patrol = time.monotonic()
+        try:
+            self._fill_places()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def size(self) -> int:
+        """Workers now, starting ones too. A cluster may have none for a while."""
+        return len(self._seats)
+
+    def idle(self) -> int:
+        """Workers that could take a task now."""
+        return len(self._idle_seats())
+
+    def submit(self, job: int, task: Task) -> None:
+        """Run `task(beat)` on an idle worker, or on the next that becomes idle."""
+        self._backlog.append((job, pickle.dumps(task, pickle.HIGHEST_PROTOCOL)))
+        self._hand_out()
+
+    def wait(self, timeout: float) -> list[Ended]:
+        """The jobs that have ended. Returns as soon as one does, or a worker becomes ready, or after `timeout`."""
+        deadline = time.monotonic() + timeout
+        while not self._fatal:
+            any_became_ready = self._read_inbox(min(max(deadline - time.monotonic(), 0), PATROL_SECONDS))
+            self._patrol()
+            self._fill_places()
+            self._hand_out()
+            if self._ended or any_became_ready or time.monotonic() >= deadline:
+                break
+        if self._fatal and not self._ended:  # finished work is delivered first, so that it is not lost
+            fatal, self._fatal = self._fatal, None
+            raise fatal
+        ended, self._ended = self._ended, []
+        return ended
+
+    def cancel_all(self) -> None:
+        """Forget every job. Busy workers are killed and replaced; idle ones stay."""
+        self._backlog.clear()
+        self._ended.clear()
+        for seat in list(self._seats.values()):
+            if seat.job is not None:
+                self._remove(seat)
+        self._fill_places()
+
+    def close(self) -> None:
+        for seat in list(self._seats.values()):
+            self._remove(seat)
+        self._site.close()
+
+    def _idle_seats(self) -> list[_Seat]:
+        return [seat for seat in self._seats.values() if seat.ready and seat.job is None]
+
+    def _hand_out(self) -> None:
+        for seat in self._idle_seats()[: len(self._backlog)]:
+            seat.job, seat.untaken_task = self._backlog.popleft()
+            seat.silence = 0.0
+            seat.worker.send(seat.untaken_task)
+
+    def _fill_places(self) -> None:
+        try:
+            places = self._site.places()
+            for place in self._seats.keys() - places:
+                self._lose(self._seats[place], Gone("left the cluster"))
+                del self._failed_starts[place]
+            for place in places:
+                if place not in self._seats and not self._fatal:
+                    self._start(_Seat(place))
+        except (InputError, RunError) as error:
+            self._fatal = self._fatal or error
+
+    def _start(self, seat: _Seat) -> None:
+        seat.worker = self._site.start(seat.place, lambda message: self._inbox.put((seat, message)))
+        self._seats[seat.place] = seat
+
+    def _read_inbox(self, timeout: float) -> bool:
+        """Act on every message that has come, waiting for the first. Says whether a worker became ready."""
+        any_became_ready = False
+        while True:
+            try:
+                seat, message = self._inbox.get(timeout=timeout)
+            except queue.Empty:
+                return any_became_ready
+            timeout = 0
+            if self._seats.get(seat.place) is seat:  # not the last words of one that was replaced
+                self._hear(seat, message)
+                any_became_ready |= isinstance(message, Ready)
+
+    def _hear(self, seat: _Seat, message: Message) -> None:
+        seat.silence = 0.0
+        match message:
+            case Beat():
+                seat.untaken_task = None
+            case Ready():
+                seat.ready = True
+                del self._failed_starts[seat.place]
+            case Returned(pickled_result):
+                self._end(seat, result=pickle.loads(pickled_result))
+            case Raised(error, out_of_memory):
+                self._end(seat, error=error, out_of_memory=out_of_memory)
+            case Fatal(error):
+                self._fatal = self._fatal or error
+                seat.job = None
+            case Gone():
+                self._lose(seat, message)
+
+    def _end(self, seat: _Seat, **outcome: Any) -> None:
+        if seat.job is not None:
+            self._ended.append(Ended(seat.job, seat.place, **outcome))
+        seat.job = None
+
+    def _patrol(self) -> None:
+        # After a long gap the whole job was probably suspended, workers too, and that is no fault of theirs.
+        now = time.monotonic()
+        gap, self._last_patrol = min(now - self._last_patrol, LONGEST_PATROL_GAP), now
+        for seat in list(self._seats.values()):
+            if seat.silence is None or (seat.ready and seat.job is None):
+                continue
+            limit = self._timeout if seat.ready else max(self._timeout, SHORTEST_START_TIMEOUT)
+            if seat.silence > limit:
+                remedy = "if it was only slow, raise --config.workers.timeout_minutes"
+                self._lose(seat, Gone(f"gave no sign of life for {limit / 60:g} minutes ({remedy})"))
+            seat.silence += gap
+
+    def _lose(self, seat: _Seat, gone: Gone) -> None:
+        self._remove(seat)
+        cause = f"{seat.place} {gone.cause}"
+        if seat.job is not None and seat.untaken_task is not None:
+            self._backlog.appendleft((seat.job, seat.untaken_task))  # it died idle, which is not the job's doing
+        else:
+            self._end(seat, error=cause, lost=True, out_of_memory=gone.out_of_memory)
+        if not seat.ready:
+            self._failed_starts[seat.place] += 1
+            if self._failed_starts[seat.place] >= MAX_FAILED_STARTS:
+                self._fatal = self._fatal or RunError(f"A worker cannot start: {cause}")
+
+    def _remove(self, seat: _Seat) -> None:
+        seat.worker.kill()
+        del self._seats[seat.place]
+
+
+def open_pool(settings: WorkerSettings, log_dir: Path, environment: Mapping[str, str]) -> Pool:
+    """Start workers in the background, with `environment` among their variables and their output in `log_dir`."""
+    timeout = settings.timeout_minutes * 60
+    setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, beat_seconds=min(timeout / 10, 10))
+    return Pool(LocalSite(settings, setup), timeout)

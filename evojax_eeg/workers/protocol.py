@@ -1,0 +1,83 @@
+"""What a pool and its workers say to each other."""
+
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+Task = Callable[[Callable[[], None]], Any]
+
+# Only the host acts on these. SLURM sends them to every process of a job, and a worker that died of one
+# would make its trials look failed.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What every worker of a pool starts with."""
+
+    log_dir: Path
+    environment: dict[str, str]
+    preload: str
+    beat_seconds: float
+
+
+@dataclass(frozen=True)
+class Beat:
+    """Still alive. Also the first thing a worker says when it starts, and when it takes a task."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    """Started, and waiting for a first task."""
+
+
+@dataclass(frozen=True)
+class Returned:
+    pickled_result: bytes
+
+
+@dataclass(frozen=True)
+class Raised:
+    error: str
+    out_of_memory: bool
+
+
+@dataclass(frozen=True)
+class Fatal:
+    """An InputError or RunError that ends the run, not just the task."""
+
+    error: Exception
+
+
+@dataclass(frozen=True)
+class Gone:
+    """The worker is no more."""
+
+    cause: str
+    out_of_memory: bool = False
+
+
+Message = Beat | Ready | Returned | Raised | Fatal | Gone
+Listener = Callable[[Message], None]
+
+
+class Worker(Protocol):
+    """The host's handle on a worker. Neither method waits for the worker's consent."""
+
+    def send(self, pickled_task: bytes) -> None: ...
+
+    def kill(self) -> None: ...
+
+
+class Site(Protocol):
+    """Where workers run: this machine, or a cluster."""
+
+    def places(self) -> list[str]:
+        """The names of the places, each for one worker, that exist now."""
+
+    def start(self, place: str, listener: Listener) -> Worker:
+        """Start a worker in the background. `listener` gets its messages, on another thread."""
+
+    def close(self) -> None: ...

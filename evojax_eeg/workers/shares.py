@@ -1,0 +1,90 @@
+"""Divide a machine among workers, and say a worker's share in environment variables."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from evojax_eeg.errors import InputError
+from evojax_eeg.workers.machine import Machine
+
+BYTES_FOR_A_WORKER = 3 * 2**29
+GPU_MEMORY_FRACTION = 0.75  # what JAX takes by default
+# PJRT_NPROC sizes XLA's thread pools; the others size those of BLAS and OpenMP.
+THREAD_VARIABLES = (
+    "PJRT_NPROC",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+@dataclass(frozen=True)
+class Share:
+    """One worker's part of a machine."""
+
+    threads: int
+    cpus: tuple[int, ...] = ()  # empty: not pinned
+    gpus: tuple[str, ...] = ()
+    workers_on_gpu: int = 1
+    cpu_devices: int = 1
+
+
+def divide(machine: Machine, count: int, devices: int) -> list[Share]:
+    """Shares for `count` workers (0: as many as fit) of `devices` devices each (0: one)."""
+    devices = devices or 1
+    gpu_sets = group_gpus(machine.gpus, devices)
+    if not count:
+        count = len(gpu_sets) or max(
+            1, min(machine.usable_cores // devices, machine.memory_bytes // BYTES_FOR_A_WORKER)
+        )
+    shares = []
+    for index in range(count):
+        threads = max(1, len(_part(machine.usable_cores, index, count)))
+        # Under a quota every core is still dealt out, or all containers of a machine would crowd onto its first cores.
+        cores = _part(len(machine.cores), index, count) if count <= len(machine.cores) else ()
+        if gpu_sets:
+            # Not pinned: the OS knows better which cores are near a GPU.
+            turn = index % len(gpu_sets)
+            shares.append(Share(threads, gpus=gpu_sets[turn], workers_on_gpu=len(range(turn, count, len(gpu_sets)))))
+        else:
+            shares.append(
+                Share(threads, tuple(cpu for core in cores for cpu in machine.cores[core]), cpu_devices=devices)
+            )
+    return shares
+
+
+def group_gpus(gpus: tuple[str, ...], devices: int) -> list[tuple[str, ...]]:
+    if 0 < len(gpus) < devices:
+        raise InputError(
+            f"workers.devices is {devices}, but a worker can see only {len(gpus)} GPU(s). "
+            f"Pass --config.workers.devices={len(gpus)}, or name more in CUDA_VISIBLE_DEVICES."
+        )
+    return [gpus[start : start + devices] for start in range(0, len(gpus) - devices + 1, devices)]
+
+
+def variables_for(share: Share, environment: Mapping[str, str]) -> dict[str, str]:
+    """A worker's whole environment. The user's own variables win over `environment`, and that over the share's."""
+    own = dict.fromkeys(THREAD_VARIABLES, str(share.threads))
+    own["JAX_PLATFORMS"] = (
+        "cuda,cpu" if share.gpus else "cpu"
+    )  # named, so that a broken GPU is an error, not a slow run
+    if share.workers_on_gpu > 1:
+        own["XLA_PYTHON_CLIENT_MEM_FRACTION"] = f"{GPU_MEMORY_FRACTION / share.workers_on_gpu:.3f}"
+    if share.cpu_devices > 1:
+        own["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={share.cpu_devices}"
+    layers = (own, environment, os.environ)
+    merged = {name: value for layer in layers for name, value in layer.items()}
+    flags = {flag.partition("=")[0]: flag for layer in layers[:2] for flag in layer.get("XLA_FLAGS", "").split()}
+    users_flags = os.environ.get("XLA_FLAGS", "")
+    for flag in users_flags.split():
+        flags.pop(flag.partition("=")[0], None)
+    if flags:
+        merged["XLA_FLAGS"] = " ".join([users_flags, *flags.values()]).strip()
+    if share.gpus:
+        merged["CUDA_VISIBLE_DEVICES"] = ",".join(share.gpus)  # a part of what the user made visible
+    return merged
+
+
+def _part(total: int, index: int, count: int) -> range:
+    return range(total * index // count, total * (index + 1) // count)
