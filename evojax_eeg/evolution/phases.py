@@ -1,0 +1,123 @@
+"""A search as a row of phases. A search without phases is a single, nameless one."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.history import Ended, History
+from evojax_eeg.evolution.random_search import Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.evolution.space import Space
+from evojax_eeg.evolution.trials import Outcome, Proposal
+
+
+class Strategy:
+    """Hands each `ask` to the current phase. All of its state follows from the proposals and outcomes."""
+
+    def __init__(
+        self, space: Space, settings: SearchSettings, seed: int, epochs: int, table: Mapping[str, type[RandomSearch]]
+    ) -> None:
+        self._settings, self._seed, self._epochs, self._table = settings, seed, epochs, table
+        self._phases: Mapping[str, Mapping[str, Any]] = settings.phases or {"": {}}
+        self._names = list(self._phases)
+        self._spaces = {name: _sub_space(space, name, phase.get("hold", {})) for name, phase in self._phases.items()}
+        self._history = History(space)
+        self._index = 0
+        self._first_trial = 0
+        self._current: RandomSearch | None = None
+        for name in self._names:  # what a late phase cannot do must not come to light hours into a search
+            table[settings.of_phase(name).strategy].check(self._spaces[name])
+
+    def ask(self, limit: int) -> list[Proposal]:
+        """At most `limit` new proposals. None means: wait for a running trial; if none runs, the search is over."""
+        history = self._history
+        limit = min(limit, self._settings.max_trials - len(history.proposals))
+        while limit > 0:
+            trials = self._phases[self._names[self._index]].get("trials") or math.inf
+            room = int(min(limit, self._first_trial + trials - len(history.proposals)))
+            self._current = self._current or self._begin_phase()
+            proposals = self._current.ask(room) if room > 0 else []
+            for proposal in proposals:
+                history.propose(proposal)
+            if proposals or history.running or self._index + 1 == len(self._names):
+                return proposals
+            self._enter(self._index + 1)
+        return []
+
+    def tell(self, outcome: Outcome) -> None:
+        self._history.end(outcome)
+
+    def restore(self, proposal: Proposal) -> None:
+        """Take back a proposal of an earlier run. Give all of them, in order, before the first `ask`."""
+        if proposal.phase not in self._names[self._index :]:
+            raise InputError(
+                f"Trial {proposal.trial} of this search belongs to the phase {proposal.phase!r}, which search.phases "
+                "lacks or has in another order. Restore search.phases, or choose another --workdir."
+            )
+        if proposal.phase != self._names[self._index]:
+            self._enter(self._names.index(proposal.phase))
+        self._history.propose(proposal)
+
+    def _enter(self, index: int) -> None:
+        self._index, self._first_trial, self._current = index, len(self._history.proposals), None
+
+    def _begin_phase(self) -> RandomSearch:
+        name = self._names[self._index]
+        settings = self._settings.of_phase(name)
+        ranked = {source: self._ranked(source) for source in self._phases[name].get("seed_from", {})}
+        ancestors = sorted(itertools.chain(*ranked.values()), key=lambda ended: (ended.fitness, -ended.outcome.trial))
+        stage = Stage(
+            name=name,
+            space=self._spaces[name],
+            settings=settings,
+            seed=self._seed,
+            epochs=self._epochs,
+            history=self._history,
+            first_trial=self._first_trial,
+            ancestors=ancestors,
+            seeds=self._cross_phases(name, ranked),
+        )
+        return self._table[settings.strategy](stage)
+
+    def _ranked(self, name: str) -> list[Ended]:
+        """A past phase's scored trials, the fittest first."""
+        trials = [self._history.ended[p.trial] for p in self._history.proposals if p.phase == name]
+        return sorted((ended for ended in trials if ended.fitness > -math.inf), key=lambda ended: -ended.fitness)
+
+    def _cross_phases(self, name: str, ranked: Mapping[str, list[Ended]]) -> list[Candidate]:
+        """Every combination of the sources' best. Each gives the genes that it explored; the first to do so wins."""
+        counts, space = self._phases[name].get("seed_from", {}), self._spaces[name]
+        best = {source: ranked[source][: counts[source]] for source in sorted(ranked, key=self._names.index)}
+        best = {source: trials for source, trials in best.items() if trials}
+        rng = np.random.default_rng([self._seed, self._first_trial, 1])
+        seeds = []
+        for parents in itertools.product(*best.values()) if best else ():
+            held: dict[str, Any] = {}
+            explored: dict[str, Any] = {}
+            for source, parent in zip(best, parents, strict=True):
+                for gene, value in parent.genome.items():
+                    (held if gene in self._phases[source].get("hold", {}) else explored).setdefault(gene, value)
+            genome = space.build(space.draft(held | explored, rng))
+            if genome is not None:
+                seeds.append(Candidate(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
+        return seeds
+
+
+def _sub_space(space: Space, name: str, hold: Mapping[str, Any]) -> Space:
+    for gene in hold:
+        if gene not in space.names:
+            raise InputError(
+                f"search.phases.{name}.hold names {gene!r}, which is no gene of this search. "
+                f"Use one of {', '.join(space.names)}."
+            )
+    try:
+        return space.hold(hold)
+    except InputError as error:
+        raise InputError(
+            f"search.phases.{name}.hold leaves no genome that is possible for this data: {dict(hold)}. "
+            f"Change a value with --config.search.phases.{name}.hold.GENE=..."
+        ) from error

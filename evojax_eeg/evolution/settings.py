@@ -1,0 +1,92 @@
+"""The `search.*` keys of the config. docs/search.md describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from evojax_eeg.errors import InputError
+from evojax_eeg.genes import Rule, number, one_of, whole
+
+_SHARE = Rule("a number from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
+_SWITCH = Rule("True or False", lambda value: type(value) is bool)
+_MAPPING = Rule("a mapping from names to values", lambda value: hasattr(value, "items"))
+
+# The keys that a phase may set for itself.
+_OVERRIDES = {
+    "population": whole(2),
+    "mutation": _SHARE,
+    "random_share": _SHARE,
+    "surrogate": _SWITCH,
+    "stopping": _SWITCH,
+    "cohort": whole(1),
+}
+_WHOLE_SEARCH = {
+    "max_trials": whole(1),
+    "max_minutes": number(0),
+    "objective": one_of("none", "parameters", "time"),
+    "phases": _MAPPING,
+}
+_PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "seed_from": _MAPPING}
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """A phase is, for example, {"strategy": "sync_ga", "trials": 600, "hold": {"J": 8}, "seed_from": {"model": 3}}."""
+
+    strategy: str = "async_ga"
+    max_trials: int = 100
+    max_minutes: float = 0.0
+    population: int = 20
+    mutation: float = 0.05
+    random_share: float = 0.2
+    surrogate: bool = True
+    stopping: bool = True
+    cohort: int = 2
+    objective: str = "none"
+    phases: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        from evojax_eeg.evolution.strategies import STRATEGIES  # imported late, since strategies read these settings
+
+        overrides = {"strategy": one_of(*STRATEGIES)} | _OVERRIDES
+        for key, rule in (overrides | _WHOLE_SEARCH).items():
+            _check(key, getattr(self, key), rule)
+        for name in self.phases:
+            self._check_phase(name, overrides | _PHASE_ONLY)
+        strategies = [phase.get("strategy", self.strategy) for phase in self.phases.values()] or [self.strategy]
+        if self.objective == "time" and "sync_ga" in strategies:
+            raise InputError(
+                "search.objective=time cannot be used with sync_ga, whose trials must not depend on measured times. "
+                "Use --config.search.objective=parameters or --config.search.strategy=async_ga."
+            )
+
+    def of_phase(self, name: str) -> "SearchSettings":
+        """These settings with a phase's own in their place."""
+        own = {key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY}
+        return replace(self, phases={}, **own)
+
+    def _check_phase(self, name: str, rules: Mapping[str, Rule]) -> None:
+        phase, names = self.phases[name], list(self.phases)
+        _check(f"phases.{name}", phase, _MAPPING)
+        for key, value in phase.items():
+            if key not in rules:
+                raise InputError(f"search.phases.{name}.{key} is not a key of a phase. Use one of {', '.join(rules)}.")
+            _check(f"phases.{name}.{key}", value, rules[key])
+        if name != names[-1]:
+            needed = Rule("a whole number from 1 up in every phase but the last", whole(1).accepts)
+            _check(f"phases.{name}.trials", phase.get("trials"), needed)
+        earlier = names[: names.index(name)]
+        for source, count in phase.get("seed_from", {}).items():
+            if source not in earlier:
+                raise InputError(
+                    f"search.phases.{name}.seed_from names {source!r}, which is not an earlier phase. "
+                    f"The phases run in the order {', '.join(names)}."
+                )
+            _check(f"phases.{name}.seed_from.{source}", count, whole(1))
+
+
+def _check(key: str, value: Any, rule: Rule) -> None:
+    if not rule.accepts(value):
+        raise InputError(
+            f"search.{key} is {value!r}, but it must be {rule.text}. Set it with --config.search.{key}=..."
+        )

@@ -1,0 +1,51 @@
+"""What passes between a strategy and the host: proposals one way, outcomes the other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from evojax_eeg.evolution.genome import Genome, freeze
+
+Bars = tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    trial: int
+    genome: Genome
+    origin: str  # random, offspring, surrogate, sibling, seed or optuna
+    parents: tuple[int, ...] = ()
+    phase: str = ""
+    bars: Bars = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "trial": self.trial,
+            "genome": self.genome.to_json(),
+            "origin": self.origin,
+            "parents": list(self.parents),
+            "phase": self.phase,
+            "bars": [list(bar) for bar in self.bars],
+        }
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Proposal":
+        return cls(
+            trial=record["trial"],
+            genome=Genome(record["genome"]),
+            origin=record["origin"],
+            parents=freeze(record.get("parents", ())),
+            phase=record.get("phase", ""),
+            bars=freeze(record.get("bars", ())),
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trial: int
+    status: str  # complete, pruned or failed
+    fitness: float | None  # higher is better; a pruned trial's best so far; None for a failed one
+    seconds: float = 0.0  # compile_seconds included
+    compile_seconds: float = 0.0
+    n_params: int = 0
+    curve: tuple[float, ...] = ()  # validation fitness after each epoch that was run
