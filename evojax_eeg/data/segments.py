@@ -1,5 +1,6 @@
 """Labelled pieces of EEG, all of one length and rate."""
 
+import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +17,23 @@ class Segments:
     sfreq: float
     class_names: tuple[str, ...]
     channel_names: tuple[str, ...]
+    digests: np.ndarray | None = None  # (n,) uint64 from `digest`, kept so that a split need not read the signals
 
     def __len__(self) -> int:
         return len(self.signals)
 
     def take(self, rows: np.ndarray) -> "Segments":
         """The given rows, with their signals copied into memory."""
-        columns = ("signals", "labels", "groups", "ids", "recordings", "starts")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        columns = ("signals", "labels", "groups", "ids", "recordings", "starts", "digests")
+        return replace(self, **{name: value[rows] for name in columns if (value := getattr(self, name)) is not None})
+
+    def signal_digests(self) -> np.ndarray:
+        """A number for each segment, equal where the signals are identical."""
+        if self.digests is not None:
+            return self.digests
+        return np.array([digest(signal) for signal in self.signals], dtype=np.uint64)
+
+
+def digest(signal: np.ndarray) -> int:
+    values = np.ascontiguousarray(signal, dtype=np.float32) + np.float32(0)  # adding 0 turns -0.0 into 0.0
+    return int.from_bytes(hashlib.sha256(values.data).digest()[:8], "little")

@@ -1,0 +1,1 @@
+"""From files to labelled, split segments of EEG. Imports no JAX."""

@@ -1,0 +1,42 @@
+"""Comparing, ordering and listing the names of channels, classes and files."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from evojax_eeg.errors import InputError
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts "run2" before "run10"."""
+    pieces = re.split(r"([0-9]{1,18})", name.casefold())
+    return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name
+
+
+def some(names: Iterable[object], limit: int = 8) -> str:
+    """The first few names, for a message."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
+
+
+def numbered_channels(n_chans: int) -> tuple[str, ...]:
+    """The names of channels that have none."""
+    return tuple(f"ch{number}" for number in range(1, n_chans + 1))
+
+
+def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+    """The position of each wanted channel. An exact name wins; otherwise "C3" also finds "c3.." and "EEG C3-REF"."""
+    exact = {name: position for position, name in enumerate(available)}
+    if all(name in exact for name in wanted):
+        return [exact[name] for name in wanted]
+    bare = [_bare(name) for name in available]
+    missing = [name for name in wanted if name not in exact and bare.count(_bare(name)) != 1]
+    if missing:
+        raise InputError(
+            f"the channel {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
+            "Use files that share their channels, or choose common ones for the search with --config.data.channels."
+        )
+    return [exact[name] if name in exact else bare.index(_bare(name)) for name in wanted]
+
+
+def _bare(channel: str) -> str:
+    return re.sub(r"^eeg[ _-]+|-(ref|le)$", "", channel.casefold().strip(". "))

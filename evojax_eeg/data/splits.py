@@ -1,0 +1,190 @@
+"""Dividing segments into parts and folds: stratified, and never tearing apart a group or identical signals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from evojax_eeg.data.names import natural_key, some
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.errors import InputError
+
+PARTS = np.array(["train", "validation", "test"])
+_MAX_CANDIDATES = 120  # units considered for an exchange; with more, the first deal is nearly even already
+_MAX_EXCHANGES = 60
+_MAX_DEALS = 8
+
+
+def split_segments(segments: Segments, kind: str, seed: int, with_test: bool = True) -> np.ndarray:
+    """The part of each segment: 60/20/20, or 75/25 (the same 3 to 1) without a test part."""
+    return split_rows(segments, np.arange(len(segments)), kind, seed, with_test)
+
+
+def split_rows(segments: Segments, rows: np.ndarray, kind: str, seed: int, with_test: bool) -> np.ndarray:
+    """Like `split_segments`, for these rows alone."""
+    shares = (0.6, 0.2, 0.2) if with_test else (0.75, 0.25)
+    units = _units(segments, rows, kind)
+    if units.max() + 1 < len(shares):
+        wanted = "three parts (train, validation, test)" if with_test else "two parts (train, validation)"
+        other = "give a separate test set with --config.data.test_path, " if with_test and units.max() else ""
+        raise _too_few(segments, rows, units, kind, wanted, other)
+    # A class that cannot reach every part is needed in training most.
+    needs = np.array([10.0, 1.0, 1.0][: len(shares)])
+    return PARTS[_divide(units, segments.labels[rows], shares, needs, seed)]
+
+
+def group_folds(
+    segments: Segments, rows: np.ndarray, n_folds: int, kind: str, seed: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Training and validation rows for each fold. Every one of `rows` is validated exactly once."""
+    rows = np.asarray(rows)
+    units = _units(segments, rows, kind)
+    if units.max() + 1 < n_folds:
+        other = f"ask for fewer with --config.train.folds={units.max() + 1}, "
+        raise _too_few(segments, rows, units, kind, f"{n_folds} folds", other)
+    folds = _divide(units, segments.labels[rows], [1 / n_folds] * n_folds, np.ones(n_folds), seed)
+    return [(rows[folds != fold], rows[folds == fold]) for fold in range(n_folds)]
+
+
+def leave_group_out(segments: Segments, kind: str, seed: int) -> list[tuple[str, np.ndarray]]:
+    """For each group, its name and the parts in which it is the test set. Groups that share a signal go together."""
+    everything = np.arange(len(segments))
+    units = _units(segments, everything, "group")
+    if units.max() == 0:
+        raise InputError(
+            f"Leaving each group out needs two independent groups or more, but there is only "
+            f"{'+'.join(np.unique(segments.groups))}. Name groups with data.group_by or data.group_pattern."
+        )
+    splits = []
+    for unit in range(units.max() + 1):
+        others = everything[units != unit]
+        parts = np.full(len(segments), "test", dtype=PARTS.dtype)
+        parts[others] = split_rows(segments, others, kind, seed, with_test=False)
+        splits.append(("+".join(np.unique(segments.groups[units == unit])), parts))
+    return sorted(splits, key=lambda split: natural_key(split[0]))
+
+
+def successors(segments: Segments, rows: np.ndarray) -> np.ndarray:
+    """For each of `rows`, the row among `rows` that continues it without a gap and has its label, else -1."""
+    rows = np.asarray(rows, dtype=np.int64)
+    columns = (segments.recordings, segments.labels, segments.starts)
+    places = list(zip(*(column[rows].tolist() for column in columns), strict=True))
+    row_at = dict(zip(places, rows.tolist(), strict=True))
+    n_times = segments.signals.shape[-1]
+    return np.array([row_at.get((name, label, start + n_times), -1) for name, label, start in places], dtype=np.int64)
+
+
+def _units(segments: Segments, rows: np.ndarray, kind: str) -> np.ndarray:
+    """Numbers from 0 that are equal for rows which must stay together."""
+    if kind not in ("group", "random"):
+        raise InputError(f"data.split={kind!r} must be one of group, random.")
+    signals = _codes(segments.signal_digests()[rows])
+    if kind == "random":
+        return signals
+    groups = _codes(segments.groups[rows])
+    if signals.max() + 1 == len(rows):
+        return groups
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    group_of_first_copy = groups[np.unique(signals, return_index=True)[1]][signals]
+    links = coo_array((np.ones(len(rows)), (groups, group_of_first_copy)), shape=(groups.max() + 1,) * 2)
+    return connected_components(links, directed=False)[1][groups].astype(np.int64)
+
+
+def _codes(values: np.ndarray) -> np.ndarray:
+    """Numbers by first appearance, so that a split depends neither on names nor on the signals' values."""
+    _, first, codes = np.unique(values, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[codes]
+
+
+def _too_few(segments: Segments, rows: np.ndarray, units: np.ndarray, kind: str, wanted: str, other: str) -> InputError:
+    if kind == "random":
+        return InputError(
+            f"{units.max() + 1} different segment(s) are too few for {wanted}. "
+            "Add data, or cut recordings into windows with --config.data.window."
+        )
+    groups = np.unique(segments.groups[rows])
+    joined = f", which identical signals join into {units.max() + 1}," if units.max() + 1 < len(groups) else ""
+    return InputError(
+        f"{len(groups)} group(s) ({some(groups)}){joined} are too few groups for {wanted}. Add recordings, {other}"
+        "form other groups with --config.data.group_by or --config.data.group_pattern, or pass "
+        "--config.data.split=random, which puts a group on several sides and so flatters the score."
+    )
+
+
+def _divide(units: np.ndarray, labels: np.ndarray, shares: Sequence[float], needs: np.ndarray, seed: int) -> np.ndarray:
+    """The part of each row, such that each part holds about its share of every class."""
+    labels = np.unique(labels, return_inverse=True)[1]
+    n_classes = labels.max() + 1
+    counts = np.bincount(units * n_classes + labels, minlength=(units.max() + 1) * n_classes).reshape(-1, n_classes)
+    balance = _Balance(counts, np.asarray(shares), needs)
+    unavoidable_gaps = np.maximum(len(shares) - (counts > 0).sum(axis=0), 0).sum()
+    rng = np.random.default_rng(seed)
+    attempts = []
+    for _ in range(_MAX_DEALS):
+        parts = balance.improve(balance.deal(rng), rng)
+        held = balance.held(parts)
+        attempts.append((balance.cost(held, np.arange(len(shares))).sum(), parts))
+        if (held == 0).sum() == unavoidable_gaps:
+            break
+    return min(attempts, key=lambda attempt: attempt[0])[1][units]
+
+
+class _Balance:
+    """Assigns units to parts, given how many segments of each class they hold: a random deal, then exchanges."""
+
+    def __init__(self, counts: np.ndarray, shares: np.ndarray, needs: np.ndarray) -> None:
+        self.counts, self.shares, self.needs = counts, shares, needs
+        self.totals = counts.sum(axis=0)
+
+    def held(self, parts: np.ndarray) -> np.ndarray:
+        return np.stack([self.counts[parts == part].sum(axis=0) for part in range(len(self.shares))])
+
+    def cost(self, held: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        """An empty part is worst, a missing class next, and uneven shares least."""
+        uneven = ((held / self.totals - self.shares[parts][..., None]) ** 2).mean(axis=-1)
+        return uneven + 10 * self.needs[parts] * (held == 0).sum(axis=-1) + 1e6 * (held.sum(axis=-1) == 0)
+
+    def deal(self, rng: np.random.Generator) -> np.ndarray:
+        """Shuffle the units of each main class and cut the row at the shares."""
+        main_class = (self.counts / self.totals).argmax(axis=1)
+        parts = np.zeros(len(self.counts), dtype=np.int64)
+        for label in np.unique(main_class):
+            members = rng.permutation(np.flatnonzero(main_class == label))
+            sizes = self.counts[members].sum(axis=1)
+            parts[members] = np.searchsorted(np.cumsum(self.shares)[:-1], (np.cumsum(sizes) - sizes / 2) / sizes.sum())
+        return parts
+
+    def improve(self, parts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Make the best exchange of two units until none helps. An empty unit in each part turns moves into swaps."""
+        units = self._candidates(parts, rng)
+        every_part = np.arange(len(self.shares))
+        counts = np.concatenate([self.counts[units], np.zeros((len(every_part), len(self.totals)), dtype=np.int64)])
+        gained = counts[None, :] - counts[:, None]
+        held = self.held(parts)
+        for _ in range(_MAX_EXCHANGES):
+            homes = np.concatenate([parts[units], every_part])
+            change = self.cost(held[homes, None] + gained, homes[:, None]) - self.cost(held, every_part)[homes, None]
+            change = np.where(homes[:, None] == homes, 0, change + change.T)
+            one, other = np.unravel_index(change.argmin(), change.shape)
+            if change[one, other] > -1e-9:
+                break
+            held[homes[one]] += gained[one, other]
+            held[homes[other]] -= gained[one, other]
+            homes[[one, other]] = homes[[other, one]]
+            parts[units] = homes[: len(units)]
+        return parts
+
+    def _candidates(self, parts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Every unit, or else a sample with holders of each class from each part, the rarest classes first."""
+        if len(parts) <= _MAX_CANDIDATES:
+            return rng.permutation(len(parts))
+        holds = self.counts > 0
+        each = max(len(self.shares), _MAX_CANDIDATES // (len(self.shares) * len(self.totals)))
+        chosen = [
+            unit
+            for label in np.argsort(holds.sum(axis=0), kind="stable")
+            for part in range(len(self.shares))
+            for unit in rng.permutation(np.flatnonzero(holds[:, label] & (parts == part)))[:each]
+        ]
+        return np.array(list(dict.fromkeys(chosen))[:_MAX_CANDIDATES])
