@@ -1,13 +1,21 @@
 """The genetic algorithm of Pijáčková's thesis (Brno University of Technology, 2023), in both of its modes."""
 
+import itertools
+from collections.abc import Iterable
+
 import numpy as np
 
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.guided import favoured_offspring
 from evojax_eeg.evolution.history import best_indices
 from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
 from evojax_eeg.evolution.space import Draft
+from evojax_eeg.evolution.surrogate import Surrogate
 from evojax_eeg.evolution.trials import Proposal
 
 TOURNAMENT = 3
+WARM_UP = 8  # scored trials before the surrogate takes over
+SIBLINGS = 32  # that the surrogate chooses among
 
 
 def tournament(merits: np.ndarray, pool: list[int], rng: np.random.Generator) -> int:
@@ -20,12 +28,27 @@ class AsyncGA(RandomSearch):
     """Breeds whenever it is asked, from the last `population` scored trials and the best overall."""
 
     elites = 3
+    reads_clock = True
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
         self._children: list[tuple[Draft, tuple[int, ...]]] = []  # a crossover's second child waits here
+        self._surrogate: Surrogate | None = None
+        self._planned = 0  # members of the batch that the surrogate knows of
+
+    def begin(self, start: int) -> Batch:
+        batch = super().begin(start)
+        self._surrogate, self._planned = None, 0
+        if self.settings.surrogate and len(self.board.scored) >= min(WARM_UP, self.settings.population):
+            self._surrogate = Surrogate(self.space, self.board, self.stage.epochs, batch.rng)
+            self._surrogate.expect([genome for trial, genome in self.history.running.items() if trial < start])
+            if self.reads_clock:
+                self._surrogate.weigh_time(self.history)
+        return batch
 
     def choose(self, batch: Batch) -> Candidate | None:
+        if surrogate := self._surrogate_for(batch):
+            return favoured_offspring(self.space, surrogate, batch, self.settings.mutation)
         is_founder = not self.stage.ancestors and batch.next_trial < self.stage.first_trial + self.settings.population
         if is_founder or len(self.board.scored) < 2:
             return None
@@ -34,6 +57,18 @@ class AsyncGA(RandomSearch):
         draft, parents = self._children.pop()
         genome = self.space.build(draft)
         return None if genome is None else Candidate(genome, "offspring", parents)
+
+    def choose_sibling(self, batch: Batch, siblings: Iterable[Genome]) -> Genome | None:
+        if (surrogate := self._surrogate_for(batch)) is None:
+            return super().choose_sibling(batch, siblings)
+        genomes = list(itertools.islice(siblings, SIBLINGS))
+        return genomes[surrogate.appraise(genomes).argmax()] if genomes else None
+
+    def _surrogate_for(self, batch: Batch) -> Surrogate | None:
+        if self._surrogate:
+            self._surrogate.expect(list(batch.candidates)[self._planned :])
+            self._planned = len(batch.candidates)
+        return self._surrogate
 
     def _breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
         merits = self.board.merits(rng)
@@ -55,6 +90,7 @@ class SyncGA(AsyncGA):
     """
 
     elites = 0
+    reads_clock = False
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
@@ -67,7 +103,7 @@ class SyncGA(AsyncGA):
             return []
         if self._generation is None or self._generation.start != start:
             self.catch_up(range(self._learnt, start))
-            self._generation, self._children = Batch(self.stage, start), []
+            self._generation, self._children = self.begin(start), []
             while (room := start + population - self._generation.next_trial) and self.add_cohort(
                 self._generation, room
             ):

@@ -40,7 +40,7 @@ class History:
         self.running: dict[int, Genome] = {}
         self.ended: dict[int, Ended] = {}
         self.end_order: list[int] = []
-        self.first_of_shape: dict[Hashable, int] = {}
+        self.shapes: set[Hashable] = set()
         self._space = space
 
     def propose(self, proposal: Proposal) -> None:
@@ -49,7 +49,7 @@ class History:
         self.proposals.append(proposal)
         self.trial_of[proposal.genome] = proposal.trial
         self.running[proposal.trial] = proposal.genome
-        self.first_of_shape.setdefault(self._space.shape_key(proposal.genome), proposal.trial)
+        self.shapes.add(self._space.shape_key(proposal.genome))
 
     def end(self, outcome: Outcome) -> None:
         if outcome.trial not in self.running:

@@ -57,7 +57,7 @@ class Batch:
 
 
 class RandomSearch:
-    """Other strategies override `choose`, and may override `choose_sibling` and `learn`."""
+    """Other strategies override `choose`, and may override `begin`, `choose_sibling` and `learn`."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -71,9 +71,12 @@ class RandomSearch:
 
     def ask(self, limit: int) -> list[Proposal]:
         self.catch_up(self.history.end_order[self._learnt :])
-        batch = Batch(self.stage, len(self.history.proposals))
+        batch = self.begin(len(self.history.proposals))
         self.add_cohort(batch, limit)
         return self.number(batch.candidates.values())
+
+    def begin(self, start: int) -> Batch:
+        return Batch(self.stage, start)
 
     def choose(self, batch: Batch) -> Candidate | None:
         """The first member of a cohort. A random genome stands in for None, and for one that is taken."""

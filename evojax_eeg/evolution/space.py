@@ -39,6 +39,7 @@ class Space:
         self.build = lru_cache(maxsize=8192)(self._build)
         self.encode = lru_cache(maxsize=8192)(self._encode)
         self._value_names = frozenset(gene.name for gene in self.genes if gene.is_value)
+        self._free = [index for index, gene in enumerate(self.genes) if gene.size() > 1]
         self._catalogue: dict[Genome, None] = {}
         self._uncatalogued = self._every_genome()
         if self._first_in_catalogue(lambda genome: False) is None:
@@ -85,6 +86,13 @@ class Space:
 
     def mutate(self, draft: Draft, rate: float, rng: np.random.Generator) -> Draft:
         return tuple([gene.mutate(value, rate, rng) for gene, value in zip(self.genes, draft, strict=True)])
+
+    def nudge(self, draft: Draft, rng: np.random.Generator) -> Draft:
+        """Make a small change to one gene."""
+        if not self._free:
+            return draft
+        index = self._free[int(rng.random() * len(self._free))]
+        return (*draft[:index], self.genes[index].nudge(draft[index], rng), *draft[index + 1 :])
 
     def siblings(self, genome: Genome, rng: np.random.Generator) -> Iterator[Genome]:
         """The other genomes of the same shape, in random order (a sample of them if there are very many)."""

@@ -1,6 +1,7 @@
 """The table of strategies."""
 
 from evojax_eeg.evolution.genetic import AsyncGA, SyncGA
+from evojax_eeg.evolution.optuna_search import OptunaNSGA2, OptunaTPE
 from evojax_eeg.evolution.phases import Strategy
 from evojax_eeg.evolution.random_search import RandomSearch
 from evojax_eeg.evolution.settings import SearchSettings
@@ -10,6 +11,8 @@ STRATEGIES: dict[str, type[RandomSearch]] = {
     "async_ga": AsyncGA,
     "sync_ga": SyncGA,
     "random": RandomSearch,
+    "optuna_tpe": OptunaTPE,
+    "optuna_nsga2": OptunaNSGA2,
 }
 
 

@@ -1,0 +1,89 @@
+"""Optuna's samplers as strategies. Cohorts, stopping and the journal work as for any other."""
+
+import importlib.util
+import math
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.choice import Choice
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.history import Ended
+from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.space import Space
+
+ATTEMPTS = 5  # at a possible, untried genome, before a random one stands in
+
+
+class OptunaTPE(RandomSearch):
+    """Optuna sees each gene as the index of an option: an integer for ordinal genes, a category for others."""
+
+    def __init__(self, stage: Stage) -> None:
+        import optuna
+
+        super().__init__(stage)
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        self._optuna = optuna
+        self._genes = [gene for gene in self.space.genes if isinstance(gene, Choice) and gene.size() > 1]
+        self._distributions = {
+            gene.name: optuna.distributions.IntDistribution(0, gene.size() - 1)
+            if gene.is_ordinal
+            else optuna.distributions.CategoricalDistribution(range(gene.size()))
+            for gene in self._genes
+        }
+        # Seeded by the trial number too, or a resumed search would draw its first samples over again.
+        self._rng = np.random.default_rng([stage.seed, len(self.history.proposals), 2])
+        directions = ["maximize"] if self.settings.objective == "none" else ["maximize", "minimize"]
+        self._study = optuna.create_study(directions=directions, sampler=self.sampler(int(self._rng.integers(2**31))))
+        self._asked: dict[Genome, Any] = {}
+
+    def sampler(self, seed: int) -> Any:
+        return self._optuna.samplers.TPESampler(seed=seed)
+
+    @classmethod
+    def check(cls, space: Space) -> None:
+        if importlib.util.find_spec("optuna") is None:
+            raise InputError(
+                "search.strategy names one of Optuna's samplers, but Optuna is not installed. "
+                "Run `pip install optuna` (the extra 'optuna'), or use --config.search.strategy=async_ga."
+            )
+        rng = np.random.default_rng(0)
+        for gene in space.genes:
+            if not isinstance(gene, Choice) and any(gene.name in space.sample(rng) for _ in range(50)):
+                raise InputError(
+                    f"search.strategy names one of Optuna's samplers, which cannot search the nested gene "
+                    f"{gene.name!r}. Use --config.search.strategy=async_ga."
+                )
+
+    def choose(self, batch: Batch) -> Candidate | None:
+        for _ in range(ATTEMPTS):
+            trial = self._study.ask(self._distributions)
+            genes = {gene.name: gene.options[trial.params[gene.name]] for gene in self._genes}
+            genome = self.space.build(self.space.draft(genes, batch.rng))
+            if genome is not None and not batch.is_taken(genome):
+                self._asked[genome] = trial
+                return Candidate(genome, "optuna")
+            self._study.tell(trial, state=self._optuna.trial.TrialState.FAIL)
+        return None
+
+    def learn(self, ended: Ended) -> None:
+        super().learn(ended)
+        states = self._optuna.trial.TrialState
+        values = [ended.fitness, self.board.cost(ended)][: len(self._study.directions)]
+        result = (
+            {"state": states.COMPLETE, "values": values} if math.isfinite(ended.fitness) else {"state": states.FAIL}
+        )
+        if ended.genome in self._asked:
+            self._study.tell(self._asked.pop(ended.genome), **result)
+            return
+        # A sibling, a seed, or a trial from before a restart.
+        params = {g.name: g.options.index(g.adopt(ended.genome.get(g.name), self._rng)) for g in self._genes}
+        self._study.add_trial(
+            self._optuna.trial.create_trial(params=params, distributions=self._distributions, **result)
+        )
+
+
+class OptunaNSGA2(OptunaTPE):
+    def sampler(self, seed: int) -> Any:
+        return self._optuna.samplers.NSGAIISampler(population_size=self.settings.population, seed=seed)

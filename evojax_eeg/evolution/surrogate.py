@@ -1,0 +1,111 @@
+"""A cheap guess at what training a genome would gain, for each second that it would take."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from evojax_eeg.evolution.gaussian_process import GaussianProcess, fit_parameters
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.history import Ended, History, Scoreboard, best_indices
+from evojax_eeg.evolution.space import Space
+
+# The model sees a bounded number of trials, so that its cost does not grow with the search.
+BEST, RECENT, SPREAD, FAILED, RUNNING = 48, 32, 32, 12, 64
+FLOOR = 2.0  # merits are clipped this many times (upper decile - median) below the median
+EXPLORE = 1.0
+COST_POWER = 1.0
+RIDGE = 0.3
+
+
+class Surrogate:
+    """Expected improvement (Jones, Schonlau and Welch, 1998), fitted once for each batch of proposals."""
+
+    def __init__(self, space: Space, board: Scoreboard, epochs: int, rng: np.random.Generator) -> None:
+        self._space, self._epochs = space, epochs
+        self._timing: _Timing | None = None
+        merits = board.merits(rng)
+        spread = np.linspace(0, len(merits) - 1, SPREAD).astype(int).tolist()
+        rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:], *spread})
+        self.trials = [board.scored[row] for row in rows]
+        y = _standardise(merits[rows] + _missed_gains(self.trials, epochs))
+        failed = board.failed[-FAILED:]
+        x = self._encode([ended.genome for ended in (*self.trials, *failed)])
+        y = np.append(y, np.full(len(failed), min(y.min(), -1.0)))
+        y -= y.mean()
+        self._process = GaussianProcess(x, y, fit_parameters(x, y))
+        # With noise, the best score seen is mostly luck; the model's view of each trial is the fairer one.
+        self.merits = self._process.predict(x[: len(rows)])[0]
+        self._best = self.merits.max()
+
+    def expect(self, genomes: Sequence[Genome]) -> None:
+        """Allow for trials that are running or planned, so that the next choice differs from them."""
+        if genomes:
+            x = self._encode(genomes[-RUNNING:])
+            self._process.expect(x)
+            self._best = max(self._best, self._process.predict(x)[0].max())
+
+    def weigh_time(self, history: History) -> None:
+        """From now on, divide by the expected seconds."""
+        self._timing = _Timing(self._space, history, self.trials, self._epochs)
+
+    def appraise(self, genomes: Sequence[Genome]) -> np.ndarray:
+        """The log of each genome's worth."""
+        x = self._encode(genomes)
+        mean, deviation = self._process.predict(x)
+        deviation = deviation * EXPLORE
+        worth = np.log(deviation) + [log_improvement(z) for z in ((mean - self._best) / deviation).tolist()]
+        return worth if self._timing is None else worth - COST_POWER * np.log(self._timing.seconds(genomes, x))
+
+    def _encode(self, genomes: Sequence[Genome]) -> np.ndarray:
+        return np.array([self._space.encode(genome) for genome in genomes])
+
+
+class _Timing:
+    """Ridge regression of the log of the training time, plus the usual compile time for a shape not seen before."""
+
+    def __init__(self, space: Space, history: History, trials: Sequence[Ended], epochs: int) -> None:
+        self._space, self._shapes = space, history.shapes
+        x = np.array([space.encode(ended.genome) for ended in trials])
+        y = np.log([ended.training_seconds(epochs) for ended in trials])
+        centred = x - x.mean(0)
+        self._slopes = np.linalg.solve(centred.T @ centred + RIDGE * np.eye(x.shape[1]), centred.T @ y)
+        self._intercept = y.mean() - x.mean(0) @ self._slopes
+        self._usual = float(np.exp(np.median(y)))
+        compiles = [ended.outcome.compile_seconds for ended in trials if ended.outcome.compile_seconds > 0]
+        self._compile = float(np.median(compiles)) if compiles else 0.0
+
+    def seconds(self, genomes: Sequence[Genome], x: np.ndarray) -> np.ndarray:
+        is_new = np.array([self._space.shape_key(genome) not in self._shapes for genome in genomes])
+        # Being far quicker than usual earns little more, or the search would dwell on tiny, poor candidates.
+        return np.exp(x @ self._slopes + self._intercept) + self._compile * is_new + self._usual / 4
+
+
+def log_improvement(z: float) -> float:
+    """log E[max(z + N(0, 1), 0)], by its asymptote where the exact form would cancel or underflow."""
+    log_density = -z * z / 2 - math.log(2 * math.pi) / 2
+    if z < -25:
+        return log_density - 2 * math.log(-z)
+    return math.log(math.exp(log_density) + z * math.erfc(-z / math.sqrt(2)) / 2)
+
+
+def _missed_gains(trials: Sequence[Ended], epochs: int) -> np.ndarray:
+    """What each pruned trial would still have gained, had it gone on like the median complete one."""
+    gains = np.zeros(len(trials))
+    curves = [ended.outcome.curve for ended in trials if len(ended.outcome.curve) == epochs]
+    if curves:
+        best_so_far = np.maximum.accumulate(np.nan_to_num(np.array(curves)), axis=1)
+        remaining = np.median(best_so_far[:, -1:] - best_so_far, axis=0)
+        for row, (_, outcome) in enumerate(trials):
+            if outcome.status == "pruned" and 0 < len(outcome.curve) < epochs:
+                gains[row] = remaining[len(outcome.curve) - 1]
+    return gains
+
+
+def _standardise(merits: np.ndarray) -> np.ndarray:
+    """Compress the scores far below the median, so that a few collapses do not drown the differences at the top."""
+    median, top = np.quantile(merits, [0.5, 0.9])
+    scale = FLOOR * (top - median) or merits.std() or 1.0
+    z = (merits - median) / scale
+    z = np.where(z < 0, -np.log1p(np.abs(z)), z)
+    return (z - z.mean()) / (z.std() or 1.0)
