@@ -20,7 +20,6 @@ from evojax_eeg.genes import Genes, GeneSpec, SignalShape, number, one_of, whole
 
 _FLAT_TOP_TERMS = (0.21557895, -0.41663158, 0.277263158, -0.083578947, 0.006947368)
 _LARGEST_MATRIX = 2**20  # entries; beyond it an FFT of each frame is cheaper than one matrix product
-_DEFAULT_OVERLAPS = (0.5, 0.75)
 
 # Periodic windows, as functions of the distance from the nearer end (0 to 1/2). Importing scipy.signal for them would
 # cost each worker more than computing the features does.
@@ -40,20 +39,26 @@ def _n_steps(n_times: int, nperseg: int, overlap: float) -> int:
     return (n_times - nperseg) // _hop(nperseg, overlap) + 1
 
 
+def _default_overlaps(signal: SignalShape) -> tuple[float, ...]:
+    # Less overlap allows shorter frames, whose lowest bins reach higher frequencies.
+    return (0.5, 0.75) if signal.n_times < 256 else (0.0, 0.5)
+
+
 def _default_lengths(signal: SignalShape) -> tuple[int, ...]:
     """The frame lengths that give a default number of steps at every default overlap."""
+    overlaps = _default_overlaps(signal)
     lengths = [2 * hop for hop in hops_for_default_steps(signal.n_times)]
     fitting = tuple(
         length
         for length in lengths
-        if all(FEWEST_STEPS <= _n_steps(signal.n_times, length, part) <= MOST_STEPS for part in _DEFAULT_OVERLAPS)
+        if all(FEWEST_STEPS <= _n_steps(signal.n_times, length, part) <= MOST_STEPS for part in overlaps)
     )
     return fitting or (lengths[0],)
 
 
 def _default_fft_lengths(signal: SignalShape) -> tuple[int, ...]:
-    longest = _default_lengths(signal)[-1]
-    return (longest, 2 * longest) if longest < MOST_BANDS else (longest,)
+    lengths = _default_lengths(signal)
+    return (lengths[-1], 2 * lengths[-1]) if lengths[-1] < MOST_BANDS else lengths[:1]
 
 
 class Stft:
@@ -63,7 +68,7 @@ class Stft:
         self.genes = {
             "window": GeneSpec(one_of(*WINDOWS), ("tukey", "hann", "bartlett")),
             "nperseg": GeneSpec(whole(2), _default_lengths),
-            "overlap": GeneSpec(number(0, below=1), _DEFAULT_OVERLAPS),
+            "overlap": GeneSpec(number(0, below=1), _default_overlaps),
             "nfft": GeneSpec(whole(2), _default_fft_lengths),
             "max_bins": GeneSpec(whole(1), (MOST_BANDS,)),
         }

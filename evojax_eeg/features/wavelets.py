@@ -2,16 +2,16 @@
 
 import math
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from kymatio.scattering1d import filter_bank
 
 _SIGMA0, _ALPHA = 0.1, 5.0  # fixed in Kymatio's front ends
-REACH = 8  # the low-pass is below 4e-6 of its peak beyond this many blocks of 2**J samples
+NEGLIGIBLE = 1e-5  # the share of its peak at which a filter is cut off
 
 
 class Wavelet(NamedTuple):
@@ -78,18 +78,37 @@ class Grid:
     def level(self, wavelet: Wavelet) -> int:
         return max(min(wavelet.scale, self.J) - self.oversampling, 0)
 
-    def by_level(self, bank: tuple[Wavelet, ...]) -> dict[int, tuple[Wavelet, ...]]:
-        return {level: tuple(group) for level, group in groupby(bank, self.level)}
-
-    def responses(self, bank: tuple[Wavelet, ...]) -> np.ndarray:
+    def responses(self, bank: Sequence[Wavelet]) -> np.ndarray:
         """The frequency responses (len(bank), length), which are real."""
         return np.stack([filter_bank.morlet_1d(self.length, wavelet.centre, wavelet.width) for wavelet in bank])
 
-    def low_pass(self, level: int) -> np.ndarray:
-        """The circular impulse response of the final average."""
-        return _low_pass(self.length, self.J)[:: 2**level]
+    def low_pass(self) -> np.ndarray:
+        """The frequency response of the final average."""
+        return filter_bank.gauss_1d(self.length, _SIGMA0 / 2**self.J)
+
+    def low_pass_taps(self, lags: np.ndarray) -> np.ndarray:
+        """Its impulse response, not wrapped around the circle."""
+        width = _SIGMA0 / 2**self.J
+        return math.sqrt(2 * math.pi) * width * decay(lags, width)
+
+    def is_sampled(self, bank: Sequence[Wavelet], positions: np.ndarray) -> np.ndarray:
+        """(len(bank), len(positions)): whether a wavelet's level keeps a position."""
+        return positions % np.array([2 ** self.level(wavelet) for wavelet in bank])[:, None] == 0
 
 
-@lru_cache(maxsize=4)
-def _low_pass(length: int, J: int) -> np.ndarray:
-    return np.fft.ifft(filter_bank.gauss_1d(length, _SIGMA0 / 2**J)).real
+def decay(lags: np.ndarray, width: float) -> np.ndarray:
+    """The envelope in time, with a peak of 1, of a Gaussian filter of this width in frequency."""
+    return np.exp(-2 * (np.pi * width * lags) ** 2)
+
+
+def batches(bank: Sequence[Wavelet], cost: Callable[[Wavelet], float], overhead: float) -> list[Sequence[Wavelet]]:
+    """The cheapest division in runs, when a run costs `overhead` and each member as much as the first.
+
+    Wavelets get cheaper down the bank, so many runs are quick to execute, and few are quick to compile.
+    """
+    best: dict[int, tuple[float, list[Sequence[Wavelet]]]] = {len(bank): (0, [])}
+    for start in reversed(range(len(bank))):
+        each = cost(bank[start])
+        total, stop = min(((stop - start) * each + best[stop][0], stop) for stop in best)
+        best[start] = (total + overhead, [bank[start:stop], *best[stop][1]])
+    return best[0][1]

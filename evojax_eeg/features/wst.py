@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.features.scattering import fft_kernel
+from evojax_eeg.features.scattering_long import long_kernel
+from evojax_eeg.features.scattering_second import with_second_order
+from evojax_eeg.features.scattering_short import short_kernel
 from evojax_eeg.features.transform import MOST_BANDS, MOST_STEPS, Kernel, hops_for_default_steps
 from evojax_eeg.features.wavelets import Grid, second_order_paths, wavelets
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape, whole
+
+_LONGEST_SHORT_SIGNAL = 512  # samples; the cost of dense matrices grows with the square of the length
 
 
 def _default_scales(signal: SignalShape) -> tuple[int, ...]:
@@ -57,4 +61,7 @@ class Wst:
         return np.array([wavelet.centre for wavelet in wavelets(genes["J"], genes["Q"])]) * signal.sfreq
 
     def kernel(self, genes: Genes, signal: SignalShape) -> Kernel:
-        return fft_kernel(Grid(signal.n_times, genes["J"], genes["oversampling"]), genes["Q"], genes["order"])
+        grid = Grid(signal.n_times, genes["J"], genes["oversampling"])
+        first_order = short_kernel if signal.n_times <= _LONGEST_SHORT_SIGNAL else long_kernel
+        kernel = first_order(grid, wavelets(grid.J, genes["Q"]))
+        return with_second_order(kernel, grid, genes["Q"]) if genes["order"] == 2 else kernel
