@@ -1,7 +1,7 @@
 """Whether to deliver one network or the average of several, judged on validation data.
 
 A validation set often holds only a hundred independent groups. Fitted weights would learn its noise, so members are
-ranked once and the good ones are averaged plainly. The judge is log loss, which is far less noisy than a count of errors.
+ranked once and the good ones are averaged plainly. The judge is log loss, far less noisy than a count of errors.
 """
 
 import numpy as np

@@ -88,7 +88,7 @@ def _intervals(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray
 def _score_recordings(
     labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[str], recordings: np.ndarray
 ) -> dict[str, Any] | None:
-    """One prediction a recording, the mean of its segments'. `n_mixed` counts those left out for having no one label."""
+    """One prediction a recording, the mean of its segments'. `n_mixed` counts those left out for mixed labels."""
     _, first, members, sizes = np.unique(recordings, return_index=True, return_inverse=True, return_counts=True)
     mixed = np.bincount(members, labels != labels[first][members]) > 0
     if not (sizes[~mixed] > 1).any():
