@@ -1,0 +1,105 @@
+"""report.html: one page that needs no network and no JavaScript."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from evojax_eeg.report import findings, model_figures, search_figures, wording
+from evojax_eeg.report import trials as journal
+from evojax_eeg.report.canvas import embed
+from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.wording import Json
+
+
+def render_report(
+    run: Json,
+    trials: Sequence[Json],
+    result: Json | None = None,
+    examples: Mapping[str, Any] | None = None,
+    network: list[list[str]] | None = None,
+) -> str:
+    """The page for run.json, the lines of trials.jsonl and, once the run has ended, result.json.
+
+    `examples` may hold the test set's `labels` and `probabilities`, and for each class one segment's `signals` and
+    `features`, with the bands' `frequencies`. `network` lists stages, each the labels of boxes that lie side by side.
+    """
+    searched, top = journal.is_search(run), journal.ranked(trials)[:5]
+    timed = run["config"]["search"].get("objective") == "time"
+    figures = _model_figures(run["data"], result, examples or {}, network)
+    if searched or len(trials) > 1:
+        figures |= _search_figures(trials)
+    return _template().render(
+        run=run,
+        data=run["data"],
+        result=result,
+        trials=trials,
+        searched=searched,
+        summary=findings.summary(run, trials, result),
+        warnings=findings.warnings(run, result),
+        interval_note=findings.interval_note(result["test"]) if result else "",
+        top=top,
+        genomes=_genome_table([trial["genome"] for trial in top]),
+        timed=timed,
+        front=journal.front(trials, journal.training_seconds if timed else journal.parameters),
+        failures=journal.failures(trials),
+        methods=methods_paragraph(run, trials, result),
+        figures=figures,
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("evojax_eeg.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = (
+        wording.count,
+        wording.decimal,
+        wording.duration,
+        wording.gene_value,
+        wording.integer,
+        wording.p_value,
+        wording.percent,
+        journal.training_seconds,
+    )
+    environment.filters |= {function.__name__: function for function in filters}
+    environment.globals["metrics"] = wording.METRIC_NAMES
+    return environment.get_template("report.html")
+
+
+def _genome_table(genomes: list[Json]) -> dict[str, list[Any]]:
+    """Each gene's value in each genome; None where it is inactive."""
+    return {gene: [genome.get(gene) for genome in genomes] for one in genomes for gene in one}
+
+
+def _search_figures(trials: Sequence[Json]) -> dict[str, str]:
+    figures = {}
+    if journal.with_status(trials, "complete", "pruned"):
+        figures["convergence"] = embed(search_figures.convergence, trials)
+    if len(journal.with_status(trials, "complete")) > 1:
+        figures["cost"] = embed(search_figures.cost, trials)
+    if effects := journal.gene_effects(trials):
+        figures["genes"] = embed(search_figures.genes, effects)
+    return figures
+
+
+def _model_figures(
+    data: Json, result: Json | None, examples: Mapping[str, Any], network: list[list[str]] | None
+) -> dict[str, str]:
+    figures, names = {}, data["class_names"]
+    arrays = {key: np.asarray(value) for key, value in examples.items() if value is not None}
+    if result:
+        figures["confusion"] = embed(model_figures.confusion, result["test"]["confusion"], names)
+    if len(np.unique(arrays.get("labels", []))) > 1:
+        figures["curves"] = embed(model_figures.curves, arrays["labels"], arrays["probabilities"], names)
+    if "signals" in arrays:
+        shown = arrays["signals"], arrays["features"], arrays.get("frequencies")
+        figures["examples"] = embed(model_figures.examples, *shown, data["sfreq"], names)
+    if network:
+        figures["network"] = embed(model_figures.network, network)
+    return figures

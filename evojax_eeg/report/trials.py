@@ -1,0 +1,97 @@
+"""What the journal says about the search: the ranking, the Pareto front, the genes' effects and the failures."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evojax_eeg.evolution.pareto import pareto_front
+from evojax_eeg.report.wording import Json, gene_value
+
+_MOST_LEVELS = 10  # a numeric gene with more values is shown in ranges
+
+
+class Level(NamedTuple):
+    label: str
+    fitness: np.ndarray  # of the trials that had this value
+
+
+class Failure(NamedTuple):
+    cause: str
+    trials: list[int]
+
+
+def is_search(run: Json) -> bool:
+    """False where every gene is pinned, so that one fixed genome is trained."""
+    return any(isinstance(options, str) or len(options) > 1 for options in run["space"].values())
+
+
+def with_status(trials: Sequence[Json], *statuses: str) -> list[Json]:
+    return [trial for trial in trials if trial["status"] in statuses]
+
+
+def ranked(trials: Sequence[Json]) -> list[Json]:
+    return sorted(with_status(trials, "complete"), key=lambda trial: (-trial["fitness"], trial["trial"]))
+
+
+def parameters(trial: Json) -> float:
+    return trial["n_params"]
+
+
+def training_seconds(trial: Json) -> float:
+    return trial["seconds"] - trial["compile_seconds"]
+
+
+def front(trials: Sequence[Json], cost: Callable[[Json], float]) -> list[Json]:
+    """The complete trials that no cheaper one matches, cheapest first."""
+    complete = with_status(trials, "complete")
+    fitness, costs = np.array([trial["fitness"] for trial in complete]), np.array([cost(trial) for trial in complete])
+    return [complete[index] for index in pareto_front(fitness, costs)] if complete else []
+
+
+def failures(trials: Sequence[Json]) -> list[Failure]:
+    """Failed trials by cause, the commonest first. Messages that differ only in their numbers are one cause."""
+    causes: dict[str, Failure] = {}
+    for trial in with_status(trials, "failed"):
+        message = trial["error"] or "No cause was recorded."
+        causes.setdefault(re.sub(r"\d[\d.,]*", "0", message), Failure(message, [])).trials.append(trial["trial"])
+    return sorted(causes.values(), key=lambda failure: -len(failure.trials))
+
+
+def gene_effects(trials: Sequence[Json]) -> dict[str, list[Level]]:
+    """The fitness at each value of each gene that varied; first the gene whose values' medians lie furthest apart."""
+    seen: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for trial in with_status(trials, "complete", "pruned"):
+        for gene, value in _scalar_genes(trial["genome"]):
+            seen[gene][value].append(trial["fitness"])
+    effects = {gene: _levels(by_value) for gene, by_value in seen.items() if len(by_value) > 1}
+    return dict(sorted(effects.items(), key=lambda item: -_spread(item[1])))
+
+
+def _scalar_genes(genome: Json) -> Iterator[tuple[str, Any]]:
+    for gene, value in genome.items():
+        if isinstance(value, list | tuple):  # hardly any architecture occurs twice, but its outlines do
+            yield f"{gene}: depth", len(value)
+            yield f"{gene}: convolutions", sum(operation[0] == "conv" for block in value for operation in block)
+        else:
+            yield gene, value
+
+
+def _levels(by_value: dict[Any, list[float]]) -> list[Level]:
+    numeric = all(isinstance(value, int | float) for value in by_value)
+    values = sorted(by_value) if numeric else sorted(by_value, key=str)
+    n_levels = min(len(values), _MOST_LEVELS) if numeric else len(values)
+    levels = []
+    for positions in np.array_split(np.arange(len(values)), n_levels):
+        members = [values[position] for position in positions]
+        label = gene_value(members[0]) if len(members) == 1 else f"{members[0]:.4g} to {members[-1]:.4g}"
+        levels.append(Level(label, np.concatenate([by_value[value] for value in members])))
+    return levels
+
+
+def _spread(levels: list[Level]) -> float:
+    """Weighted by the number of trials, so that one unlucky trial does not put its gene first."""
+    medians, sizes = [np.median(level.fitness) for level in levels], [len(level.fitness) for level in levels]
+    return float(np.average(np.abs(medians - np.average(medians, weights=sizes)), weights=sizes))

@@ -1,0 +1,60 @@
+"""Numbers and lists as the report writes them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Json = Mapping[str, Any]
+
+MISSING = "\N{EN DASH}"
+METRIC_NAMES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "auroc": "AUROC", "auprc": "AUPRC"}
+
+
+def decimal(value: float | None) -> str:
+    return MISSING if value is None else f"{round(value, 3) + 0.0:.3f}".replace("-", "\N{MINUS SIGN}")
+
+
+def percent(value: float | None) -> str:
+    return MISSING if value is None else f"{value:.1%}"
+
+
+def integer(value: int | None) -> str:
+    return MISSING if value is None else f"{value:,}"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def listing(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def shorten(text: str, limit: int) -> str:
+    """One line, cut in the middle: names that share a start usually differ at the end."""
+    text = " ".join(text.split())
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
+
+
+def gene_value(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return " → ".join(f"[{', '.join(_operation(*operation) for operation in block)}]" for block in value)
+    if value is None:
+        return MISSING
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _operation(kind: str, kernel: int, channels: int) -> str:
+    return f"{kind} {kernel}\N{MULTIPLICATION SIGN}{kernel}/{channels}" if channels else kind
