@@ -9,7 +9,7 @@ import numpy as np
 from evojax_eeg.analysis.fitness import kappa
 
 _AS_GOOD = 1.02  # a larger average is preferred while its log loss is within this factor of the best average's
-_KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by about this much
+_KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by having been picked
 _LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding the ranking
 
 

@@ -49,7 +49,7 @@ def shares_groups(run: Json) -> bool:
 
 
 def interval_note(test: Json) -> str:
-    groups = f"{count(test['n_groups'], 'group')}"
+    groups = count(test["n_groups"], "group")
     if test["intervals"]:
         return f"Brackets hold {CONFIDENCE:.0%} confidence intervals from resampling the test set's {groups}."
     if test["n_groups"] < MIN_GROUPS:

@@ -14,7 +14,8 @@ _STRATEGIES = {
     "async_ga": "an asynchronous genetic algorithm",
     "sync_ga": "a generational genetic algorithm",
     "random": "random search",
-    "optuna": "Optuna",
+    "optuna_tpe": "Optuna's TPE sampler",
+    "optuna_nsga2": "Optuna's NSGA-II sampler",
 }
 _TRANSFORMS = {
     "stft": "short-time Fourier spectrograms",
@@ -154,10 +155,10 @@ def _strategy(settings: Json) -> str:
     if name.endswith("_ga"):
         text += f" (population {settings['population']}, mutation probability {settings['mutation']:g})"
         if settings["surrogate"]:
-            aids.append("a surrogate model choosing among the offspring")
+            aids.append("a Gaussian-process surrogate that chose among the offspring")
     if settings["stopping"]:
         aids.append("early stopping of weak candidates")
-    return f"{text}, with {listing(aids)}" if aids else text
+    return f"{text}, with {', and with '.join(aids)}" if aids else text
 
 
 def _model(run: Json, result: Json) -> Iterator[str]:
@@ -179,11 +180,12 @@ def _model(run: Json, result: Json) -> Iterator[str]:
         )
     else:
         origin = f" (trial {members[0]['trial']})" if is_search(run) else ""
-        yield f"The final model is a single network{origin}, trained for at most {epochs} and chosen on validation data."
+        yield f"The final model is one network{origin}, trained for at most {epochs} and chosen on validation data."
 
 
 def _evaluation(result: Json) -> Iterator[str]:
-    yield "The test labels took no part in any choice. F1, AUROC and AUPRC are macro averages, each class against the rest."
+    yield "The test labels took no part in any choice."
+    yield "F1, AUROC and AUPRC are macro averages, each class against the rest."
     if result["test"]["intervals"]:
         yield (
             f"Confidence intervals ({CONFIDENCE:.0%}) are expanded percentile intervals from {N_RESAMPLES:,} "

@@ -1,6 +1,7 @@
 """Figures of the delivered model: its errors, its curves, what it sees and how it is built."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -73,7 +74,11 @@ def curves(labels: np.ndarray, probabilities: np.ndarray, class_names: list[str]
     entries: list[tuple[Artist, str]] = []
     for k in np.unique(labels):
         false_rate, recall, precision = curve_points(labels == k, probabilities[:, k])
-        style = {"color": COLOURS[k % len(COLOURS)], "linestyle": _DASHES[k // len(COLOURS) % len(_DASHES)], "lw": 1.2}
+        style: dict[str, Any] = {
+            "color": COLOURS[k % len(COLOURS)],
+            "linestyle": _DASHES[k // len(COLOURS) % len(_DASHES)],
+            "lw": 1.2,
+        }
         entries.append((roc.plot(false_rate, recall, **style)[0], names[k]))
         pr.plot(recall, precision, drawstyle="steps-pre", **style)
     legend(figure, entries, loc="upper left", bbox_to_anchor=((2 * side + 1.35) / WIDTH, 1), labelspacing=0.35)

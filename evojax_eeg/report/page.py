@@ -28,7 +28,7 @@ def render_report(
     searched, top = journal.is_search(run), journal.ranked(trials)[:5]
     timed = run["config"]["search"].get("objective") == "time"
     figures = _model_figures(run["data"], result, examples or {}, network)
-    if searched or len(trials) > 1:
+    if searched:
         figures |= _search_figures(trials)
     return _template().render(
         run=run,

@@ -27,6 +27,8 @@ def convergence(trials: Sequence[Json]) -> Figure:
         numbers = [trial["trial"] for trial in complete] + [max(trial["trial"] for trial in trials)]
         entries.append((axes.step(numbers, [*best, best[-1]], where="post", color=INK)[0], "best so far"))
     if failed := [trial["trial"] for trial in with_status(trials, "failed")]:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 0.05 * (high - low), high)  # a strip of their own, since they have no score
         on_the_axis = axes.get_xaxis_transform()
         (marks,) = axes.plot(failed, [0.025] * len(failed), "x", color=VERMILION, ms=4, transform=on_the_axis)
         marks.set_rasterized(len(trials) > _MANY_POINTS)
@@ -124,7 +126,7 @@ def _scatter(axes: Axes, trials: Sequence[Json], position: Callable[[Json], floa
         if chosen := with_status(trials, status):
             x, y = [position(trial) for trial in chosen], [trial["fitness"] for trial in chosen]
             (dots,) = axes.plot(
-                x, y, "o", color=colour, mfc=face, ms=1.5 if many else 3.5, mew=0.6, alpha=0.7, rasterized=many
+                x, y, "o", color=colour, mfc=face, ms=1.5 if many else 3.5, mew=0.7, alpha=0.8, rasterized=many
             )
             entries.append((dots, label))
     return entries
