@@ -1,5 +1,6 @@
 """report.html: one page that needs no network and no JavaScript."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -72,9 +73,17 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _genome_table(genomes: list[Json]) -> dict[str, list[Any]]:
-    """Each gene's value in each genome; None where it is inactive."""
-    return {gene: [genome.get(gene) for genome in genomes] for one in genomes for gene in one}
+def _genome_table(genomes: list[Json]) -> dict[str, list[str]]:
+    """A row for each gene and each block of an architecture, with a cell for each genome."""
+    rows: dict[str, list[str]] = defaultdict(lambda: [wording.MISSING] * len(genomes))
+    for gene in dict.fromkeys(gene for genome in genomes for gene in genome):
+        for column, value in enumerate(genome.get(gene) for genome in genomes):
+            if isinstance(value, list | tuple):
+                for depth, block in enumerate(value, 1):
+                    rows[f"block {depth}"][column] = "\n".join(wording.operations(block))
+            elif value is not None:
+                rows[gene][column] = wording.gene_value(value)
+    return rows
 
 
 def _search_figures(trials: Sequence[Json]) -> dict[str, str]:

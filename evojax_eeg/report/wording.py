@@ -50,11 +50,9 @@ def shorten(text: str, limit: int) -> str:
 
 def gene_value(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return " → ".join(f"[{', '.join(_operation(*operation) for operation in block)}]" for block in value)
-    if value is None:
-        return MISSING
+        return " → ".join(f"[{', '.join(operations(block))}]" for block in value)
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _operation(kind: str, kernel: int, channels: int) -> str:
-    return f"{kind} {kernel}\N{MULTIPLICATION SIGN}{kernel}/{channels}" if channels else kind
+def operations(block: Iterable[tuple[str, int, int]]) -> list[str]:
+    return [f"{kind} {size}\N{MULTIPLICATION SIGN}{size}/{width}" if width else kind for kind, size, width in block]

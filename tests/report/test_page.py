@@ -120,7 +120,8 @@ def test_architectures_and_inactive_genes(make_run, read_page):
     for trial, genes in zip(arguments["trials"], ({"blocks": [block]}, {"blocks": [block] * 2, "J": 4}), strict=True):
         trial["genome"] |= genes
     page = read_page(run=arguments["run"], trials=arguments["trials"])
-    assert "[conv 3\N{MULTIPLICATION SIGN}3/16, identity]" in page.text
+    assert "block 2" in page.text
+    assert page.text.count("conv 3\N{MULTIPLICATION SIGN}3/16 identity") == 3
     assert "blocks: depth" in page.figures["Validation kappa at each value of each gene"]
 
 
