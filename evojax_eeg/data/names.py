@@ -1,6 +1,7 @@
 """Comparing, ordering and listing the names of channels, classes and files."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from evojax_eeg.errors import InputError
@@ -28,15 +29,22 @@ def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     exact = {name: position for position, name in enumerate(available)}
     if all(name in exact for name in wanted):
         return [exact[name] for name in wanted]
-    bare = [_bare(name) for name in available]
-    missing = [name for name in wanted if name not in exact and bare.count(_bare(name)) != 1]
+    bare = [bare_channel(name) for name in available]
+    missing = [name for name in wanted if name not in exact and bare.count(bare_channel(name)) != 1]
     if missing:
         raise InputError(
             f"the channel {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
             "Use files that share their channels, or choose common ones for the search with --config.data.channels."
         )
-    return [exact[name] if name in exact else bare.index(_bare(name)) for name in wanted]
+    return [exact[name] if name in exact else bare.index(bare_channel(name)) for name in wanted]
 
 
-def _bare(channel: str) -> str:
+def bare_channel(channel: str) -> str:
     return re.sub(r"^eeg[ _-]+|-(ref|le)$", "", channel.casefold().strip(". "))
+
+
+def tidy_label(value: object) -> str:
+    """A label or group as text, the same whether it was stored as 1, 1.0, " 1" or bytes."""
+    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", text)

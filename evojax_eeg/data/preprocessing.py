@@ -125,7 +125,9 @@ def _ratio(target: float, source: float) -> Fraction:
     # The filter's length grows with the terms of the fraction; these keep the rate right to about one in a million.
     slower = Fraction(min(target, source) / max(target, source)).limit_denominator(5000)
     if slower < Fraction(1, 1000):
-        raise InputError(f"{source:g} Hz is too far from {target:g} Hz to resample. Check data.sfreq and data.resample.")
+        raise InputError(
+            f"{source:g} Hz is too far from {target:g} Hz to resample. Check data.sfreq and data.resample."
+        )
     return slower if target < source else 1 / slower
 
 

@@ -12,7 +12,7 @@ from evojax_eeg.errors import InputError
 _CHOICES = {
     "split": ("group", "random"),
     "labels": ("auto", "events", "annotations", "stim", "folder"),
-    "rows": ("auto", "segments", "samples"),
+    "rows": ("auto", "segments", "samples", "channels"),
     "decimal": ("auto", "point", "comma"),
     "group_by": (None, "patient", "reviewer", "hospital", "session", "folder", "file"),
 }

@@ -1,0 +1,73 @@
+"""What is wrong with a data set as a whole: faults that stop a search, and doubts that it reports."""
+
+import numpy as np
+
+from evojax_eeg.data.names import some
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.splits import PARTS
+from evojax_eeg.errors import InputError
+
+
+def check_classes(segments: Segments, for_test: np.ndarray, source: str) -> None:
+    """There must be two classes to learn, and none in the test set (`for_test`, a mask) that cannot be learnt."""
+    names = np.array(segments.class_names)
+    learnt = np.unique(segments.labels[~for_test])
+    if len(learnt) == 0:
+        raise InputError(f"{source} leaves nothing to train on: every segment is in the test set too. Separate them.")
+    if len(learnt) == 1:
+        raise InputError(
+            f"{source} has a single class ({names[learnt[0]]}), and a classifier needs at least two classes. Point "
+            "data.path at the folder above the class folders, or check data.classes and data.labels."
+        )
+    if len(learnt) < len(names):
+        raise InputError(
+            f"The test set has the class {some(np.delete(names, learnt))}, which {source} lacks. "
+            f"Rename or drop it, as in --config.data.classes={','.join(names[learnt][:8])}."
+        )
+
+
+def doubts(segments: Segments, parts: np.ndarray, split: str) -> list[str]:
+    return [*_identical_signals(segments), *_thin_classes(segments, parts), *_shared_groups(segments, parts, split)]
+
+
+def _identical_signals(segments: Segments) -> list[str]:
+    _, first, codes = np.unique(segments.signal_digests(), return_index=True, return_inverse=True)
+    originals = first[codes]
+    copies = np.flatnonzero(originals != np.arange(len(segments)))
+    if not len(copies):
+        return []
+    conflicts = np.count_nonzero(segments.labels[copies] != segments.labels[originals[copies]])
+    return [
+        f"{len(copies):,} segment(s) are identical to an earlier one ({segments.ids[copies[0]]} to "
+        f"{segments.ids[originals[copies[0]]]}), {conflicts:,} of them under another label. "
+        "Identical signals are kept on one side of every split."
+    ]
+
+
+def _thin_classes(segments: Segments, parts: np.ndarray) -> list[str]:
+    warnings = []
+    for label, name in enumerate(segments.class_names):
+        members = segments.labels == label
+        groups = segments.groups[members]
+        if (groups == groups[0]).all():
+            warnings.append(
+                f"The class {name} is found in one group only ({groups[0]}), so a model may learn the group instead."
+            )
+        if absent := [part for part in PARTS if (parts == part).any() and not (parts[members] == part).any()]:
+            warnings.append(f"The class {name} has no segment in the {' or '.join(absent)} part.")
+    return warnings
+
+
+def _shared_groups(segments: Segments, parts: np.ndarray, split: str) -> list[str]:
+    held_out = "test" if (parts == "test").any() else "validation"
+    shared = np.intersect1d(segments.groups[parts == held_out], segments.groups[parts != held_out])
+    if not len(shared) and split == "random":
+        held_out = "validation"
+        shared = np.intersect1d(segments.groups[parts == held_out], segments.groups[parts == "train"])
+    if not len(shared):
+        return []
+    remedy = " --config.data.split=group keeps them apart." if split == "random" else ""
+    return [
+        f"{len(shared):,} group(s) ({some(shared, 4)}) are in the {held_out} part and in another. That leakage "
+        f"makes the {held_out} score higher than new patients or recordings would give.{remedy}"
+    ]

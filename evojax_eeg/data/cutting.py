@@ -1,0 +1,138 @@
+"""Where the segments of a recording lie, and reading them in blocks of bounded size."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, check_limit
+from evojax_eeg.data.names import numbered_channels
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.recording import Event, Notes, Recording, parsing
+from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
+
+BLOCK_VALUES = 2**20  # read, filtered and handed on at a time
+
+
+@dataclass(frozen=True)
+class Span:
+    """A labelled stretch, in samples after resampling."""
+
+    start: int
+    length: int
+    label: str
+
+
+def resampled_length(recording: Recording, target: Preprocessing) -> int:
+    ratio = target.ratio(recording.sfreq)
+    return -(-recording.n_times * ratio.numerator // ratio.denominator)
+
+
+def whole_span(recording: Recording, target: Preprocessing, settings: DataSettings, label: str) -> Span:
+    """All of a recording, or of an epoch the part from data.tmin to data.tmax."""
+    length = resampled_length(recording, target)
+    if settings.tmax is None or recording.zero is None:
+        return Span(0, length, label)
+    span = _around(Event(recording.zero, 0, label), target.sfreq, settings)
+    if span.start < 0 or span.start + span.length > length:
+        raise InputError(
+            f"it runs from {0 - recording.zero:g} to {length / target.sfreq - recording.zero:g} s. "
+            "Set data.tmin and data.tmax within that."
+        )
+    return span
+
+
+def event_spans(
+    recording: Recording, events: Sequence[Event], target: Preprocessing, settings: DataSettings, notes: Notes
+) -> list[Span]:
+    """From data.tmin to data.tmax around each event, or else the event's own duration."""
+    length = resampled_length(recording, target)
+    spans = []
+    for event in events:
+        span = _around(event, target.sfreq, settings)
+        if span.length == 0:
+            raise InputError(
+                f"the event {event.label!r} at {event.onset:g} s has no duration. Say how much to cut around each "
+                "event, such as --config.data.tmin=0 --config.data.tmax=2, or choose labels with data.classes."
+            )
+        if settings.window and settings.tmax is None:  # the windows that do lie in the recording are good
+            start, stop = max(span.start, 0), min(span.start + span.length, length)
+            span = Span(start, stop - start, span.label)
+        if span.start < 0 or span.length <= 0 or span.start + span.length > length:
+            notes.add("Left out {count} event(s) that reach outside their recording ({examples}).", recording.name)
+        else:
+            spans.append(span)
+    return spans
+
+
+def _around(event: Event, sfreq: float, settings: DataSettings) -> Span:
+    onset = round(event.onset * sfreq)
+    if settings.tmax is None:
+        return Span(onset, round(event.duration * sfreq), event.label)
+    tmin = settings.tmin or 0
+    return Span(onset + round(tmin * sfreq), round((settings.tmax - tmin) * sfreq), event.label)
+
+
+def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, notes: Notes) -> list[Span]:
+    """The spans cut into segments side by side, in order of time, without those that touch a stretch marked bad."""
+    n_times = target.n_times
+    pieces: list[Span] = []
+    for span in spans:
+        count, rest = divmod(span.length, n_times)
+        pieces += [Span(span.start + number * n_times, n_times, span.label) for number in range(count)]
+        if count:
+            notes.add("Left out {count} sample(s) that remain after the last whole window.", "", rest)
+        else:
+            notes.add("Left out {count} event(s) shorter than a window ({examples}).", recording.name)
+    for bad in recording.bad_spans:
+        first, last = bad.onset * target.sfreq, (bad.onset + bad.duration) * target.sfreq
+        good = [piece for piece in pieces if piece.start >= last or piece.start + n_times <= first]
+        message = "Left out {count} segment(s) that overlap an annotation marked bad ({examples})."
+        notes.add(message, recording.name, len(pieces) - len(good))
+        pieces = good
+    return sorted(pieces, key=lambda piece: piece.start)
+
+
+def read_windows(
+    recording: Recording, rows: Sequence[int], starts: Sequence[int], target: Preprocessing
+) -> Iterator[tuple[Sequence[int], np.ndarray, np.ndarray]]:
+    """For ascending starts, batches of (starts, signals (b, C, T), which channels were flat in the file (b, C)).
+
+    Each block is read with a margin in which the resampler and the filters settle, so the result is that of
+    treating the recording in one piece.
+    """
+    n_times, ratio, margin = target.n_times, target.ratio(recording.sfreq), target.margin(recording.sfreq)
+    up, down = ratio.numerator, ratio.denominator
+    check_limit(len(rows) * n_times, MAX_SEGMENT_VALUES, "values in one segment", "Set --config.data.window.")
+    reach = max(BLOCK_VALUES * min(up, down) // (down * len(rows)), 2 * margin)
+    most = max(1, BLOCK_VALUES // (len(rows) * n_times))
+    position = 0
+    while position < len(starts):
+        nearby = [start for start in starts[position : position + most] if start - starts[position] <= reach]
+        position += len(nearby)
+        # A block begins where a sample of the file and a resampled one coincide.
+        periods = max(nearby[0] - margin, 0) // up
+        stop = min(math.ceil((nearby[-1] + n_times + margin) * down / up), recording.n_times)
+        block = _read_finite(recording, rows, periods * down, stop)
+        conditioned = target.condition(block, recording.sfreq)
+        places = [start - periods * up for start in nearby]
+        originals = (block[:, place * down // up : -(-(place + n_times) * down // up)] for place in places)
+        flat = np.array([original.min(axis=1) == original.max(axis=1) for original in originals])
+        yield nearby, np.stack([conditioned[:, place : place + n_times] for place in places]), flat
+
+
+def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+    with parsing():
+        block = recording.read(rows, start, stop)
+    usable = np.abs(block) <= np.finfo(np.float32).max
+    if not usable.all():
+        row, sample = np.argwhere(~usable)[0]
+        channel = (recording.channel_names or numbered_channels(recording.n_chans))[rows[row]]
+        value = "NaN" if np.isnan(block[row, sample]) else "infinite"
+        raise InputError(
+            f"sample {start + sample + 1:,} of channel {channel} is {value}. "
+            "Mend the signal, or leave such files out with --config.data.skip_bad=true."
+        )
+    return block

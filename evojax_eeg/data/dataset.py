@@ -1,0 +1,172 @@
+"""The way in: from settings, or from arrays, to a checked and split data set in the store."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.data import simulate
+from evojax_eeg.data.checks import check_classes, doubts
+from evojax_eeg.data.files import find_files, stamp, unpack
+from evojax_eeg.data.ingest import Ingestion
+from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
+from evojax_eeg.data.names import some
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.readers.registry import find_entries, read_entry
+from evojax_eeg.data.recording import Context, Recording
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.data.splits import PARTS, split_rows
+from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of
+from evojax_eeg.errors import InputError
+
+Progress = Callable[[int, int], None]  # (files done, files in all)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    segments: Segments
+    parts: np.ndarray  # (n,) "train", "validation" or "test"
+    fingerprint: str  # of the content, wherever it is kept
+    source: str
+    simulated: bool
+    warnings: tuple[str, ...]
+    preprocessing: Preprocessing
+    signals_file: Path  # the float32 .npy that `segments.signals` maps
+
+
+def load_dataset(settings: DataSettings, seed: int, store: Path, progress: Progress | None = None) -> Dataset:
+    """Read data.path, or simulate, into the folder `store`; or reuse what is there if nothing has changed."""
+    stored = _from_files(Context(settings), seed, store, progress)
+    source = _short_name(settings.path) if settings.path else "simulated iEEG"
+    if stored.ingested.simulated and settings.path:
+        source = f"simulated iEEG ({source})"
+    return _split(stored, settings, seed, source)
+
+
+def load_labelled(
+    settings: DataSettings,
+    preprocessing: Preprocessing,
+    store: Path,
+    progress: Progress | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> Segments:
+    """The labelled data at data.path, in the form that a trained model takes. `warn` is told what was left out."""
+    if not settings.path:
+        raise InputError("data.path is not set. Name the labelled recordings with --data=PATH.")
+    context = Context(replace(settings, test_path=None), preprocessing)
+    stored = _from_files(context, 0, store, progress)
+    context.report(stored.ingested.warnings, warn)
+    return stored.segments
+
+
+def dataset_from_segments(
+    segments: Segments, settings: DataSettings, seed: int, store: Path, parts: np.ndarray | None = None
+) -> Dataset:
+    """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
+    given = [""] * len(segments) if parts is None else [str(part) for part in parts]
+    if len(given) != len(segments) or not set(given) <= {"", *PARTS}:
+        raise InputError(f"parts must hold one of {some(PARTS)} for each of the {len(segments)} segments.")
+
+    def build(writer: SignalWriter, scratch: Path) -> Ingested:
+        ingestion = Ingestion(Context(settings), writer)
+        for recording, part in zip(_recordings_of(segments), given, strict=True):
+            ingestion.add(partial("Segment {}".format, recording.name), recording, part)
+        return ingestion.finish("The array of signals", simulated=False, usual_order=segments.class_names)
+
+    details = [segments.channel_names, segments.recordings.tolist(), segments.starts.tolist(), given]
+    request = [_shaping_settings(settings), _fingerprint(replace(segments, digests=None)), details]
+    return _split(fetch(store, request, None, build), settings, seed, "arrays")
+
+
+def _from_files(context: Context, seed: int, store: Path, progress: Progress | None) -> Stored:
+    settings = context.settings
+    patterns = {"": ("data.path", settings.path), "test": ("data.test_path", settings.test_path)}
+    files = {part: find_files(pattern, key) for part, (key, pattern) in patterns.items() if pattern}
+    progress = progress or (lambda done, total: None)
+
+    def build(writer: SignalWriter, scratch: Path) -> Ingested:
+        ingestion = Ingestion(context, writer)
+        if not settings.path:
+            _add_simulated(ingestion, settings, seed, progress)
+        listings = {part: unpack(found, scratch / (part or "main")) for part, found in files.items()}
+        work = [(part, entry) for part, listing in listings.items() for entry in find_entries(listing, context)]
+        for done, (part, entry) in enumerate(work, start=1):
+            recordings = read_entry(entry, context, prefix=f"{part}/" if part else "")
+            name = f"{part}/{entry.name}" if part else entry.name
+            ingestion.add_file(partial(listings[part].describe, entry.path), name, recordings, part)
+            progress(done, len(work))
+        simulated = not settings.path or any(entry.simulated for _, entry in work)
+        return ingestion.finish(settings.path or "The simulator", simulated)
+
+    request = [_shaping_settings(settings), None if settings.path else seed, context.model and context.model.to_json()]
+    state = [[str(path), stamp(path)] for found in files.values() for path in found]
+    return fetch(store, request, state, build)
+
+
+def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, progress: Progress) -> None:
+    total, n_times = settings.simulated_segments, settings.simulated_times
+    check_limit(total, MAX_SEGMENTS, "simulated segments", "Lower data.simulated_segments.")
+    check_limit(n_times, MAX_SEGMENT_VALUES, "samples in a simulated segment", "Lower data.simulated_times.")
+    sfreq = settings.sfreq or simulate.default_sfreq(n_times)
+    for done, segment in enumerate(simulate.stream_ieeg(total, n_times, sfreq, seed), start=1):
+        label, group = simulate.CLASS_NAMES[segment.label], f"{simulate.institution('a')}-{segment.patient}"
+        recording = Recording.of_array(segment.name, segment.signal, sfreq=sfreq, label=label, group=group)
+        ingestion.add(lambda: "Simulated iEEG", recording)
+        progress(done, total)
+
+
+def _recordings_of(segments: Segments) -> Iterable[Recording]:
+    for row, signal in enumerate(segments.signals):
+        yield Recording.of_array(
+            str(segments.ids[row]),
+            signal,
+            sfreq=segments.sfreq,
+            channel_names=segments.channel_names,
+            label=segments.class_names[segments.labels[row]],
+            group=str(segments.groups[row]),
+            parent=str(segments.recordings[row]),
+            offset=int(segments.starts[row]),
+        )
+
+
+def _split(stored: Stored, settings: DataSettings, seed: int, source: str) -> Dataset:
+    segments = stored.segments
+    parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
+    check_classes(segments, parts == "test", settings.path or f"The data ({source})")
+    if settings.test_path and source != "arrays" and not (parts == "test").any():
+        raise InputError(
+            f"data.test_path={settings.test_path} gives no segment of the classes in use. Check its labels."
+        )
+    if len(open_rows := np.flatnonzero(parts == "")):
+        parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test="test" not in parts)
+    return Dataset(
+        segments=segments,
+        parts=parts,
+        fingerprint=_fingerprint(segments),
+        source=source,
+        simulated=stored.ingested.simulated,
+        warnings=(*stored.ingested.warnings, *doubts(segments, parts, settings.split)),
+        preprocessing=stored.ingested.preprocessing,
+        signals_file=stored.signals_file,
+    )
+
+
+def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
+    return {key: value for key, value in asdict(settings).items() if key not in ("split", "standardize")}
+
+
+def _fingerprint(segments: Segments) -> str:
+    signals = hashlib.sha256(segments.signal_digests().astype("<u8").tobytes()).hexdigest()
+    columns: Sequence[np.ndarray] = (segments.labels, segments.groups, segments.ids)
+    shape = [segments.signals.shape, float(segments.sfreq), segments.class_names]
+    return hash_of([signals, shape, [column.tolist() for column in columns]])[:32]
+
+
+def _short_name(pattern: str) -> str:
+    path = Path(pattern).expanduser()
+    return path.resolve().name if path.name in ("", "..") else path.name if path.exists() else "/".join(path.parts[-2:])

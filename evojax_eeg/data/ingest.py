@@ -1,0 +1,204 @@
+"""Turns recordings into rows of the store, one at a time, and holds them all to one shape."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from evojax_eeg.data.classes import ClassMap
+from evojax_eeg.data.cutting import Span, event_spans, read_windows, resampled_length, whole_span, windows
+from evojax_eeg.data.limits import MAX_SEGMENTS, check_limit
+from evojax_eeg.data.names import numbered_channels, some
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.recording import Context, FileFault, Recording
+from evojax_eeg.data.segments import digest
+from evojax_eeg.data.store import Ingested, SignalWriter
+from evojax_eeg.errors import InputError
+
+
+class _Row(NamedTuple):
+    label: str
+    group: str
+    id: str
+    recording: str
+    start: int
+    digest: int
+    part: str
+
+
+class Ingestion:
+    """The first recording sets the channels, rate and length, unless a trained model has set them."""
+
+    def __init__(self, context: Context, writer: SignalWriter) -> None:
+        self._context, self._settings, self._notes = context, context.settings, context.notes
+        self._writer = writer
+        self._classes = ClassMap(context.settings, context.notes)
+        self._rows: list[_Row] = []
+        self._target = context.model
+        self._first = "the model"  # what set the target
+        self._label_sources: dict[str, str] = {}
+        self._n_good = 0
+
+    def add_file(self, where: Callable[[], str], name: str, recordings: Iterable[Recording], part: str = "") -> None:
+        """Add the recordings of the file `name`. `part` is given where the user, not the split, decides it."""
+        with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
+            for recording in recordings:
+                self.add(partial(recording.describe, where, name), recording, part)
+
+    def add(self, where: Callable[[], str], recording: Recording, part: str = "") -> None:
+        self._check_label_source(recording)
+        with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
+            self._cut(recording, part)
+            self._n_good += 1
+        check_limit(len(self._rows), MAX_SEGMENTS, "segments", "Use longer windows or fewer recordings.")
+
+    def finish(self, source: str, simulated: bool, usual_order: Sequence[str] = ()) -> Ingested:
+        self._context.check_skipped(self._n_good)
+        if self._context.model is None or not self._rows:
+            self._classes.check_all_met()
+        if not self._rows or self._target is None:
+            raise InputError(f"{source} gives no labelled segments. {' '.join(self._notes.warnings())}".strip())
+        self._drop_copies_across_parts()
+        labels, groups, ids, recordings, starts, digests, parts = zip(*self._rows, strict=True)
+        class_names = self._classes.ordered(set(labels), usual_order)
+        numbers = {name: number for number, name in enumerate(class_names)}
+        columns = {
+            "labels": np.array([numbers[label] for label in labels], dtype=np.int64),
+            "groups": np.array(groups),
+            "ids": np.array(self._unique(ids)),
+            "recordings": np.array(recordings),
+            "starts": np.array(starts, dtype=np.int64),
+            "digests": np.array(digests, dtype=np.uint64),
+            "parts": np.array(parts),
+        }
+        warnings = tuple(self._notes.warnings())
+        return Ingested(columns, class_names, self._target, warnings, simulated, tuple(self._context.also_read))
+
+    def _cut(self, recording: Recording, part: str) -> None:
+        if self._settings.channels:
+            recording = recording.pick(self._settings.channel_names)
+        target = self._target or self._target_like(recording)
+        spans = self._spans(recording, target)
+        if not spans:
+            return
+        target = target if self._target else replace(target, n_times=self._settings.window or spans[0].length)
+        self._check_fit(recording, spans, target)
+        rows = target.channel_rows(recording.n_chans, recording.channel_names)
+        if self._context.model is None and recording.n_chans > len(rows):
+            self._notes.add("Left out extra channels of {count} recording(s) ({examples}).", recording.name)
+        pieces = windows(recording, spans, target, self._notes)
+        labels = (piece.label for piece in pieces)
+        is_whole = recording.events is None and len(pieces) == 1
+        offset = round(recording.offset * target.sfreq / recording.sfreq)
+        parent = recording.parent or recording.name
+        for starts, signals, flat in read_windows(recording, rows, [piece.start for piece in pieces], target):
+            for start, signal, flat_channels, label in zip(starts, signals, flat, labels, strict=False):
+                name = recording.name if is_whole else f"{recording.name}@{start}"
+                if flat_channels.any() and not self._keeps_flat(name, flat_channels, target, part):
+                    continue
+                self._writer.append(signal)
+                group = recording.group or parent
+                self._rows.append(_Row(label, group, name, parent, offset + start, digest(signal), part))
+        if self._target is None:
+            self._target, self._first = target, recording.name
+
+    def _target_like(self, recording: Recording) -> Preprocessing:
+        settings = self._settings
+        names = recording.channel_names or numbered_channels(recording.n_chans)
+        sfreq = float(settings.resample or recording.sfreq)
+        if settings.lowpass and settings.lowpass >= sfreq / 2:
+            message = "data.lowpass has no effect, as it is not below half the sampling rate of {examples} Hz."
+            self._notes.add(message, f"{sfreq:g}")
+        return Preprocessing(names, sfreq, 0, settings.highpass, settings.lowpass, settings.notch)
+
+    def _spans(self, recording: Recording, target: Preprocessing) -> list[Span]:
+        if recording.events is None:
+            label = self._classes.class_of(recording.label or "")
+            if self._settings.tmax is not None and recording.zero is None and self._context.model is None:
+                message = "data.tmin and data.tmax have no effect on {count} recording(s) without events ({examples})."
+                self._notes.add(message, recording.name)
+            return [] if label is None else [whole_span(recording, target, self._settings, label)]
+        if not recording.events:
+            self._notes.add("Left out {count} recording(s) without events ({examples}).", recording.name)
+        classes = ((event, self._classes.class_of(event.label)) for event in recording.events)
+        events = [replace(event, label=label) for event, label in classes if label is not None]
+        return event_spans(recording, events, target, self._settings, self._notes)
+
+    def _check_fit(self, recording: Recording, spans: Sequence[Span], target: Preprocessing) -> None:
+        for_model = self._context.model is not None
+        if not (for_model or self._settings.resample) and target.ratio(recording.sfreq) != 1:
+            raise InputError(
+                f"it is sampled at {recording.sfreq:g} Hz, but {self._first} at {target.sfreq:g} Hz. "
+                f"Bring all to one rate with --config.data.resample={min(recording.sfreq, target.sfreq):g}."
+            )
+        if target.n_times < 2:
+            raise InputError(f"it gives segments of {target.n_times} sample(s), too short to be a signal.")
+        if for_model or self._settings.window:
+            if recording.events is None and spans[0].length < target.n_times:
+                raise InputError(
+                    f"it has {spans[0].length:,} samples, fewer than a window of {target.n_times:,}. Replace it if it "
+                    "is truncated, search with a shorter data.window, or pass --config.data.skip_bad=true."
+                )
+        elif odd := next((span for span in spans if span.length != target.n_times), None):
+            remedy = (
+                "Replace it if it is truncated, or cut all into equal windows with "
+                f"--config.data.window={min(odd.length, target.n_times, resampled_length(recording, target))}."
+                if recording.events is None
+                else "Cut the same length around each event with --config.data.tmin and --config.data.tmax, "
+                "or cut the events into windows with --config.data.window."
+            )
+            raise InputError(f"it gives {odd.length:,} samples, but {self._first} gives {target.n_times:,}. {remedy}")
+
+    def _keeps_flat(self, name: str, flat: np.ndarray, target: Preprocessing, part: str) -> bool:
+        """Wholly flat segments teach nothing and, being identical, would tie their groups together. Tests keep them."""
+        if flat.all() and part != "test" and self._context.model is None:
+            self._notes.add("Left out {count} segment(s) in which every channel is flat ({examples}).", name)
+            return False
+        for row in np.flatnonzero(flat):
+            message = "A channel is flat for a whole segment {count} time(s): {examples}. data.channels can omit it."
+            self._notes.add(message, target.channel_names[row])
+        return True
+
+    def _check_label_source(self, recording: Recording) -> None:
+        if recording.label_source:
+            self._label_sources.setdefault(recording.label_source, recording.name)
+        if len(self._label_sources) > 1:
+            (one, first), (other, second) = self._label_sources.items()
+            raise FileFault(
+                f"{first} would be labelled by its {one} and {second} by its {other}. "
+                f"Choose with --config.data.labels={one} or --config.data.labels={other}."
+            )
+
+    def _forget_from(self, row: int) -> None:
+        del self._rows[row:]
+        self._writer.truncate(row)
+
+    def _drop_copies_across_parts(self) -> None:
+        """Where the user has set parts, a signal stays in the most protected one that has it."""
+        ranks = [("test", "validation", row.part).index(row.part) for row in self._rows]
+        best: dict[int, int] = {}
+        for row, rank in zip(self._rows, ranks, strict=True):
+            best[row.digest] = min(rank, best.get(row.digest, rank))
+        kept = [rank == best[row.digest] for row, rank in zip(self._rows, ranks, strict=True)]
+        if copies := [row.id for row, keep in zip(self._rows, kept, strict=True) if not keep]:
+            message = "Left out {count} segment(s) identical to one in the test or validation set ({examples})."
+            self._notes.add(message, some(copies, 4), len(copies))
+            self._rows = [row for row, keep in zip(self._rows, kept, strict=True) if keep]
+            self._writer.keep(np.flatnonzero(kept))
+
+    def _unique(self, ids: Sequence[str]) -> list[str]:
+        taken = set(ids)
+        seen: Counter[str] = Counter()
+        unique = []
+        for name in ids:
+            seen[name] += 1
+            if seen[name] > 1:
+                self._notes.add("{count} segment(s) repeat an id, and have a number added to it ({examples}).", name)
+                name = f"{name}#{seen[name]}"
+                while name in taken:
+                    name += "#"
+            unique.append(name)
+        return unique

@@ -1,0 +1,24 @@
+"""The usual names of columns and variables, by role. They are compared by `plain`."""
+
+import re
+
+USUAL_NAMES = {
+    "label": ("label", "labels", "class", "classname", "y", "target", "category", "categoryname", "trialtype",
+              "condition", "diagnosis"),
+    "group": ("group", "groups", "patient", "patientid", "subject", "subjectid", "participant", "participantid",
+              "recording", "recordingid"),
+    "id": ("id", "ids", "segment", "segmentid", "name", "trial", "epoch", "unnamed", "unnamed0"),
+    "file": ("file", "filename", "path", "filepath"),
+    "sfreq": ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"),
+    "time": ("time", "times", "t", "timems", "timesec", "timestamp", "seconds", "sample", "samples", "index"),
+    "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime", "begin"),
+    "duration": ("duration", "durations", "durationsec"),
+    "end": ("end", "ends", "stop", "stops", "endtime", "stoptime", "offset"),
+    "event": ("description", "event", "eventtype", "annotation", "type", "value"),
+    "channels": ("channels", "chnames", "channelnames"),
+}  # fmt: skip
+
+
+def plain(name: str) -> str:
+    """ "Patient ID", "patient_id" and "PatientId" are one name."""
+    return re.sub(r"[\W_]+", "", name.casefold())

@@ -1,0 +1,179 @@
+"""Chooses readers by what is at data.path, and completes what they return with a rate, labels and a group.
+
+A new file format is a function (entry, context) -> recordings and a line in FORMATS. A new way of laying files out
+is a function (listing, context) -> entries, which returns none for other layouts, and a line in LAYOUTS.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from evojax_eeg.data.files import Listing
+from evojax_eeg.data.names import some, tidy_label
+from evojax_eeg.data.readers import mne_formats, text
+from evojax_eeg.data.readers.arrays import read_mat, read_npy, read_npz
+from evojax_eeg.data.readers.bids import bids_entries
+from evojax_eeg.data.readers.events import read_events
+from evojax_eeg.data.readers.folders import folder_entries
+from evojax_eeg.data.readers.index import index_entries
+from evojax_eeg.data.readers.multicenter import multicenter_entries
+from evojax_eeg.data.readers.tables import read_text
+from evojax_eeg.data.readers.uea import read_ts
+from evojax_eeg.data.recording import Context, Entry, Recording, parsing
+from evojax_eeg.errors import InputError
+
+FORMATS: dict[str, Callable[[Entry, Context], Iterator[Recording]]] = {
+    **dict.fromkeys(mne_formats.SUFFIXES, mne_formats.read_mne),
+    **dict.fromkeys(text.SUFFIXES, read_text),
+    ".npy": read_npy,
+    ".npz": read_npz,
+    ".mat": read_mat,
+    ".ts": read_ts,
+}
+LAYOUTS: tuple[Callable[[Listing, Context], list[Entry]], ...] = (
+    multicenter_entries,
+    bids_entries,
+    index_entries,
+    partial(folder_entries, suffixes=FORMATS),
+)
+
+
+def find_entries(listing: Listing, context: Context) -> list[Entry]:
+    """The files of signals, according to the first layout that fits."""
+    settings = context.settings
+    if not listing.files:
+        raise InputError(f"{some(listing.places.values())} holds no data files.")
+    entries = next(found for layout in LAYOUTS if (found := layout(listing, context)))
+    if not context.labelled:
+        return entries
+    if settings.events:
+        events = Path(settings.events).expanduser().absolute()
+        if not events.is_file():
+            raise InputError(f"data.events={settings.events} does not exist. Name a table of onsets and labels.")
+        if len(entries) > 1 or settings.test_path:
+            raise InputError(
+                "data.events labels one recording, but there are several. Put a NAME_events.tsv beside each, "
+                "or point data.path at one table with the columns file, onset, duration and label."
+            )
+        entries = [replace(entries[0], events_file=events)]
+    # data.classes that names the folders says that they, and not any annotations, are the labels.
+    named = {label.casefold() for label in settings.class_map}
+    folders = {entry.folders[0].casefold() for entry in entries if len(entry.folders) == 1}
+    if settings.labels == "auto" and named and named <= folders:
+        entries = [entry if entry.groups else replace(entry, label=_folder_label(entry)) for entry in entries]
+    return entries
+
+
+def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Recording]:
+    """The recordings of one file. `prefix` sets their names apart from those of another data set."""
+    read = next((read for suffix, read in FORMATS.items() if entry.path.name.lower().endswith(suffix)), None)
+    if not entry.path.is_file():
+        raise InputError("it does not exist. Restore it, or leave such files out with --config.data.skip_bad=true.")
+    if read is None:
+        raise InputError(f"its format is unknown. Signals are read from {', '.join(FORMATS)}.")
+    with parsing():
+        for recording in read(entry, context):
+            recording = replace(recording, sfreq=_sfreq(recording, entry, context))
+            if context.labelled:
+                recording = _grouped(_labelled(recording, entry, context), entry, context, prefix)
+            yield replace(recording, name=prefix + recording.name) if prefix else recording
+
+
+def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
+    own, given = recording.sfreq or entry.sfreq, context.settings.sfreq
+    if own and given and not math.isclose(own, given, rel_tol=1e-4) and context.model is None:
+        message = "data.sfreq is ignored for files with a rate of their own ({examples} Hz); data.resample changes it."
+        context.notes.add(message, f"{own:g}")
+    sfreq = own or given
+    if sfreq is None:
+        raise InputError("it does not hold its sampling rate. Give it in Hz, such as --config.data.sfreq=173.61.")
+    if not 0 < sfreq < math.inf:
+        raise InputError(f"its sampling rate is given as {sfreq:g} Hz, but must be above 0.")
+    return float(sfreq)
+
+
+def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording:
+    settings = context.settings
+    choice = settings.labels
+    if settings.label_pattern:
+        label = _captured(_search("label_pattern", settings.label_pattern, recording.name), "label")
+        return replace(recording, label=tidy_label(label), events=None, label_source="")
+    if choice == "folder":
+        return replace(recording, label=_folder_label(entry), events=None)
+    if choice in ("annotations", "stim"):
+        if recording.events is None and recording.zero is None:
+            raise InputError(f"files of this kind cannot give data.labels={choice}. Leave data.labels unset.")
+        return recording
+    if entry.events is not None:
+        return replace(recording, events=entry.events)
+    if entry.label is not None and choice == "auto":
+        return replace(recording, label=entry.label, events=None)
+    if entry.events_file and recording.zero is None and not recording.label_source:
+        return replace(recording, events=read_events(entry.events_file, context), label_source="events")
+    if choice == "events":
+        return replace(recording, events=())
+    if recording.label is not None or recording.events is not None:
+        return recording
+    return replace(recording, label=_folder_label(entry), label_source="folder")
+
+
+def _folder_label(entry: Entry) -> str:
+    if len(entry.folders) != 1:
+        doubt = f"any of the folders {some(entry.folders)} could be its class" if entry.folders else "it has no label"
+        raise InputError(
+            f"{doubt}. Say where the label is in {entry.name!r} with a pattern, "
+            "such as --config.data.label_pattern='^([^/]+)/' for the top folder."
+        )
+    return tidy_label(entry.folders[0])
+
+
+def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) -> Recording:
+    settings = context.settings
+    if settings.group_pattern:
+        match = _search("group_pattern", settings.group_pattern, recording.name)
+        recording = replace(recording, group=_captured(match, "group"))
+        if match.groupdict().get("window") is None:
+            return recording
+        if not match["window"].isdecimal():
+            raise InputError(f"the window in data.group_pattern must be a number, but is {match['window']!r}.")
+        parent = f"{prefix}{recording.name[: match.start('window')]}*{recording.name[match.end('window') :]}"
+        return replace(recording, parent=parent, offset=(int(match["window"]) - 1) * recording.n_times)
+    own = {"file": prefix + entry.name, "folder": prefix + (Path(entry.name).parent.as_posix())}
+    if settings.group_by:
+        choices = {**entry.groups, **own}
+        if settings.group_by == "patient" and recording.group and recording.zero is None:
+            return recording
+        if settings.group_by not in choices:
+            raise InputError(
+                f"it cannot be grouped by {settings.group_by}, only by {some(choices)}. "
+                "Change data.group_by, or take the group from names with --config.data.group_pattern."
+            )
+        return replace(recording, group=choices[settings.group_by])
+    if kind := next((kind for kind in entry.groups if kind != "file"), None):
+        return replace(recording, group=entry.groups[kind])
+    if recording.group == entry.name:
+        return replace(recording, group=own["file"])
+    if recording.group is None and recording.name != entry.name:
+        message = (
+            "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "
+            "scores will be too high: name the groups with data.group_column, data.group_pattern or data.group_by."
+        )
+        context.notes.add(message, recording.name)
+    return recording
+
+
+def _search(key: str, pattern: str, name: str) -> re.Match[str]:
+    if match := re.search(pattern, name):
+        return match
+    raise InputError(f"{name!r} does not match data.{key}={pattern}. Correct the pattern or the name.")
+
+
+def _captured(match: re.Match[str], role: str) -> str:
+    """The parentheses named after the role, or else the first that are not the window, or else the whole match."""
+    if role in match.re.groupindex:
+        return match[role] or ""
+    window = match.re.groupindex.get("window")
+    return match[next((number for number in range(1, match.re.groups + 1) if number != window), 0)] or ""

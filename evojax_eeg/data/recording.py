@@ -1,0 +1,167 @@
+"""What readers are given (an `Entry` and a `Context`) and what they hand back (`Recording`s)."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.data.names import find_channels, numbered_channels, some
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
+
+
+@dataclass(frozen=True)
+class Event:
+    onset: float  # seconds from the first sample
+    duration: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file of signals, and what the layout around it says about it."""
+
+    path: Path
+    name: str  # unique, and the same wherever the data set is kept
+    label: str | None = None
+    events: tuple[Event, ...] | None = None
+    groups: Mapping[str, str] = field(default_factory=dict)  # by the value of data.group_by; the first is the default
+    sfreq: float | None = None
+    folders: tuple[str, ...] = ()  # the folders whose names may be its label
+    events_file: Path | None = None
+    channels_file: Path | None = None
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A stretch of signal without gaps: a whole file, an epoch, or a row of a table. It is read only on demand."""
+
+    name: str
+    n_chans: int
+    n_times: int
+    read: Callable[[Sequence[int], int, int], np.ndarray]  # (channel rows, start, stop) -> (channels, samples)
+    sfreq: float = 0.0  # 0 until known
+    channel_names: tuple[str, ...] | None = None
+    label: str | None = None  # of all of it; otherwise `events` labels pieces
+    events: tuple[Event, ...] | None = None
+    bad_spans: tuple[Event, ...] = ()
+    label_source: str = ""  # the value of data.labels that was picked for it, if there was a choice
+    zero: float | None = None  # for an epoch, the seconds from its first sample to its event
+    group: str | None = None
+    parent: str | None = None  # the longer recording that it was cut from
+    offset: int = 0  # and its first sample's position there
+
+    @classmethod
+    def of_array(cls, name: str, signal: np.ndarray, **details: Any) -> "Recording":
+        return cls(name, len(signal), signal.shape[1], lambda rows, start, stop: signal[rows, start:stop], **details)
+
+    def describe(self, where: Callable[[], str], file_name: str) -> str:
+        """For a message: the file, and the row or epoch if the file holds several."""
+        return where() if self.name == file_name else f"{where()}, {self.name}"
+
+    def pick(self, wanted: Sequence[str]) -> "Recording":
+        """Only the named channels, in that order."""
+        names = self.channel_names or numbered_channels(self.n_chans)
+        picks = find_channels(wanted, names)
+        return replace(
+            self,
+            n_chans=len(picks),
+            channel_names=tuple(names[row] for row in picks),
+            read=lambda rows, start, stop: self.read([picks[row] for row in rows], start, stop),
+        )
+
+
+class Notes:
+    """Counts what was left out or assumed, so that each kind gives one warning however often it occurs."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._examples: defaultdict[str, dict[str, None]] = defaultdict(dict)
+
+    def add(self, message: str, example: str, count: int = 1) -> None:
+        """`message` holds {count} and {examples}."""
+        if count:
+            self._counts[message] += count
+            self._examples[message][example] = None
+
+    def warnings(self) -> list[str]:
+        return [
+            message.format(count=f"{count:,}", examples=some(self._examples[message], 4))
+            for message, count in self._counts.items()
+        ]
+
+
+@dataclass
+class Context:
+    """The state of one pass over a data set."""
+
+    settings: DataSettings
+    model: Preprocessing | None = None  # the form to bring signals to, where a trained model has fixed it
+    labelled: bool = True
+    notes: Notes = field(default_factory=Notes)
+    also_read: set[Path] = field(default_factory=set)  # files that others point to; a change in them outdates the store
+    skipped: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def blaming(self, where: Callable[[], str], undo: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Put the file's name before a fault found in it, or skip the file if the user asked for that."""
+        try:
+            yield
+        except FileFault:
+            raise
+        except InputError as error:
+            message = f"{where()}: {error}"
+            if not self.settings.skip_bad:
+                raise FileFault(message) from error
+            undo()
+            self.skipped.append(message)
+            self.notes.add("Skipped {count} bad file(s) or row(s), as data.skip_bad allows: {examples}", message)
+
+    @staticmethod
+    def report(warnings: Iterable[str], warn: Callable[[str], None] | None) -> None:
+        for warning in warnings:
+            (warn or logging.getLogger("evojax_eeg").warning)(warning)
+
+    def check_skipped(self, n_good: int) -> None:
+        """Mostly bad files mean a wrong setting, or that the first file, which sets the standard, is the odd one."""
+        if len(self.skipped) > n_good:
+            raise InputError(
+                f"{len(self.skipped):,} files or rows are bad and only {n_good:,} good, too many for data.skip_bad. "
+                f"The first is {self.skipped[0]}"
+            )
+
+
+class FileFault(InputError):
+    """An InputError that already names its file."""
+
+
+@contextmanager
+def parsing() -> Iterator[None]:
+    """Libraries raise all sorts of errors on a damaged file; to the user they all mean the same."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"it cannot be read, and may be truncated or damaged ({cause}). "
+            "Replace it, or leave such files out with --config.data.skip_bad=true."
+        ) from error
+
+
+@contextmanager
+def naming(where: str) -> Iterator[None]:
+    """Put the name of a file that cannot be skipped, such as an index, before any fault found in it."""
+    try:
+        with parsing():
+            yield
+    except InputError as error:
+        raise FileFault(f"{where}: {error}") from error

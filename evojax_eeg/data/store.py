@@ -1,0 +1,174 @@
+"""The store: a cache of ingested data sets. Each is a folder of signals.npy, rows.npz and info.json."""
+
+import errno
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from evojax_eeg.data.files import stamp
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.errors import InputError, RunError
+
+_VERSION = 1  # raise it when the same files and settings would give other segments
+_SIGNALS = "signals.npy"
+_HEADER_BYTES = 128  # NumPy pads the header so that it keeps this size however many rows there are
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """All that ingestion finds out besides the signals."""
+
+    columns: Mapping[str, np.ndarray]  # those of Segments, and "parts", which is "" where the split is still to decide
+    class_names: tuple[str, ...]
+    preprocessing: Preprocessing
+    warnings: tuple[str, ...]
+    simulated: bool
+    also_read: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class Stored:
+    segments: Segments
+    ingested: Ingested
+    signals_file: Path
+
+
+class SignalWriter:
+    """Writes a float32 .npy row by row, without knowing how many rows there will be."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._shape: tuple[int, ...] = ()
+        self._row_bytes = 0
+        self.n_rows = 0
+        file.write(bytes(_HEADER_BYTES))
+
+    def append(self, signal: np.ndarray) -> None:
+        signal = np.ascontiguousarray(signal, dtype="<f4")
+        self._shape, self._row_bytes = signal.shape, signal.nbytes
+        self._file.write(signal.data)
+        self.n_rows += 1
+
+    def truncate(self, n_rows: int) -> None:
+        self._file.truncate(self._seek(n_rows))
+        self.n_rows = n_rows
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Close the gaps between these ascending rows, in place."""
+        for new, old in enumerate(rows.tolist()):
+            if new != old:
+                self._seek(old)
+                signal = self._file.read(self._row_bytes)
+                self._seek(new)
+                self._file.write(signal)
+        self.truncate(len(rows))
+
+    def finish(self) -> None:
+        self._file.seek(0)
+        header = {"descr": "<f4", "fortran_order": False, "shape": (self.n_rows, *self._shape)}
+        np.lib.format.write_array_header_1_0(self._file, header)
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+    def _seek(self, row: int) -> int:
+        return self._file.seek(_HEADER_BYTES + row * self._row_bytes)
+
+
+def hash_of(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def fetch(store: Path, request: Any, state: Any, build: Callable[[SignalWriter, Path], Ingested]) -> Stored:
+    """What the store holds for `request`, made anew by `build(writer, scratch folder)` if `state` has changed.
+
+    The request (settings) names the folder and the state (file sizes and times) only validates it, so that changed
+    files replace their old copy instead of adding to it.
+    """
+    folder = Path(store).absolute() / hash_of([_VERSION, request])[:16]
+    state = hash_of(state)
+    if stored := _open(folder, state):
+        return stored
+    with _writing(folder) as partial:
+        if stored := _open(folder, state):  # another process built it while this one waited
+            return stored
+        with (partial / _SIGNALS).open("w+b") as file:
+            writer = SignalWriter(file)
+            ingested = build(writer, partial / "scratch")
+            writer.finish()
+        shutil.rmtree(partial / "scratch", ignore_errors=True)
+        _describe(partial, ingested, state)
+        shutil.rmtree(folder, ignore_errors=True)
+        partial.rename(folder)
+        return _map(folder, ingested)
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[Path]:
+    from filelock import FileLock
+
+    partial = folder.with_suffix(".partial")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            shutil.rmtree(partial, ignore_errors=True)  # left by a killed process
+            partial.mkdir()
+            try:
+                yield partial
+            finally:
+                shutil.rmtree(partial, ignore_errors=True)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise RunError(f"The disk is full at {folder.parent}. Make room and run the same command again.") from error
+        raise InputError(
+            f"The data cannot be stored in {folder.parent} ({error}). Choose another --workdir."
+        ) from error
+
+
+def _describe(folder: Path, ingested: Ingested, state: str) -> None:
+    np.savez(folder / "rows.npz", allow_pickle=False, **ingested.columns)
+    info = {
+        "state": state,
+        "also_read": {str(path): stamp(path) for path in ingested.also_read if not path.is_relative_to(folder)},
+        "class_names": ingested.class_names,
+        "preprocessing": ingested.preprocessing.to_json(),
+        "warnings": ingested.warnings,
+        "simulated": ingested.simulated,
+    }
+    (folder / "info.json").write_text(json.dumps(info), encoding="utf-8")
+
+
+def _open(folder: Path, state: str) -> Stored | None:
+    """None if the folder is missing, outdated or damaged: it is only a cache."""
+    from zipfile import BadZipFile
+
+    try:
+        info = json.loads((folder / "info.json").read_text(encoding="utf-8"))
+        if info["state"] != state or any(stamp(Path(path)) != old for path, old in info["also_read"].items()):
+            return None
+        with (folder / "rows.npz").open("rb") as file:
+            columns = dict(np.load(file))
+        preprocessing = Preprocessing.from_json(info["preprocessing"])
+        class_names, warnings = tuple(info["class_names"]), tuple(info["warnings"])
+        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, info["simulated"]))
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None
+
+
+def _map(folder: Path, ingested: Ingested) -> Stored:
+    segments = Segments(
+        signals=np.load(folder / _SIGNALS, mmap_mode="r"),
+        sfreq=ingested.preprocessing.sfreq,
+        class_names=ingested.class_names,
+        channel_names=ingested.preprocessing.channel_names,
+        **{name: column for name, column in ingested.columns.items() if name != "parts"},
+    )
+    return Stored(segments, ingested, folder / _SIGNALS)

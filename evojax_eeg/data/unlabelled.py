@@ -1,0 +1,113 @@
+"""Windows of new recordings for a trained model to label, in bounded memory however long the recordings are."""
+
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from evojax_eeg.data.cutting import BLOCK_VALUES, read_windows, whole_span
+from evojax_eeg.data.files import find_files, unpack
+from evojax_eeg.data.names import numbered_channels
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.readers.registry import find_entries, read_entry
+from evojax_eeg.data.recording import Context, Recording
+from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
+
+
+@dataclass(frozen=True)
+class WindowBatch:
+    signals: np.ndarray  # (b, n_chans, n_times) float32, ready for the model
+    ids: np.ndarray  # (b,) str
+    recordings: np.ndarray  # (b,) str
+    onsets: np.ndarray  # (b,) seconds from the start of the recording
+    channels: np.ndarray  # (b,) str: the channel where a one-channel model runs over each of several, else ""
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+
+def windows_to_label(
+    settings: DataSettings,
+    preprocessing: Preprocessing,
+    step_seconds: float | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> Iterator[WindowBatch]:
+    """Every window at data.path, `step_seconds` apart or else side by side. `warn` is told what was left out."""
+    if not settings.path:
+        raise InputError("data.path is not set. Name the recordings to label with --data=PATH.")
+    step = preprocessing.n_times if step_seconds is None else step_seconds * preprocessing.sfreq
+    if not math.isfinite(step) or step < 1:
+        raise InputError(f"A step of {step_seconds} s must be at least one sample, {1 / preprocessing.sfreq:g} s.")
+    context = Context(settings, preprocessing, labelled=False)
+    return _joined(_batches(find_files(settings.path, "data.path"), context, preprocessing, step, warn))
+
+
+def _batches(
+    files: list[Path], context: Context, model: Preprocessing, step: float, warn: Callable[[str], None] | None
+) -> Iterator[WindowBatch]:
+    n_good = 0
+    with tempfile.TemporaryDirectory(prefix="evojax-eeg-") as scratch:
+        listing = unpack(files, Path(scratch))
+        for entry in find_entries(listing, context):
+            where = partial(listing.describe, entry.path)
+            with context.blaming(where):
+                for recording in read_entry(entry, context):
+                    with context.blaming(partial(recording.describe, where, entry.name)):
+                        yield from _windows(recording, context, model, step)
+                        n_good += 1
+    context.check_skipped(n_good)
+    if not n_good:
+        raise InputError(f"{context.settings.path} holds no signal to label.")
+    context.report(context.notes.warnings(), warn)
+
+
+def _windows(recording: Recording, context: Context, model: Preprocessing, step: float) -> Iterator[WindowBatch]:
+    if context.settings.channels:
+        recording = recording.pick(context.settings.channel_names)
+    names = recording.channel_names or numbered_channels(recording.n_chans)
+    each_channel = len(model.channel_names) == 1 and recording.n_chans > 1
+    rows = list(range(len(names))) if each_channel else model.channel_rows(len(names), recording.channel_names)
+    channels = names if each_channel else ("",)
+    span = whole_span(recording, model, context.settings, "")
+    if span.length < model.n_times:
+        raise InputError(
+            f"it lasts {span.length / model.sfreq:g} s, but the model takes {model.n_times / model.sfreq:g} s. "
+            "Check data.sfreq, or leave short files out with --config.data.skip_bad=true."
+        )
+    # Rounding each start, and not the step, keeps the onsets on the asked grid for any length.
+    offsets = np.round(np.arange(int((span.length - model.n_times + 0.499) / step) + 1) * step).astype(np.int64)
+    rest = span.length - model.n_times - int(offsets[-1])
+    context.notes.add("{count} sample(s) after the last whole window have no label ({examples}).", recording.name, rest)
+    for starts, signals, _ in read_windows(recording, rows, (span.start + offsets).tolist(), model):
+        stems = [recording.name if len(offsets) == 1 else f"{recording.name}@{start}" for start in starts]
+        ids = [f"{stem}:{channel}" if channel else stem for stem in stems for channel in channels]
+        yield WindowBatch(
+            signals=signals.reshape(len(ids), -1, model.n_times),
+            ids=np.array(ids),
+            recordings=np.full(len(ids), recording.parent or recording.name),
+            onsets=np.repeat(np.array(starts) / model.sfreq + recording.offset / recording.sfreq, len(channels)),
+            channels=np.tile(channels, len(starts)),
+        )
+
+
+def _joined(batches: Iterator[WindowBatch]) -> Iterator[WindowBatch]:
+    """Small batches, as from a table of short segments, are gathered so that the model is not run row by row."""
+    waiting: list[WindowBatch] = []
+    n_values = 0
+    for batch in batches:
+        waiting.append(batch)
+        n_values += batch.signals.size
+        if n_values >= BLOCK_VALUES // 2:
+            yield _concatenate(waiting)
+            waiting, n_values = [], 0
+    if waiting:
+        yield _concatenate(waiting)
+
+
+def _concatenate(batches: list[WindowBatch]) -> WindowBatch:
+    return WindowBatch(*(np.concatenate([getattr(b, field.name) for b in batches]) for field in fields(WindowBatch)))
