@@ -14,9 +14,7 @@ import psutil
 
 @dataclass(frozen=True)
 class Machine:
-    cores: tuple[
-        tuple[int, ...], ...
-    ]  # the logical CPUs of each physical core; () where pinning is impossible
+    cores: tuple[tuple[int, ...], ...]  # the logical CPUs of each physical core; () where pinning is impossible
     usable_cores: int  # fewer than len(cores) under a quota
     memory_bytes: int
     gpus: tuple[str, ...]  # as CUDA_VISIBLE_DEVICES names them

@@ -1,5 +1,6 @@
 """The pool: gives tasks to workers wherever they run, and replaces those that die or hang."""
 
+import importlib.util
 import pickle
 import queue
 import time
@@ -18,7 +19,7 @@ PRELOAD = "evojax_eeg.training.tasks"
 MAX_FAILED_STARTS = 6  # in a row, in one place
 SHORTEST_START_TIMEOUT = 300.0  # importing JAX from a busy network file system takes minutes
 PATROL_SECONDS = 0.5  # between looks for hung workers and new places; messages end a wait at once
-LONGEST_PATROL_GAP = 5.0
+LONGEST_CLOCK_STEP = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,20 @@ class _Seat:
     ready: bool = False
     job: int | None = None
     untaken_task: bytes | None = None  # sent, but the worker has not yet said that it has it
-    silence: float | None = None  # seconds since its last message; None before the first
+    heard: float | None = None  # when its last message came; None while a cluster has yet to start it
+
+
+class _WakingClock:
+    """Skips long gaps between readings: when a whole job is suspended, its workers are not to blame for the silence."""
+
+    def __init__(self) -> None:
+        self._seconds = 0.0
+        self._last_reading = time.monotonic()
+
+    def now(self) -> float:
+        previous, self._last_reading = self._last_reading, time.monotonic()
+        self._seconds += min(self._last_reading - previous, LONGEST_CLOCK_STEP)
+        return self._seconds
 
 
 class Pool:
@@ -57,7 +71,7 @@ class Pool:
         self._ended: list[Ended] = []
         self._fatal: Exception | None = None
         self._failed_starts: Counter[str] = Counter()
-        self._last_patrol = time.monotonic()
+        self._clock = _WakingClock()
         try:
             self._fill_places()
         except BaseException:
@@ -119,7 +133,7 @@ class Pool:
     def _hand_out(self) -> None:
         for seat in self._idle_seats()[: len(self._backlog)]:
             seat.job, seat.untaken_task = self._backlog.popleft()
-            seat.silence = 0.0
+            seat.heard = self._clock.now()
             seat.worker.send(seat.untaken_task)
 
     def _fill_places(self) -> None:
@@ -152,7 +166,7 @@ class Pool:
                 any_became_ready |= isinstance(message, Ready)
 
     def _hear(self, seat: _Seat, message: Message) -> None:
-        seat.silence = 0.0
+        seat.heard = self._clock.now()
         match message:
             case Beat():
                 seat.untaken_task = None
@@ -175,17 +189,14 @@ class Pool:
         seat.job = None
 
     def _patrol(self) -> None:
-        # After a long gap the whole job was probably suspended, workers too, and that is no fault of theirs.
-        now = time.monotonic()
-        gap, self._last_patrol = min(now - self._last_patrol, LONGEST_PATROL_GAP), now
+        now = self._clock.now()
         for seat in list(self._seats.values()):
-            if seat.silence is None or (seat.ready and seat.job is None):
+            if seat.heard is None or (seat.ready and seat.job is None):
                 continue
             limit = self._timeout if seat.ready else max(self._timeout, SHORTEST_START_TIMEOUT)
-            if seat.silence > limit:
+            if now - seat.heard > limit:
                 remedy = "if it was only slow, raise --config.workers.timeout_minutes"
                 self._lose(seat, Gone(f"gave no sign of life for {limit / 60:g} minutes ({remedy})"))
-            seat.silence += gap
 
     def _lose(self, seat: _Seat, gone: Gone) -> None:
         self._remove(seat)
@@ -208,4 +219,13 @@ def open_pool(settings: WorkerSettings, log_dir: Path, environment: Mapping[str,
     """Start workers in the background, with `environment` among their variables and their output in `log_dir`."""
     timeout = settings.timeout_minutes * 60
     setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, beat_seconds=min(timeout / 10, 10))
-    return Pool(LocalSite(settings, setup), timeout)
+    if not settings.scheduler:
+        return Pool(LocalSite(settings, setup), timeout)
+    if not importlib.util.find_spec("distributed"):
+        raise InputError(
+            "workers.scheduler needs Dask, which is not installed. "
+            "Install this package with its cluster extra: pip install '.[cluster]' in its folder."
+        )
+    from evojax_eeg.workers.cluster import ClusterSite
+
+    return Pool(ClusterSite(settings, setup), timeout)

@@ -1,0 +1,68 @@
+"""Tasks for the tests, in a module that workers can import."""
+
+import ctypes
+import os
+import time
+from pathlib import Path
+
+
+def echo(value, beat):
+    print("echoing")
+    return value
+
+
+def pid(beat):
+    return os.getpid()
+
+
+def fail(error, beat):
+    raise error
+
+
+def die(number, beat):
+    os.kill(os.getpid(), number)
+
+
+def variable(name, beat):
+    return os.environ.get(name)
+
+
+def cpus(beat):
+    return os.sched_getaffinity(0)
+
+
+def jax_devices(beat):
+    import jax
+
+    return len(jax.devices())
+
+
+def allocate_with_jax(beat):
+    import jax.numpy as jnp
+
+    return jnp.zeros(2**50, "uint8").block_until_ready().size
+
+
+def announce(file):
+    Path(f"{file}.part").write_text(str(os.getpid()))
+    Path(f"{file}.part").rename(file)
+
+
+def hang(file, beat):
+    """A native call that keeps the GIL."""
+    announce(file)
+    ctypes.PyDLL(None).sleep(600)
+
+
+def beat_until_removed(file, beat):
+    announce(file)
+    while Path(file).exists():
+        beat()
+        time.sleep(0.01)
+    return "released"
+
+
+def hold_memory_and_gil(megabytes, seconds, beat):
+    block = bytearray(b"x") * (megabytes * 2**20)
+    ctypes.PyDLL(None).sleep(seconds)
+    return len(block) // 2**20
