@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Run on one SLURM node, and requeue at the time limit. Every argument goes to the program.
+#   sbatch --gpus=8 launch/slurm_node.sh --config=hpo_wst:published --config.data.path=/data/eeg
+# sbatch runs a copy of this file alone, so it shares no code with its neighbours.
+#SBATCH --job-name=evojax-eeg
+#SBATCH --nodes=1
+#SBATCH --exclusive
+#SBATCH --mem=0
+#SBATCH --time=24:00:00
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -euo pipefail
+
+job=${SLURM_JOB_ID:?submit this script with sbatch}
+venv_python=.venv/bin/python
+[[ -x $venv_python ]] || venv_python=python3
+
+"${PYTHON:-$venv_python}" -m evojax_eeg.main "$@" &
+program=$! cancelled=''
+trap 'kill -s USR1 "$program" 2>/dev/null || true' USR1
+trap 'cancelled=yes; kill -s TERM "$program" 2>/dev/null || true' TERM INT
+
+# A signal ends `wait` early, so wait until the program is gone, and then ask for its status.
+while kill -0 "$program" 2>/dev/null; do wait "$program" || true; done
+status=0
+wait "$program" || status=$?
+
+if [[ ! $cancelled ]] && ((status == 128 + $(kill -l USR1))); then
+    exec scontrol requeue "$job"
+fi
+exit "$status"
