@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from evojax_eeg.data.preprocessing import bandpass
 from evojax_eeg.errors import InputError
 from evojax_eeg.features.normalisation import normalise_segments
 from evojax_eeg.features.spec import FeatureSpec
 
-_CHUNK_FLOATS = 2**21  # working memory of one call: small enough to stay in a CPU's cache
+_CHUNK_FLOATS = 2**22  # working memory of one call: small enough to stay in a CPU's cache
 _MOST_TRACES = 1024  # a call's single-channel signals; bounds what padding wastes on a small input
-_BATCH_FLOATS = 2**20
+_BATCH_FLOATS = 2**20  # signals and features that pass through NumPy at a time
+# The time goes into library calls, so optimising the loops between them takes longer than it saves.
+_QUICK_CPU_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
 
 
 class _Program(NamedTuple):
@@ -54,9 +57,7 @@ def _prepare(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
         spread = np.sqrt(np.mean(signals**2, axis=-1, keepdims=True))
         signals /= np.where(spread > 0, spread, 1)
     if low or high:
-        from evojax_eeg.data.preprocessing import bandpass
-
-        signals = np.asarray(bandpass(signals, spec.signal.sfreq, low or None, high or None), np.float32)
+        signals = bandpass(signals, spec.signal.sfreq, low or None, high or None)
     return signals
 
 
@@ -81,4 +82,5 @@ def _program(spec: FeatureSpec) -> _Program:
         return normalise_segments(steps, genes["normalisation"], transform.exponent)
 
     n_traces = min(_MOST_TRACES, max(1, _CHUNK_FLOATS // working_floats))
-    return _Program(partial(jax.jit(features), jax.device_put(constants)), 1 << (n_traces.bit_length() - 1))
+    compiled = jax.jit(features, compiler_options=_QUICK_CPU_COMPILE if jax.default_backend() == "cpu" else None)
+    return _Program(partial(compiled, jax.device_put(constants)), 1 << (n_traces.bit_length() - 1))

@@ -19,7 +19,7 @@ def normalise_segments(features: jax.Array, normalisation: str, exponent: int | 
     """The stateless part, on single channels (n, n_steps, n_bands). A flat channel gives zeros."""
     if normalisation not in ("log", "segment"):
         return features
-    level = jnp.abs(features).mean(axis=(1, 2), keepdims=True)
+    level = (features if exponent else jnp.abs(features)).reshape(len(features), -1).mean(axis=1)[:, None, None]
     floor = _FLOOR ** (exponent or 1)
     if normalisation == "log":
         return jnp.where(floor * level > 0, jnp.log(jnp.maximum(features, 0) + floor * level), 0)

@@ -23,7 +23,9 @@ class Raw:
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         if genes["fold"] > signal.n_times:
-            raise InputError(f"fold={genes['fold']} exceeds a segment's {signal.n_times} samples; lower fold.")
+            raise InputError(
+                f"fold={genes['fold']} exceeds a segment's {signal.n_times} samples; lower --config.space.fold."
+            )
         return dict(genes)
 
     def size(self, genes: Genes, signal: SignalShape) -> tuple[int, int]:

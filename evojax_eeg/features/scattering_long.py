@@ -68,10 +68,15 @@ def _shares(spectra: jax.Array, batch: _Batch, n_blocks: int) -> jax.Array:
     return exact_einsum("wnbp,wps->wnbs", modulus.reshape(*modulus.shape[:2], n_blocks, -1), batch.average)
 
 
+def _passed_bins(response: np.ndarray) -> np.ndarray:
+    """Counted from the peak outwards, since the highest bands wrap around the Nyquist frequency."""
+    bins = np.arange(len(response)) - len(response) // 2 + response.argmax()
+    return bins[abs(response[bins % len(response)]) > NEGLIGIBLE * response.max()]
+
+
 def _batch(grid: Grid, bank: Sequence[Wavelet], blocks: range) -> _Batch:
     responses, block, fine = grid.responses(bank), 2**grid.J, 2 ** grid.level(bank[0])
-    frequencies = np.arange(grid.length) - grid.length // 2
-    passed = [frequencies[abs(response[frequencies]) > NEGLIGIBLE * response.max()] for response in responses]
+    passed = [_passed_bins(response) for response in responses]
     widest = max(band[-1] - band[0] + 1 for band in passed)
     n_bins = max(2 ** math.ceil(math.log2(widest)), grid.length // block)
     coarse = grid.length // n_bins

@@ -35,14 +35,16 @@ def canonical_genes(genes: Genes, signal: SignalShape) -> dict[str, Any]:
     own = transform.canonical(_checked(transform.genes, genes, signal), signal)
     n_steps, _ = transform.size(own, signal)
     if common["pool"] > n_steps:
-        raise InputError(f"pool={common['pool']} exceeds the {n_steps} steps that {own} give; lower pool.")
+        raise InputError(
+            f"pool={common['pool']} exceeds the {n_steps} steps that {own} give; lower --config.space.pool."
+        )
     if transform.exponent is None:
         if common["normalisation"] == "log":  # signed samples have no logarithm
             common["normalisation"] = "standard"
     elif common["normalisation"] == "segment" and n_steps // common["pool"] < 2:
         raise InputError(
             f"normalisation=segment z-scores over time, but {own} with pool={common['pool']} leave a single step; "
-            "choose shorter steps or normalisation=log."
+            "choose shorter steps or --config.space.normalisation=log."
         )
     return {**common, **_band_edges(common["band_low"], common["band_high"], signal.sfreq), **own}
 
@@ -60,7 +62,7 @@ def _band_edges(low: float, high: float, sfreq: float) -> dict[str, float]:
     high = high if high < nyquist else 0  # there is nothing above to remove
     if low >= (high or nyquist):
         limit = f"band_high={high:g}" if high else f"half the sampling rate, {nyquist:g} Hz"
-        raise InputError(f"band_low={low:g} is not below {limit}; lower band_low, or set it to 0.")
+        raise InputError(f"band_low={low:g} is not below {limit}; lower --config.space.band_low, or set it to 0.")
     return {"band_low": float(low), "band_high": float(high)}
 
 

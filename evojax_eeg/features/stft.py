@@ -76,7 +76,9 @@ class Stft:
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         nperseg = genes["nperseg"]
         if nperseg > signal.n_times:
-            raise InputError(f"nperseg={nperseg} exceeds a segment's {signal.n_times} samples; lower nperseg.")
+            raise InputError(
+                f"nperseg={nperseg} exceeds a segment's {signal.n_times} samples; lower --config.space.nperseg."
+            )
         nfft = max(genes["nfft"], nperseg)
         shared = int(nperseg * genes["overlap"])
         # Rounding may leave the quotient a hair too small to give `shared` again.

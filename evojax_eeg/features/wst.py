@@ -40,13 +40,15 @@ class Wst:
             "J": GeneSpec(whole(1, 30), _default_scales),
             "Q": GeneSpec(whole(1, 64), _default_densities),
             "order": GeneSpec(whole(1, 2), (1,)),
-            "oversampling": GeneSpec(whole(0), _default_oversampling),
+            "oversampling": GeneSpec(whole(0, 4), _default_oversampling),
         }
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         J = genes["J"]
         if signal.n_times < 2**J:
-            raise InputError(f"J={J} averages over {2**J} samples, but a segment has {signal.n_times}; lower J.")
+            raise InputError(
+                f"J={J} averages over {2**J} samples, but a segment has {signal.n_times}; lower --config.space.J."
+            )
         order = genes["order"] if second_order_paths(J, genes["Q"]) else 1
         return {**genes, "order": order, "oversampling": min(genes["oversampling"], J)}
 

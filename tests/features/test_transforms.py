@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
+from scipy import signal, stats
+
+from evojax_eeg.errors import InputError
+from evojax_eeg.features.compute import batch_rows, compute_features
+
+
+@pytest.mark.parametrize(
+    ("n_times", "window", "nperseg", "overlap", "nfft", "max_bins"),
+    [
+        (178, "tukey", 32, 0.5, 64, 200),
+        (178, "hann", 25, 0.3, 25, 200),
+        (178, "bartlett", 49, 1 / 49 + 1e-9, 50, 9),
+        (178, "flattop", 178, 0, 256, 200),
+        (15_000, "hann", 32, 0.5, 1024, 200),
+        (15_000, "tukey", 2048, 0.125, 4096, 4096),
+    ],
+)
+def test_stft_equals_scipy(signals, transformed, n_times, window, nperseg, overlap, nfft, max_bins):
+    x = signals(2, 3, n_times)
+    spec, features = transformed(
+        x, transform="stft", window=window, nperseg=nperseg, overlap=overlap, nfft=nfft, max_bins=max_bins
+    )
+    frequencies, _, power = signal.spectrogram(
+        x.astype(float), 200, ("tukey", 0.25) if window == "tukey" else window, nperseg, int(nperseg * overlap), nfft
+    )
+    expected = power[:, :, :max_bins].transpose(0, 3, 1, 2)
+    assert features.shape == expected.shape
+    np.testing.assert_allclose(features, expected, rtol=1e-3, atol=1e-7 * expected.max())
+    np.testing.assert_allclose(spec.band_frequencies(), frequencies[:max_bins])
+
+
+@pytest.mark.filterwarnings("ignore:Signal support is too small")
+@pytest.mark.parametrize(
+    ("n_times", "J", "Q", "oversampling", "order"),
+    [
+        (100, 3, 1, 0, 1),
+        (178, 4, 8, 0, 1),
+        (178, 7, 4, 1, 1),
+        (178, 2, 2, 3, 1),
+        (177, 4, 2, 1, 2),
+        (601, 3, 1, 2, 1),
+        (1500, 10, 2, 0, 1),
+        (1500, 5, 4, 0, 2),
+        (15_000, 8, 10, 0, 1),
+    ],
+)
+def test_scattering_equals_kymatio(signals, transformed, n_times, J, Q, oversampling, order):
+    x = signals(2, 2, n_times)
+    x[1] = 0
+    x[1, 0, 0] = x[1, 1, n_times // 2] = 1  # impulses show a fault at the border, and one in any band
+    spec, features = transformed(x, transform="wst", J=J, Q=Q, oversampling=oversampling, order=order)
+    kymatio = ScatteringNumPy1D(J, n_times, Q, max_order=order, oversampling=oversampling)
+    expected = kymatio(x.astype(float))[:, :, 1:].transpose(0, 3, 1, 2)
+    assert features.shape == expected.shape
+    assert (abs(features - expected).max(axis=(1, 3)) < 1e-4 * expected.max(axis=(1, 3))).all()
+    # After a logarithm the weak bands count as much as the strong ones.
+    assert (abs(features[0] - expected[0]).max(axis=0) < 1e-3 * expected[0].max(axis=0)).all()
+    if order == 1:
+        np.testing.assert_allclose(spec.band_frequencies(), 200 * kymatio.meta()["xi"][1:, 0])
+
+
+def test_raw_steps_hold_consecutive_samples_and_pooling_averages_steps(signals, transformed):
+    x = signals(3, 2, 103)
+    _, folded = transformed(x, transform="raw", fold=4)
+    _, pooled = transformed(x, transform="raw", fold=4, pool=3)
+    np.testing.assert_array_equal(folded.swapaxes(1, 2).reshape(3, 2, 100), x[..., :100])
+    np.testing.assert_allclose(pooled, folded[:, :24].reshape(3, 8, 3, 2, 4).mean(axis=2), rtol=1e-5)
+
+
+def test_standardize_z_scores_each_channel_of_each_segment(signals, transformed):
+    x = signals(3, 2, 100)
+    _, features = transformed(x, standardize=True, transform="raw", fold=100)
+    np.testing.assert_allclose(features[:, 0], stats.zscore(x, axis=-1), atol=1e-5)
+
+
+def test_band_edges_keep_only_the_band(transformed):
+    slow, kept, fast = np.sin(2 * np.pi * np.outer([1, 20, 80], np.arange(1000) / 200))
+    _, features = transformed((slow + kept + fast)[None, None], transform="raw", fold=1, band_low=8, band_high=40)
+    np.testing.assert_allclose(features.ravel()[200:-200], kept[200:-200], atol=0.02)
+
+
+def test_a_row_does_not_depend_on_the_others(signals, transformed):
+    spec, _ = transformed(signals(1, 3, 100), transform="stft", normalisation="log")
+    x = signals(batch_rows(spec) + 5, 3, 100)
+    x[0] *= 1e6
+    together = compute_features(spec, x)
+    for row in (1, len(x) // 2, len(x) - 1):
+        np.testing.assert_allclose(compute_features(spec, x[row : row + 1])[0], together[row], atol=1e-3)
+    assert compute_features(spec, x[:0]).shape == (0, *spec.shape)
+
+
+def test_signals_of_another_shape_are_refused(signals, transformed):
+    spec, _ = transformed(signals(1, 2, 103), transform="raw", fold=4)
+    with pytest.raises(InputError, match=r"\(n, 2, 103\)"):
+        compute_features(spec, signals(1, 1, 206))
