@@ -20,9 +20,17 @@ python=${PYTHON:-$venv_python}
 cpus=${SLURM_CPUS_PER_TASK:-1}
 
 private=$(mktemp -d "$PWD/.evojax-eeg-$job-XXXXXX") # readable by its owner alone
-cluster=()
+workers='' scheduler=''
 dismantle() {
-    ((${#cluster[@]} == 0)) || kill "${cluster[@]}" 2>/dev/null || true
+    # One after the other: a Dask worker can hang if it is signalled while its scheduler is closing it.
+    for pid in $workers $scheduler; do
+        kill "$pid" 2>/dev/null || continue
+        for _ in {1..100}; do
+            kill -0 "$pid" 2>/dev/null || continue 2
+            sleep 0.05
+        done
+        kill -s KILL "$pid" 2>/dev/null || true
+    done
     rm -rf "$private"
 }
 trap dismantle EXIT
@@ -40,11 +48,10 @@ common=(--scheduler-file "$private/scheduler.json" --protocol tls --tls-ca-file 
     --tls-key "$key" --no-dashboard --dashboard-address 127.0.0.1:0)
 export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
 "$python" -m dask scheduler "${common[@]}" --host "${SCHEDULER_HOST:-$(hostname)}" --port 0 &
-cluster+=($!)
+scheduler=$!
 srun --cpus-per-task="$cpus" --kill-on-bad-exit=0 --wait=0 \
     "$python" -m dask worker "${common[@]}" --no-nanny --nthreads "$cpus" --memory-limit 0 --death-timeout 300 &
 workers=$!
-cluster+=("$workers")
 
 "$python" -m evojax_eeg.main "$@" --config.workers.scheduler="$private/scheduler.json" \
     --config.workers.tls_ca_file="$certificate" --config.workers.tls_cert="$certificate" --config.workers.tls_key="$key" &

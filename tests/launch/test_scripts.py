@@ -137,3 +137,5 @@ def test_the_cluster_script_starts_a_real_tls_cluster_with_private_keys(job):
     seen = json.loads((job.folder / "cluster.json").read_text())
     assert seen["worker"].startswith("tls://127.0.0.1:")
     assert (seen["error"], seen["modes"], job.left_keys()) == (None, [0o700, 0o600], [])
+    with pytest.raises(ProcessLookupError):  # nothing of the job is left running
+        os.killpg(job.process.pid, 0)
