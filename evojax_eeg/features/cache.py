@@ -64,6 +64,7 @@ class FeatureCache:
                     self._make_room(part)
                     _write(file, spec, source, beat)
                     file.flush()
+                    os.fsync(file.fileno())  # or a power cut could leave a complete-looking entry of zeros
                     features = np.memmap(file, np.float32, "r", shape=shape)  # before anyone can evict it
                 part.replace(entry)
             finally:

@@ -19,7 +19,7 @@ _BATCH_OVERHEAD = 100_000  # multiplications a signal that take as long, over a 
 
 
 class _Batch(NamedTuple):
-    analysis: np.ndarray  # (real and imaginary, wavelet, sample, coefficient)
+    analysis: np.ndarray  # (real and imaginary, wavelet, coefficient, sample)
     basis: np.ndarray  # (coefficient, position)
     average: np.ndarray  # (wavelet, position, step)
 
@@ -31,15 +31,16 @@ def short_kernel(grid: Grid, bank: Sequence[Wavelet]) -> Kernel:
         return 2 * rank * (grid.n_times + n_positions) + 40 * n_positions
 
     constants = [_batch(grid, members) for members in batches(bank, multiplications, _BATCH_OVERHEAD)]
-    return Kernel(_apply, constants, 3 * sum(batch.average[..., 0].size for batch in constants))
+    return Kernel(_apply, constants, 8 * sum(batch.average[..., 0].size for batch in constants))
 
 
 def _apply(constants: list[_Batch], signals: jax.Array) -> jax.Array:
+    # With the signals on the last axis no product needs a transposition, each of which XLA would have to compile.
     bands = []
     for analysis, basis, average in constants:
-        waves = exact_einsum("cwnk,kp->cwnp", exact_einsum("nt,cwtk->cwnk", signals, analysis), basis)
-        bands.append(exact_einsum("wnp,wps->wns", jnp.sqrt(waves[0] ** 2 + waves[1] ** 2), average))
-    return jnp.concatenate(bands).transpose(1, 2, 0)
+        waves = exact_einsum("kp,cwkn->cwpn", basis, exact_einsum("cwkt,nt->cwkn", analysis, signals))
+        bands.append(exact_einsum("wps,wpn->wsn", average, jnp.sqrt(waves[0] ** 2 + waves[1] ** 2)))
+    return jnp.concatenate(bands).transpose(2, 1, 0)
 
 
 def _batch(grid: Grid, bank: Sequence[Wavelet]) -> _Batch:
@@ -59,7 +60,7 @@ def _batch(grid: Grid, bank: Sequence[Wavelet]) -> _Batch:
     padded = np.fft.fft(np.stack([np.roll(spectra, shift, axis=1) for shift in shifts]) * responses[:, None])
     padding = np.eye(grid.n_times, dtype=np.float32)[grid.sources()]
     analysis = np.stack([padded.real, padded.imag], dtype=np.float32).reshape(-1, grid.length) @ padding
-    return _Batch(analysis.reshape(2, len(bank), len(basis), -1).swapaxes(2, 3), basis, average)
+    return _Batch(analysis.reshape(2, len(bank), len(basis), -1), basis, average)
 
 
 def _mirrored_average(grid: Grid, bank: Sequence[Wavelet]) -> tuple[np.ndarray, np.ndarray]:
