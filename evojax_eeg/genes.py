@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from evojax_eeg.errors import InputError
+
 Genes = Mapping[str, Any]
 
 
@@ -35,6 +37,7 @@ class GeneSpec:
     rule: Rule
     default: tuple[Any, ...] | Callable[[SignalShape], tuple[Any, ...]]
     is_value: bool = False  # an argument of the compiled program, so free to differ within a cohort
+    structure: Callable[..., Any] | None = None  # for a nested gene: makes it from its name and the config's options
 
     def default_range(self, signal: SignalShape) -> tuple[Any, ...]:
         return self.default(signal) if callable(self.default) else self.default
@@ -54,4 +57,15 @@ def one_of(*options: Any) -> Rule:
     return Rule("one of " + ", ".join(map(str, options)), lambda value: value in options)
 
 
+SWITCH = Rule("True or False", lambda value: type(value) is bool)
 POSITIVE = Rule("a number above 0", lambda value: type(value) in (int, float) and 0 < value < math.inf)
+
+
+def check(key: str, value: Any, rule: Rule) -> None:
+    if not rule.accepts(value):
+        raise InputError(f"{key} is {value!r}, but it must be {rule.text}. Set it with --config.{key}=...")
+
+
+def check_keys(section: str, settings: object, rules: Mapping[str, Rule]) -> None:
+    for key, rule in rules.items():
+        check(f"{section}.{key}", getattr(settings, key), rule)

@@ -1,0 +1,113 @@
+"""Inception-style blocks over the plane of time and bands, as evolved by Pijáčková (2023)."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+
+from evojax_eeg.evolution.architecture import Blocks, canonical_blocks, is_architecture
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, one_of, whole
+from evojax_eeg.models.base import Mode, Model
+from evojax_eeg.models.layers import BatchNorm, Dense
+from evojax_eeg.models.noise import dropout
+from evojax_eeg.models.windows import halved, max_of_three, mean_of_three, patches
+
+TIME, BANDS = 0, 1  # arrays are (n_steps, n_bands, batch, channels), so that a shift moves long runs of memory
+_POOLS = {"max": max_of_three, "avg": mean_of_three}
+_ARCHITECTURE = Rule("a tuple of blocks such as ((('conv', 3, 16), ('max', 3, 32)),)", is_architecture)
+
+
+class Convolution(nnx.Module):
+    """A square convolution that keeps the plane's size, with batch norm and leaky ReLU."""
+
+    def __init__(self, n_in: int, n_out: int, kernel: int, rng: np.random.Generator) -> None:
+        self.kernel = kernel
+        self.dense = Dense(kernel * kernel * n_in, n_out, rng, use_bias=False)
+        self.norm = BatchNorm(n_out)
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        if self.kernel > 1:
+            x = patches(patches(x, BANDS, self.kernel), TIME, self.kernel)
+        return jax.nn.leaky_relu(self.norm(self.dense(x, mode), mode))
+
+
+class Operation(nnx.Module):
+    def __init__(self, n_in: int, kind: str, kernel: int, channels: int, rng: np.random.Generator) -> None:
+        self.kind, self.n_out = kind, channels or n_in
+        if kind == "identity":
+            sizes = []
+        elif kind == "conv" and kernel > 1:
+            reduced = max(1, n_in // 4)
+            sizes = [(n_in, reduced, 1), (reduced, channels, kernel)]
+        else:
+            sizes = [(n_in, channels, 1)]
+        self.convolutions = nnx.List([Convolution(*size, rng) for size in sizes])
+        self.activations = n_in + sum(inputs * size * size + 3 * outputs for inputs, outputs, size in sizes)
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        if pool := _POOLS.get(self.kind):
+            x = pool(pool(x, BANDS), TIME)
+        for convolution in self.convolutions:
+            x = convolution(x, mode)
+        return x
+
+
+class Block(nnx.Module):
+    def __init__(self, n_in: int, operations: Any, width: int, rng: np.random.Generator) -> None:
+        self.operations = nnx.List([Operation(n_in, kind, kernel, size, rng) for kind, kernel, size in operations])
+        self.projection = Convolution(sum(operation.n_out for operation in self.operations), width, 1, rng)
+        self.activations = 3 * width + sum(operation.activations + operation.n_out for operation in self.operations)
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        return self.projection(jnp.concatenate([operation(x, mode) for operation in self.operations], axis=-1), mode)
+
+
+class Inception(Model):
+    genes: ClassVar[dict[str, GeneSpec]] = {
+        "blocks": GeneSpec(_ARCHITECTURE, (), structure=Blocks),
+        "stem": GeneSpec(whole(1), (16,)),
+        "width": GeneSpec(whole(1), (16, 32)),
+        "downsample": GeneSpec(one_of("none", "time", "both"), ("time", "both")),
+        "keep_bands": GeneSpec(one_of(False, True), (True,)),
+    }
+
+    def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:
+        stem, width = genes["stem"], genes["width"]
+        self.halved_axes = {"none": (), "time": (TIME,), "both": (TIME, BANDS)}[genes["downsample"]]
+        self.keep_bands = genes["keep_bands"]
+        self.stem = Convolution(shape.n_chans, stem, 1, rng)
+        self.blocks = nnx.List(
+            [Block(width if depth else stem, operations, width, rng) for depth, operations in enumerate(genes["blocks"])]
+        )
+        plane = [shape.n_steps, shape.n_bands]
+        self.activations = plane[TIME] * plane[BANDS] * (shape.n_chans + 3 * stem)
+        for block in self.blocks:
+            self.activations += plane[TIME] * plane[BANDS] * block.activations
+            plane = [max(1, size // 2) if axis in self.halved_axes else size for axis, size in enumerate(plane)]
+        self.output = Dense(width * (plane[BANDS] if self.keep_bands else 1), n_classes, rng)
+
+    @staticmethod
+    def canonical(genes: Genes, shape: FeatureShape) -> dict[str, Any]:
+        return {**genes, "blocks": canonical_blocks(genes["blocks"])}
+
+    @staticmethod
+    def stages(genes: Genes) -> list[list[str]]:
+        names = {"conv": "conv {0}x{0}, {1}", "max": "max pool, {1}", "avg": "average pool, {1}", "identity": "identity"}
+        halving = {"none": "", "time": "; halve time", "both": "; halve both axes"}[genes["downsample"]]
+        stages = [[f"conv 1x1, {genes['stem']}"]]
+        for block in genes["blocks"]:
+            stages.append([names[kind].format(kernel, channels) for kind, kernel, channels in block])
+            stages.append([f"conv 1x1, {genes['width']}{halving}"])
+        return [*stages, ["mean over time" if genes["keep_bands"] else "global average"]]
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        x = self.stem(x.transpose(1, 3, 0, 2), mode)
+        for block in self.blocks:
+            x = block(x, mode)
+            for axis in self.halved_axes:
+                x = halved(x, axis)
+        x = x.mean(axis=TIME).swapaxes(0, 1)
+        x = x.reshape(len(x), -1) if self.keep_bands else x.mean(axis=1)
+        return self.output(dropout(x, mode), mode)

@@ -1,0 +1,72 @@
+"""Dense and batch-norm layers. Both act on the last axis of an array of any rank."""
+
+import jax
+import numpy as np
+from flax import nnx
+from jax import lax
+
+from evojax_eeg.models.base import Mode
+from evojax_eeg.models.products import add_bias, matmul, operand_type, sum_rows
+
+_MOMENTUM = 0.9
+_EPSILON = 1e-5
+
+
+def random_weights(shape: tuple[int, ...], fan_in: int, rng: np.random.Generator) -> nnx.Param:
+    """Uniform within 1/sqrt(fan_in), as in the published models."""
+    return nnx.Param((2 * rng.random(shape, np.float32) - 1) * np.float32(fan_in**-0.5))
+
+
+class Dense(nnx.Module):
+    def __init__(self, n_in: int, n_out: int, rng: np.random.Generator, use_bias: bool = True) -> None:
+        self.kernel = random_weights((n_in, n_out), n_in, rng)
+        self.bias = nnx.Param(np.zeros(n_out, np.float32)) if use_bias else None
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        kernel = self.kernel[...]
+        rows = matmul(x.reshape(-1, x.shape[-1]), kernel, operand_type(kernel, mode.bfloat16))
+        if self.bias is not None:
+            rows = add_bias(rows, self.bias[...])
+        return rows.reshape(*x.shape[:-1], -1)
+
+
+class BatchNorm(nnx.Module):
+    def __init__(self, width: int) -> None:
+        self.scale = nnx.Param(np.ones(width, np.float32))
+        self.bias = nnx.Param(np.zeros(width, np.float32))
+        self.mean = nnx.BatchStat(np.zeros(width, np.float32))
+        self.variance = nnx.BatchStat(np.ones(width, np.float32))
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        if not mode.train:
+            return (x - self.mean[...]) * (lax.rsqrt(self.variance[...] + _EPSILON) * self.scale[...]) + self.bias[...]
+        rows, mean, variance = _normalise(x.reshape(-1, x.shape[-1]), self.scale[...], self.bias[...])
+        self.mean.set_value(_MOMENTUM * self.mean[...] + (1 - _MOMENTUM) * mean)
+        self.variance.set_value(_MOMENTUM * self.variance[...] + (1 - _MOMENTUM) * variance)
+        return rows.reshape(x.shape)
+
+
+Arrays = tuple[jax.Array, ...]
+
+
+@jax.custom_vjp
+def _normalise(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> Arrays:
+    """The normalised rows, and their mean and variance, through which no gradient flows."""
+    return _normalise_forward(rows, scale, bias)[0]
+
+
+def _normalise_forward(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> tuple[Arrays, Arrays]:
+    mean = sum_rows(rows) / len(rows)
+    variance = sum_rows((rows - mean) ** 2) / len(rows)
+    inverse = lax.rsqrt(variance + _EPSILON)
+    standard = (rows - mean) * inverse
+    return (standard * scale + bias, mean, variance), (standard, inverse * scale)
+
+
+def _normalise_backward(saved: Arrays, grads: Arrays) -> Arrays:
+    (standard, gain), grad = saved, grads[0]
+    d_scale, d_bias = sum_rows(grad * standard), sum_rows(grad)
+    return gain * (grad - d_bias / len(grad) - standard * (d_scale / len(grad))), d_scale, d_bias
+
+
+_normalise.defvjp(_normalise_forward, _normalise_backward)

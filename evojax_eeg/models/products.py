@@ -1,0 +1,52 @@
+"""Matrix products and sums, written in the forms that XLA runs fastest."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+_SMALLEST_BFLOAT16_MATRIX = 2**14  # for fewer weights, converting costs more than the product saves
+
+
+def operand_type(weights: jax.Array, bfloat16: bool) -> jnp.dtype:
+    return jnp.dtype(jnp.bfloat16 if bfloat16 and weights.size >= _SMALLEST_BFLOAT16_MATRIX else jnp.float32)
+
+
+def dot(left: jax.Array, right: jax.Array, dtype: jnp.dtype) -> jax.Array:
+    """Multiplies in `dtype` and sums in float32."""
+    return jnp.dot(left.astype(dtype), right.astype(dtype), preferred_element_type=jnp.float32)
+
+
+def transposed(matrix: jax.Array, dtype: jnp.dtype) -> jax.Array:
+    if dtype == jnp.float32:
+        return matrix.T
+    # XLA's CPU back end returns to float32 for a product with a transposed operand, so force a real copy.
+    return lax.optimization_barrier(matrix.T.astype(dtype).ravel()).reshape(matrix.shape[::-1])
+
+
+@partial(jax.custom_vjp, nondiff_argnums=(2,))
+def matmul(rows: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> jax.Array:
+    """`dot`, with a gradient that multiplies in `dtype` too."""
+    return dot(rows, weights, dtype)
+
+
+def _matmul_backward(dtype: jnp.dtype, saved: tuple[jax.Array, jax.Array], grad: jax.Array) -> tuple[jax.Array, ...]:
+    rows, weights = saved
+    return dot(grad, transposed(weights, dtype), dtype), dot(transposed(rows, dtype), grad, dtype)
+
+
+matmul.defvjp(lambda rows, weights, dtype: (dot(rows, weights, dtype), (rows, weights)), _matmul_backward)
+
+
+def sum_rows(rows: jax.Array) -> jax.Array:
+    """A sum over the first axis; on a CPU a product with ones is faster than a reduction."""
+    return jnp.dot(jnp.ones(len(rows), rows.dtype), rows, precision=lax.Precision.HIGHEST)
+
+
+@jax.custom_vjp
+def add_bias(rows: jax.Array, bias: jax.Array) -> jax.Array:
+    return rows + bias
+
+
+add_bias.defvjp(lambda rows, bias: (rows + bias, None), lambda _, grad: (grad, sum_rows(grad)))

@@ -1,0 +1,51 @@
+"""Sliding windows as shifted slices. On a CPU the gradients of lax.conv and reduce_window are ten times slower
+inside a loop or under vmap."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+
+def shifted(x: jax.Array, axis: int, offset: int, fill: float = 0.0) -> jax.Array:
+    """Position i holds x[i + offset], or `fill` beyond the edge."""
+    padding = [(-offset, offset, 0) if index == axis else (0, 0, 0) for index in range(x.ndim)]
+    return lax.pad(x, jnp.asarray(fill, x.dtype), padding)
+
+
+def patches(x: jax.Array, axis: int, size: int) -> jax.Array:
+    """Each position's `size` neighbours along `axis`, side by side on the last axis, with zeros beyond the edges."""
+    return jnp.concatenate([shifted(x, axis, index - (size - 1) // 2) for index in range(size)], axis=-1)
+
+
+def mean_of_three(x: jax.Array, axis: int) -> jax.Array:
+    return (shifted(x, axis, -1) + x + shifted(x, axis, 1)) / 3
+
+
+@partial(jax.custom_vjp, nondiff_argnums=(1,))
+def max_of_three(x: jax.Array, axis: int) -> jax.Array:
+    return _max_forward(x, axis)[0]
+
+
+def _max_forward(x: jax.Array, axis: int) -> tuple[jax.Array, jax.Array]:
+    before, after = shifted(x, axis, -1, -jnp.inf), shifted(x, axis, 1, -jnp.inf)
+    largest = jnp.maximum(jnp.maximum(before, x), after)
+    return largest, jnp.where(before == largest, -1.0, jnp.where(x == largest, 0.0, 1.0))
+
+
+def _max_backward(axis: int, source: jax.Array, grad: jax.Array) -> tuple[jax.Array]:
+    before, here, after = (shifted(jnp.where(source == offset, grad, 0), axis, -offset) for offset in (-1, 0, 1))
+    return (before + here + after,)
+
+
+max_of_three.defvjp(_max_forward, _max_backward)
+
+
+def halved(x: jax.Array, axis: int) -> jax.Array:
+    """The mean of each pair along `axis`; an odd last position is dropped, and a single one kept."""
+    if x.shape[axis] < 2:
+        return x
+    pairs = lax.slice_in_dim(x, 0, x.shape[axis] // 2 * 2, axis=axis)
+    first, second = jnp.unstack(pairs.reshape(*x.shape[:axis], -1, 2, *x.shape[axis + 1 :]), axis=axis + 1)
+    return (first + second) / 2

@@ -1,0 +1,1 @@
+"""The cohort trainer, and the trained classifier that it leaves."""

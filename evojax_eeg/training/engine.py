@@ -1,0 +1,86 @@
+"""Runs epochs and predictions for any number of models of one shape, as many at a time as there are lanes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import jax
+import numpy as np
+
+from evojax_eeg.training.feed import Feed
+from evojax_eeg.training.network import Network, Weights
+from evojax_eeg.training.programs import Lanes
+from evojax_eeg.training.step import Scaling, State, Steps, Values, logits_of, train_steps
+
+_PREDICTION_BATCH = 128
+_PREDICTION_FLOATS = 2**26
+
+
+def micro_batches(network: Network, batch_size: int, megabytes: int) -> int:
+    """The fewest equal parts of a batch whose activations fit."""
+    fitting = max(1, megabytes * 2**20 // (4 * network.activations))
+    return next(n for n in range(1, batch_size + 1) if batch_size % n == 0 and batch_size // n <= fitting)
+
+
+class Engine:
+    def __init__(self, network: Network, lanes: Lanes, bfloat16: bool, beat: Callable[[], None]) -> None:
+        self._network, self._lanes, self._bfloat16, self._beat = network, lanes, bfloat16, beat
+
+    def train(
+        self, feed: Feed, states: Sequence[State], values: Sequence[Values], steps: Sequence[Steps], n_micro: int
+    ) -> list[State]:
+        """Each model's state after its own steps, which are equally many."""
+        lanes, (n_steps, batch_size) = self._lanes, steps[0].rows.shape
+        key = ("train", self._network.spec, n_micro, self._bfloat16)
+        function = partial(train_steps, self._network, n_micro, self._bfloat16)
+        stacked = (True, True, True, feed.block_has_lanes, False)
+        spans = _spans(n_steps, min(n_steps, feed.steps_per_block(batch_size)))
+        trained = []
+        for pack in self._packs(len(states)):
+            state, constants = lanes.stack(states[pack]), lanes.stack(values[pack])
+            chunks = [[Steps(*(array[span] for array in own)) for own in steps[pack]] for span in spans]
+            blocks = feed.blocks([own.rows for own in chunk] for chunk in chunks)
+            for span, chunk, (positions, block) in zip(spans, chunks, blocks, strict=True):
+                placed = lanes.stack([own._replace(rows=rows) for own, rows in zip(chunk, positions, strict=True)])
+                jax.block_until_ready(state)  # or blocks would pile up on the device
+                count = np.int32(span[-1] - span[0] + 1)
+                state = lanes.run(key, function, stacked, state, constants, placed, block, count)
+                self._beat()
+            trained += lanes.unstack(state, len(states[pack]))
+        return trained
+
+    def probabilities(
+        self, feed: Feed, weights: Sequence[Weights], scalings: Sequence[Scaling], rows: Sequence[np.ndarray]
+    ) -> list[np.ndarray]:
+        """Each model's class probabilities for its own rows."""
+        lanes = self._lanes
+        key = ("predict", self._network.spec, self._bfloat16)
+        function = partial(logits_of, self._network, self._bfloat16)
+        stacked = (True, True, True, feed.block_has_lanes)
+        batch_size = max(1, min(_PREDICTION_BATCH, _PREDICTION_FLOATS // self._network.activations))
+        answers = []
+        for pack in self._packs(len(weights)):
+            constants = lanes.stack(weights[pack]), lanes.stack(scalings[pack])
+            spans = _spans(max(map(len, rows[pack])), batch_size)
+            requests = ([own.take(span, mode="clip").astype(np.int32) for own in rows[pack]] for span in spans)
+            parts = []
+            for positions, block in feed.blocks(requests):
+                parts.append(np.asarray(lanes.run(key, function, stacked, *constants, lanes.stack(positions), block)))
+                self._beat()
+            logits = np.concatenate(parts, axis=1)
+            answers += [_softmax(logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]
+        return answers
+
+    def _packs(self, n_models: int) -> Iterator[slice]:
+        return (slice(start, start + self._lanes.count) for start in range(0, n_models, self._lanes.count))
+
+
+def _spans(length: int, size: int) -> np.ndarray:
+    """Rows of `size` consecutive indices. The last repeats its end, so that one compiled shape serves all."""
+    return np.minimum(np.arange(math.ceil(length / size) * size), length - 1).reshape(-1, size)
+
+
+def _softmax(logits: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # a diverged model's NaN is for the caller to find
+        odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)

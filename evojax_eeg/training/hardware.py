@@ -1,0 +1,70 @@
+"""The choices that depend on the devices of this process."""
+
+import math
+import os
+from functools import cache
+from pathlib import Path
+
+import jax
+
+_TINY_STEP_FLOATS = 2**14  # on a CPU, vmap beats a loop only below this
+_TINY_LANES = 8
+_COMPILATION_CACHE_BYTES = 2**30
+
+# These halve the compile time on a CPU, for steps that are under a tenth slower.
+_CPU_COMPILER_OPTIONS: dict[str, bool | int] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
+
+
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
+def device_bytes() -> int:
+    """An accelerator's memory, or 0 where the device shares the host's."""
+    return 0 if on_cpu() else (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 0)
+
+
+@cache
+def uses_bfloat16(precision: str) -> bool:
+    if precision != "auto":
+        return precision == "bfloat16"
+    if not on_cpu():
+        return float(getattr(jax.local_devices()[0], "compute_capability", 8)) >= 8
+    cpu_info = Path("/proc/cpuinfo")
+    return cpu_info.exists() and "avx512_bf16" in cpu_info.read_text()
+
+
+@cache
+def compiler_options() -> dict[str, bool | int]:
+    if not on_cpu():
+        return {}
+    try:
+        jax.jit(lambda: 0, compiler_options=_CPU_COMPILER_OPTIONS)()
+    except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
+        return {}
+    return _CPU_COMPILER_OPTIONS
+
+
+def lanes_per_device(n_models: int, step_floats: int, wanted: int) -> int:
+    """How many models one device trains at once by vmap. The rest of a cohort takes its turn in a loop."""
+    needed = math.ceil(n_models / jax.local_device_count())
+    if wanted:
+        return min(needed, wanted)
+    if on_cpu():
+        return _TINY_LANES if step_floats < _TINY_STEP_FLOATS and needed >= _TINY_LANES else 1
+    return max(1, min(needed, device_bytes() // (16 * step_floats)))
+
+
+def worker_environment() -> dict[str, str]:
+    """Compiled programs are kept in the user's own cache: a work folder may come from anyone, and they are code."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "evojax_eeg" / "programs"
+    return {
+        "JAX_COMPILATION_CACHE_DIR": str(folder),
+        "JAX_COMPILATION_CACHE_MAX_SIZE": str(_COMPILATION_CACHE_BYTES),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
+    }

@@ -1,0 +1,72 @@
+"""Measures what a genome would cost, on a few rows and without scoring it."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.features.compute import batch_rows, compute_features
+from evojax_eeg.features.normalisation import fit_scaling
+from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.feed import Feed
+from evojax_eeg.training.hardware import uses_bfloat16
+from evojax_eeg.training.network import Network, NetworkSpec
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.programs import Lanes
+from evojax_eeg.training.recipe import Fold
+from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.step import Scaling, Steps, initial_state
+
+_STEPS = 4
+_VALIDATION_SHARE = 0.15  # a third as many rows as in training, and no backward pass
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # of a whole trial
+    feature_bytes: int
+    worker_bytes: int
+
+
+@dataclass(frozen=True)
+class Probe:
+    problem: Problem
+    settings: TrainSettings
+    genome: Genome
+
+    def __call__(self, beat: Callable[[], None]) -> Cost:
+        problem, genome, rows = self.problem, self.genome, self.problem.rows.rows
+        spec = problem.feature_spec(genome)
+        signals = np.load(problem.signals_file, mmap_mode="r")[rows[: batch_rows(spec)]]
+        feature_setup, feature_seconds = _first_and_later(lambda: compute_features(spec, signals))
+        features = compute_features(spec, signals)
+
+        network, fold, lanes = Network(NetworkSpec.of(genome, spec.shape, problem.n_classes)), Fold(problem, 0), Lanes()
+        engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), beat)
+        epoch = fold.steps(genome, 0, 0, 1)
+        steps = Steps(*(array[:_STEPS] for array in epoch._replace(rows=epoch.rows % len(features))))
+        values = fold.values(genome, Scaling(*fit_scaling(spec, features, np.arange(len(features)))), False)
+        state = initial_state(network.initial_weights(np.random.default_rng(0)))
+        n_micro = micro_batches(network, genome["batch_size"], self.settings.micro_batch_mb)
+        feed = Feed(features, lanes, resident=False)
+        setup, seconds = _first_and_later(lambda: engine.train(feed, [state], [values], [steps], n_micro))
+
+        n_rows, n_epochs = len(rows) * problem.n_views, self.settings.epochs * problem.rows.n_folds
+        training = seconds / len(steps.rows) * len(epoch.rows) * n_epochs * (1 + _VALIDATION_SHARE)
+        total = feature_setup + feature_seconds * n_rows / len(signals) + setup + training
+        batch_bytes = 4 * network.activations * genome["batch_size"] // n_micro
+        return Cost(total, 4 * n_rows * math.prod(spec.shape), psutil.Process().memory_info().rss + batch_bytes)
+
+
+def _first_and_later(work: Callable[[], object]) -> tuple[float, float]:
+    """The extra seconds of a first call, which compiles, and the seconds of a later one."""
+    seconds = []
+    for _ in range(2):
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return max(0.0, seconds[0] - seconds[1]), seconds[1]

@@ -1,0 +1,63 @@
+"""What the workers may learn from: training and validation rows. It names no test row and holds no test label."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from evojax_eeg.features.cache import FeatureCache, SignalSource
+from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.genes import Genes, SignalShape
+from evojax_eeg.storage import replacing
+
+
+@dataclass(frozen=True)
+class Rows:
+    rows: np.ndarray  # in the store of signals; the other arrays follow this one
+    labels: np.ndarray
+    successors: np.ndarray  # the position of the segment that continues each one, or -1
+    folds: np.ndarray  # the fold that validates on each row; -1 for a row that is only trained on
+
+    @property
+    def n_folds(self) -> int:
+        return int(self.folds.max()) + 1
+
+    @property
+    def largest_training_set(self) -> int:
+        return len(self.folds) - int(np.bincount(self.folds[self.folds >= 0]).min())
+
+    def save(self, path: Path) -> None:
+        with replacing(path, binary=True) as file:
+            np.savez(file, **vars(self))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Paths and small facts only, since it travels with every cohort."""
+
+    signals_file: Path
+    fingerprint: str
+    rows_file: Path  # named by its content
+    signal: SignalShape
+    standardize: bool
+    n_classes: int
+    n_views: int
+    cache: FeatureCache
+
+    @property
+    def rows(self) -> Rows:
+        return _read_rows(self.rows_file)
+
+    @property
+    def source(self) -> SignalSource:
+        return SignalSource(self.signals_file, self.fingerprint, self.rows.rows, self.rows.successors, self.n_views)
+
+    def feature_spec(self, genes: Genes) -> FeatureSpec:
+        return FeatureSpec.of(genes, self.signal, self.standardize)
+
+
+@lru_cache(maxsize=2)
+def _read_rows(path: Path) -> Rows:
+    with np.load(path) as arrays:
+        return Rows(**arrays)

@@ -1,0 +1,78 @@
+"""A candidate, and how far its training has come. Saved between epochs, it lets a trial go on after a kill."""
+
+import hashlib
+import json
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.trials import Bars
+from evojax_eeg.storage import replacing
+from evojax_eeg.training.network import Weights
+from evojax_eeg.training.step import Scaling, State
+
+
+@dataclass(frozen=True)
+class Candidate:
+    trial: int
+    genome: Genome
+    seed: int
+    epochs: int
+    bars: Bars = ()
+    keep: bool = False  # leave the trained weights in its file
+
+    def file(self, folder: Path) -> Path:
+        identity = json.dumps([self.genome.to_json(), self.seed, self.epochs], sort_keys=True)
+        return folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.npz"
+
+
+@dataclass
+class Progress:
+    """Lists of states, weights and statistics have one entry for each fold."""
+
+    states: list[State]
+    scalings: list[Scaling]
+    best_weights: list[Weights]
+    best_probabilities: np.ndarray = field(default_factory=lambda: np.zeros(0))  # on the validation rows, in order
+    curve: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    compile_seconds: float = 0.0
+
+    def save(self, path: Path) -> None:
+        arrays = {name: np.asarray(getattr(self, name)) for name in _PLAIN}
+        for name in _BY_FOLD:
+            leaves = zip(*map(jax.tree.leaves, getattr(self, name)), strict=True)
+            arrays |= {f"{name}.{index}": np.stack(folds) for index, folds in enumerate(leaves)}
+        with replacing(path, binary=True) as file:
+            np.savez(file, allow_pickle=False, **arrays)
+
+    def resumed(self, path: Path) -> "Progress":
+        """What `path` holds, or this fresh start if it holds nothing that fits: it is only ever a short cut."""
+        try:
+            with np.load(path) as arrays:
+                by_fold = {name: _unstack(arrays, name, getattr(self, name)) for name in _BY_FOLD}
+                plain = {name: arrays[name].tolist() for name in _PLAIN}
+        except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile):
+            return self
+        return Progress(**by_fold, **plain | {"best_probabilities": np.array(plain["best_probabilities"], np.float32)})
+
+
+_BY_FOLD = ("states", "scalings", "best_weights")
+_PLAIN = ("best_probabilities", "curve", "seconds", "compile_seconds")
+
+
+def _unstack(arrays: np.lib.npyio.NpzFile, name: str, like: list) -> list:
+    leaves, tree = jax.tree.flatten(like[0])
+    stacks = [arrays[f"{name}.{index}"].reshape(len(like), *leaf.shape) for index, leaf in enumerate(leaves)]
+    return [jax.tree.unflatten(tree, [stack[fold, ...] for stack in stacks]) for fold in range(len(like))]
+
+
+def saved_models(path: Path) -> list[tuple[Weights, Scaling]]:
+    """The best epoch's weights and the statistics of each fold."""
+    with np.load(path) as arrays:
+        weights = map(Weights, arrays["best_weights.0"], arrays["best_weights.1"])
+        return list(zip(weights, map(Scaling, arrays["scalings.0"], arrays["scalings.1"]), strict=True))

@@ -1,0 +1,54 @@
+"""Turns a genome's value genes into the numbers of each epoch. All chance comes from (seed, fold, epoch)."""
+
+import math
+
+import numpy as np
+
+from evojax_eeg.genes import Genes
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.step import Scaling, Steps, Values
+
+_WARM_UP = 0.2  # of a one-cycle schedule
+
+
+def learning_rates(genes: Genes, progress: np.ndarray) -> np.ndarray:
+    """The rate at each share of the whole training: constant, or a linear rise and then a cosine to zero."""
+    if genes["schedule"] == "constant":
+        return np.full(len(progress), genes["learning_rate"])
+    falling = 0.5 + 0.5 * np.cos(np.pi * (progress - _WARM_UP) / (1 - _WARM_UP))
+    return genes["learning_rate"] * np.where(progress < _WARM_UP, progress / _WARM_UP, falling)
+
+
+class Fold:
+    """One division of the problem's rows, as positions among them."""
+
+    def __init__(self, problem: Problem, index: int) -> None:
+        self.index, self._problem, rows = index, problem, problem.rows
+        self.train, self.validation = np.flatnonzero(rows.folds != index), np.flatnonzero(rows.folds == index)
+        # A shifted window reaches into its successor, which must therefore be a training row too.
+        self._may_shift = (rows.successors >= 0) & (rows.folds[rows.successors] != index)
+
+    def values(self, genes: Genes, scaling: Scaling, balance_classes: bool) -> Values:
+        counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.n_classes)
+        class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
+        decay = (genes["weight_decay"], 0) if genes["decay_mode"] == "l2" else (0, genes["weight_decay"])
+        numbers = (class_weights, *decay, genes["dropout"], genes["label_smoothing"], genes["noise"])
+        return Values(scaling, *(np.asarray(number, np.float32) for number in numbers))
+
+    def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
+        """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""
+        rows, batch_size = self._problem.rows, genes["batch_size"]
+        rng = np.random.default_rng([seed, self.index, 1 + epoch])
+        n_steps = math.ceil(rows.largest_training_set / batch_size)
+        order = np.resize(rng.permutation(self.train), (n_steps, batch_size))
+        views = rng.integers(self._problem.n_views, size=order.shape) * self._may_shift[order]
+        seeds = rng.integers(2**32, size=n_steps, dtype=np.uint32)
+        mix = rng.beta(genes["mixup"], genes["mixup"], n_steps) if genes["mixup"] else np.zeros(n_steps)
+        progress = (epoch + (np.arange(n_steps) + 0.5) / n_steps) / epochs
+        return Steps(
+            rows=(views * len(rows.rows) + order).astype(np.int32),
+            labels=rows.labels[order].astype(np.int32),
+            learning_rate=learning_rates(genes, progress).astype(np.float32),
+            mix=np.minimum(mix, 1 - mix).astype(np.float32),
+            seed=seeds,
+        )

@@ -1,0 +1,44 @@
+"""The `train.*` keys of the config, and the genes that the trainer reads. docs/configuration.md describes them."""
+
+from dataclasses import dataclass
+
+from evojax_eeg.genes import POSITIVE, SWITCH, GeneSpec, check_keys, number, one_of, whole
+
+TRAINING_GENES: dict[str, GeneSpec] = {
+    "batch_size": GeneSpec(whole(2), (64,)),
+    "learning_rate": GeneSpec(POSITIVE, (1e-3, 2e-3, 4e-3, 8e-3, 1.6e-2), is_value=True),
+    "schedule": GeneSpec(one_of("constant", "one_cycle"), ("one_cycle",), is_value=True),
+    "weight_decay": GeneSpec(number(0), (0.0, 0.01, 0.1), is_value=True),
+    "decay_mode": GeneSpec(one_of("l2", "decoupled"), ("decoupled",), is_value=True),
+    "dropout": GeneSpec(number(0, 1), (0.0, 0.25, 0.5), is_value=True),
+    "label_smoothing": GeneSpec(number(0, 1), (0.0, 0.1), is_value=True),
+    "noise": GeneSpec(number(0), (0.0,), is_value=True),
+    "mixup": GeneSpec(number(0), (0.0,), is_value=True),
+}
+
+
+@dataclass(frozen=True)
+class TrainSettings:
+    epochs: int = 10
+    folds: int = 1
+    shifts: int = 4
+    class_weights: bool = False
+    precision: str = "auto"
+    micro_batch_mb: int = 512
+    lanes: int = 0
+    checkpoint_minutes: float = 2.0
+    cache_gb: float = 20.0
+
+    def __post_init__(self) -> None:
+        rules = {
+            "epochs": whole(1),
+            "folds": whole(1),
+            "shifts": whole(1, 64),
+            "class_weights": SWITCH,
+            "precision": one_of("auto", "float32", "bfloat16"),
+            "micro_batch_mb": whole(1),
+            "lanes": whole(0),
+            "checkpoint_minutes": number(0),
+            "cache_gb": POSITIVE,
+        }
+        check_keys("train", self, rules)

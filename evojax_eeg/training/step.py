@@ -1,0 +1,107 @@
+"""What one model does with its batches, as pure functions. Nothing here knows of cohorts or devices."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import lax
+
+from evojax_eeg.models.base import Mode
+from evojax_eeg.models.noise import uniform
+from evojax_eeg.training.network import Network, Weights
+
+MAX_GRADIENT_NORM = 1.0
+
+
+class State(NamedTuple):
+    weights: Weights
+    adam: optax.ScaleByAdamState
+
+
+class Scaling(NamedTuple):
+    """The training set's statistics, each (n_chans, n_bands)."""
+
+    mean: Any
+    scale: Any
+
+
+class Values(NamedTuple):
+    """The numbers that hold for a whole training."""
+
+    scaling: Scaling
+    class_weights: Any
+    l2: Any
+    decoupled_decay: Any
+    dropout: Any
+    label_smoothing: Any
+    noise: Any
+
+
+class Steps(NamedTuple):
+    """The numbers of each step, along the first axis. The host draws them, so the schedule is not compiled in."""
+
+    rows: Any  # (n_steps, batch): positions in the block of features
+    labels: Any  # (n_steps, batch)
+    learning_rate: Any
+    mix: Any  # mixup: the share of its neighbour in each segment
+    seed: Any
+
+
+def initial_state(weights: Weights) -> State:
+    zeros = np.zeros_like(weights.params)
+    return State(weights, optax.ScaleByAdamState(np.zeros((), np.int32), zeros, zeros))
+
+
+def train_steps(
+    network: Network,
+    n_micro: int,
+    bfloat16: bool,
+    state: State,
+    values: Values,
+    steps: Steps,
+    block: jax.Array,
+    n_steps: jax.Array,
+) -> State:
+    """Take the first `n_steps` of `steps`, each accumulated over `n_micro` parts of its batch."""
+    optimiser = optax.chain(
+        optax.clip_by_global_norm(MAX_GRADIENT_NORM),
+        optax.add_decayed_weights(values.l2),
+        optax.scale_by_adam(),
+        optax.add_decayed_weights(values.decoupled_decay),
+    )
+
+    def loss(params: Any, stats: jax.Array, step: Steps, total_weight: jax.Array) -> tuple[jax.Array, jax.Array]:
+        x = (block[step.rows] - values.scaling.mean) * values.scaling.scale
+        targets = optax.smooth_labels(jax.nn.one_hot(step.labels, network.spec.n_classes), values.label_smoothing)
+        targets *= values.class_weights[step.labels, None]
+        x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
+        x += values.noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5)
+        logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed))
+        return optax.softmax_cross_entropy(logits, targets).sum() / total_weight, stats
+
+    def take_step(index: jax.Array, state: State) -> State:
+        step = jax.tree.map(lambda array: array[index], steps)
+        params, total_weight = network.params.split(state.weights.params), values.class_weights[step.labels].sum()
+
+        def accumulate(part: Any, sums: Weights) -> Weights:
+            rows, labels = (array.reshape(n_micro, -1)[part] for array in (step.rows, step.labels))
+            micro_step = step._replace(rows=rows, labels=labels, seed=step.seed + (jnp.uint32(part) << 16))
+            gradient, stats = jax.grad(loss, has_aux=True)(params, sums.stats, micro_step, total_weight)
+            return Weights(sums.params + network.params.join(gradient), stats)
+
+        start = Weights(jnp.zeros_like(state.weights.params), state.weights.stats)
+        gradient, stats = accumulate(0, start) if n_micro == 1 else lax.fori_loop(0, n_micro, accumulate, start)
+        stateless = optax.EmptyState()
+        update, states = optimiser.update(gradient, (stateless, stateless, state.adam, stateless), state.weights.params)
+        return State(Weights(state.weights.params - step.learning_rate * update, stats), states[2])
+
+    return lax.fori_loop(0, n_steps, take_step, state)
+
+
+def logits_of(
+    network: Network, bfloat16: bool, weights: Weights, scaling: Scaling, rows: jax.Array, block: jax.Array
+) -> jax.Array:
+    x = (block[rows] - scaling.mean) * scaling.scale
+    return network.apply(network.params.split(weights.params), weights.stats, x, Mode(bfloat16=bfloat16))[0]
