@@ -1,0 +1,51 @@
+"""The Python interface: `search` and `load`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from evojax_eeg.config.overrides import overridden
+from evojax_eeg.config.presets import load_preset
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.errors import explained_os_errors
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.run import run_study
+from evojax_eeg.study.workfolder import WorkFolder, default_workdir
+from evojax_eeg.training.checkpoint import load_classifier
+from evojax_eeg.training.classifier import Classifier
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    workdir: Path
+    result: dict[str, Any] = field(repr=False)  # the content of result.json
+
+
+def search(
+    config: PathLike | ConfigDict = "auto",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    workdir: PathLike | None = None,
+    verbose: bool = True,
+) -> SearchResult:
+    """Do what the command line does. `overrides` maps dotted keys, such as "data.path", to values."""
+    preset, settings = resolve(config, overrides)
+    folder = Path(workdir or default_workdir(preset, settings)).expanduser().absolute()
+    with explained_os_errors():
+        return SearchResult(folder, run_study(settings, folder, preset, Display(quiet=not verbose)))
+
+
+def load(workdir: PathLike) -> Classifier:
+    """The model that the search in `workdir` delivered. It needs only the folder `checkpoints` in there."""
+    return load_classifier(WorkFolder(Path(workdir)).checkpoint)
+
+
+def resolve(config: PathLike | ConfigDict, overrides: Mapping[str, Any] | None) -> tuple[str, Settings]:
+    preset, values = ("custom", config) if isinstance(config, ConfigDict) else load_preset(os.fspath(config))
+    return preset, Settings.of(overridden(values, overrides or {}))

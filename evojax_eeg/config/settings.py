@@ -1,0 +1,107 @@
+"""The config's keys with their defaults, and the checked form in which the program reads them."""
+
+import difflib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.genes import SWITCH, check, check_keys, number, whole
+from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.workers.settings import WorkerSettings
+
+
+@dataclass(frozen=True)
+class FinalSettings:
+    repeats: int = 3
+    finalists: int = 3
+    epochs: int = 0
+    max_minutes: float = 0.0
+    ensemble: bool = True
+    reference: bool = True
+    leave_one_group_out: bool = False
+
+    def __post_init__(self) -> None:
+        counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
+        check_keys("final", self, counts | dict.fromkeys(("ensemble", "reference", "leave_one_group_out"), SWITCH))
+
+
+PATH_KEYS = ("path", "test_path", "events")
+SECTIONS: dict[str, Any] = {
+    "data": DataSettings,
+    "search": SearchSettings,
+    "train": TrainSettings,
+    "final": FinalSettings,
+    "workers": WorkerSettings,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    data: DataSettings = field(default_factory=DataSettings)
+    space: Mapping[str, Any] = field(default_factory=dict)  # checked once the signals' shape is known
+    search: SearchSettings = field(default_factory=SearchSettings)
+    train: TrainSettings = field(default_factory=TrainSettings)
+    final: FinalSettings = field(default_factory=FinalSettings)
+    workers: WorkerSettings = field(default_factory=WorkerSettings)
+
+    def __post_init__(self) -> None:
+        check("seed", self.seed, whole(0, 2**32 - 1))
+
+    @classmethod
+    def of(cls, config: Mapping[str, Any] | ConfigDict) -> "Settings":
+        values = plain(config)
+        check_known("", values, (key.name for key in fields(cls)))
+        for name, section in SECTIONS.items():
+            check_known(f"{name}.", values.setdefault(name, {}), (key.name for key in fields(section)))
+            values[name] = section(**values[name])
+        values["data"] = with_absolute_paths(values["data"])
+        return cls(**values)
+
+    def to_json(self) -> dict[str, Any]:
+        return json.loads(json.dumps(asdict(self)))
+
+    @property
+    def final_epochs(self) -> int:
+        return self.final.epochs or self.train.epochs
+
+
+def default_config() -> ConfigDict:
+    """Every key with its default, for a preset to change."""
+    # Plain dicts stay plain, so that phases keep their order.
+    sections = {
+        name: ConfigDict(value, type_safe=False, convert_dict=False) if isinstance(value, dict) else value
+        for name, value in asdict(Settings()).items()
+    }
+    return ConfigDict(sections, type_safe=False, convert_dict=False)
+
+
+def with_absolute_paths(data: DataSettings) -> DataSettings:
+    """So that a work folder finds its data from anywhere."""
+    paths: dict[str, Any] = {key: getattr(data, key) for key in PATH_KEYS}
+    return replace(data, **{key: str(Path(text).expanduser().absolute()) for key, text in paths.items() if text})
+
+
+def plain(value: Any) -> Any:
+    """A copy made of dicts, tuples and Python's own numbers."""
+    if isinstance(value, Mapping | ConfigDict):
+        return {key: plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return tuple(map(plain, value)) if isinstance(value, list | tuple | range) else value
+
+
+def check_known(prefix: str, keys: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for key in keys:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, n=1)
+            remedy = f"Did you mean {prefix}{close[0]}?" if close else f"Use one of {', '.join(known)}."
+            raise InputError(f"{prefix}{key} is not a config key. {remedy}")

@@ -1,0 +1,1 @@
+"""A study from data to report. The only package that wires the others together."""

@@ -1,0 +1,132 @@
+"""Scores a saved model again: on its own test set, on other data, or after retraining its genome."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.config.overrides import overridden
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.errors import InputError
+from evojax_eeg.storage import write_json
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.journal import Journal
+from evojax_eeg.study.run import read_data, run_study
+from evojax_eeg.study.scoring import score_model, write_predictions
+from evojax_eeg.study.summary import score_line
+from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.checkpoint import load_classifier
+
+
+def evaluate(
+    folder: WorkFolder, data: str | None, output: Path | None, overrides: Mapping[str, Any], display: Display
+) -> dict[str, Any]:
+    """Every segment of other data is a test segment. Without other data, the search's own test set is used."""
+    if refused := [key for key in overrides if not (data and key.startswith("data."))]:
+        raise InputError(f"--config.{refused[0]} has no effect here. Only data.* keys apply, with --data; or add --retrain.")
+    settings = Settings.of(overridden(folder.read_run()["config"], _other_data(data) | dict(overrides)))
+    target = _output_folder(folder, output, Path(data).name if data else "test")
+    if target.run_file.exists():
+        raise InputError(f"--output={target.path} is a search's work folder. Give another, to keep that one's results.")
+    classifier, warnings = load_classifier(folder.checkpoint), list[str]()
+    with tempfile.TemporaryDirectory(prefix=".store-", dir=target.path) as store:
+        if data:
+            with display.counting("Reading") as show:
+                preprocessing = classifier.interface.preprocessing
+                segments = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
+            segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
+            source, simulated = Path(data).name, segments_are_simulated(Path(store))
+        else:
+            dataset = _own_data(folder, settings, Path(store), display)
+            segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")
+            source, simulated = dataset.source, dataset.simulated
+            if not rows.size:
+                raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
+        probabilities = classifier.classify_prepared(segments.signals, rows)
+    best = Journal(folder.path).ranked()[0]
+    result = {
+        "source": source,
+        "simulated": simulated,
+        "best": {key: best[key] for key in ("trial", "genome", "fitness", "n_params")},
+        "test": score_model(segments, rows, probabilities, settings.seed),
+        "warnings": warnings,
+    }
+    write_predictions(target.predictions_file, segments, rows, probabilities)
+    write_json(target.result_file, result)
+    for warning in warnings:
+        display.warn(warning)
+    display.say(f"Test on {source}, {len(rows):,} segments: {score_line(result['test'])}")
+    display.say(f"Scores: {target.result_file}\nPredictions: {target.predictions_file}")
+    return result
+
+
+def retrain(
+    folder: WorkFolder,
+    data: str | None,
+    output: Path | None,
+    trial: int | None,
+    overrides: Mapping[str, Any],
+    display: Display,
+) -> dict[str, Any]:
+    """Train one trial's genome, the best by default, from scratch. The output is a work folder of its own."""
+    run, journal = folder.read_run(), Journal(folder.path)
+    record = next((own for own in journal.ranked() if trial in (None, own["trial"])), None)
+    if record is None:
+        which = "no scored trial yet" if trial is None else f"no scored trial {trial}"
+        raise InputError(f"{folder.path} has {which}. Its trials.jsonl lists the trials.")
+    fixed = {
+        "train.epochs": Settings.of(run["config"]).final_epochs,
+        "final.epochs": 0,
+        "final.ensemble": False,
+    }
+    config = run["config"] | {"space": record["genome"], "search": {"max_trials": 1}, "workers": {}}
+    settings = Settings.of(overridden(config, fixed | _other_data(data) | dict(overrides)))
+    target = _output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
+    same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
+    load = (lambda store: _own_data(folder, settings, store, display)) if same_data else None
+    return run_study(settings, target.path, run["preset"], display, load)
+
+
+def _other_data(data: str | None) -> dict[str, Any]:
+    return {"data.path": data, "data.test_path": None, "data.events": None} if data else {}
+
+
+def _own_data(folder: WorkFolder, settings: Settings, store: Path, display: Display) -> Dataset:
+    """From the folder's store, so that the original files are needed only if that was deleted."""
+    facts = folder.read_run()["data"]
+    dataset = reopen_dataset(folder.store / facts["store_entry"], settings.data, settings.seed, facts["source"])
+    if dataset is None or dataset.fingerprint != facts["fingerprint"]:
+        dataset = read_data(settings, store, display)
+    return folder.with_stored_split(dataset)
+
+
+def _output_folder(folder: WorkFolder, output: Path | None, name: str) -> WorkFolder:
+    target = WorkFolder(output or folder.path / "evaluations" / name)
+    if target.path.resolve() == folder.path.resolve():
+        raise InputError(f"--output={output} is the work folder itself. Give another, to keep the search's results.")
+    target.create()
+    return target
+
+
+def _match_classes(
+    segments: Segments, known: tuple[str, ...], data: str, warnings: list[str]
+) -> tuple[Segments, np.ndarray]:
+    """The segments labelled by the model's classes, and the rows whose class it knows."""
+    labels = np.array([known.index(name) if name in known else -1 for name in segments.class_names])[segments.labels]
+    if (labels < 0).all():
+        raise InputError(
+            f"{data} has the classes {', '.join(segments.class_names)}, but the model knows {', '.join(known)}. "
+            "Rename them with --config.data.classes=NEW=OLD,..."
+        )
+    for index, name in enumerate(segments.class_names):
+        if name not in known:
+            count = np.count_nonzero(segments.labels == index)
+            warnings.append(f"{count:,} segments of {name} are left out, because the model does not know that class.")
+    if absent := [name for name in known if name not in segments.class_names]:
+        warnings.append(f"The data has no {', '.join(absent)}. Where the model predicts that, it counts as wrong.")
+    return replace(segments, labels=labels, class_names=known), np.flatnonzero(labels >= 0)

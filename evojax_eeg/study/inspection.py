@@ -1,0 +1,72 @@
+"""Shows what a config would do, and leaves nothing behind."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.study.dispatcher import Dispatcher, Job
+from evojax_eeg.study.display import Display, duration
+from evojax_eeg.study.run import plan, read_data, workers
+from evojax_eeg.study.space import describe_space
+from evojax_eeg.study.study import Study
+from evojax_eeg.study.summary import counted, data_lines
+from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.probe import Cost, Probe
+
+_PROBES = 4
+
+
+def inspect(settings: Settings, workdir: Path, display: Display) -> None:
+    # Near the work folder, whose disk must hold the data anyway and is the one that a cluster's workers see.
+    near = next(parent for parent in workdir.absolute().parents if parent.is_dir())
+    with tempfile.TemporaryDirectory(prefix=".inspect-", dir=near) as scratch:
+        folder = WorkFolder(Path(scratch))
+        study, left_out = plan(settings, read_data(settings, folder.store, display), folder)
+        for line in (*data_lines(study.data), *_layout_lines(study), f"\nWork folder: {workdir}"):
+            display.say(line)
+        with workers(settings, folder) as dispatcher:
+            for line in _cost_lines(study, 1 + len(left_out), dispatcher):
+                display.say(line)
+
+
+def _layout_lines(study: Study) -> Iterator[str]:
+    data = study.data
+    yield f"Channels: {', '.join(data['channel_names'])}"
+    width = max(map(len, data["class_names"])) + 2
+    yield f"\n{'':{width}}" + "".join(f"{part:>12}" for part in data["counts"])
+    for name in data["class_names"]:
+        yield f"{name:{width}}" + "".join(f"{counts[name]:>12,}" for counts in data["counts"].values())
+    yield "\nSpace:"
+    for name, options in describe_space(study.space).items():
+        yield f"  {name}: {options if isinstance(options, str) else ', '.join(map(str, options))}"
+
+
+def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterator[str]:
+    settings, problem, rng = study.settings, study.queue(dispatcher).problem, np.random.default_rng(study.settings.seed)
+    costs: list[Cost] = []
+    errors: list[str] = []
+    for genome in {study.space.sample(rng) for _ in range(_PROBES)}:
+        probe = Probe(problem, settings.train, genome)
+        dispatcher.add(Job(probe, lambda cost, _: costs.append(cost), lambda _, cause: errors.append(cause)))
+    dispatcher.drain()
+    yield from (f"Warning: a random candidate failed: {error}" for error in errors)
+    if not costs:
+        return
+    n_workers, trial = dispatcher.n_workers, float(np.mean([cost.seconds for cost in costs]))
+    search = trial * math.ceil(min(settings.search.max_trials, study.space.size()) / n_workers)
+    trainings = settings.final.repeats + settings.final.finalists - 1
+    final = trial * settings.final_epochs / settings.train.epochs * math.ceil(trainings / n_workers)
+    search, final = (
+        n_searches * min(seconds, 60 * minutes or math.inf)
+        for seconds, minutes in ((search, settings.search.max_minutes), (final, settings.final.max_minutes))
+    )
+    yield f"Estimates from a few steps of {counted(len(costs), 'random candidate')}, before any early stopping:"
+    yield f"  Time: {duration(trial)} a trial; on {counted(n_workers, 'worker')}, {duration(search)} to search"
+    yield f"        and {duration(final)} for the final trainings"
+    yield f"  Memory: {max(cost.worker_bytes for cost in costs) / 1e9:.1f} GB for each worker"
+    features = max(cost.feature_bytes for cost in costs) / 1e9
+    yield f"  Disk: {study.dataset.segments.signals.nbytes / 1e9:.2f} GB of signals, up to {features:.2f} GB a feature setting"

@@ -1,0 +1,68 @@
+"""Labels new segments or recordings, and writes each batch out as it goes."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.config.overrides import overridden
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.unlabelled import WindowBatch, windows_to_label
+from evojax_eeg.errors import InputError
+from evojax_eeg.storage import write_table
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.scoring import probability_cells, probability_columns
+from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.checkpoint import load_classifier
+
+# These described the labelled data. The checkpoint brings the channels, the length and the filters.
+_TRAINING_ONLY = ("test_path", "events", "classes", "channels", "tmin", "tmax", "window")
+
+
+def predict(
+    folder: WorkFolder, data: str, output: Path, step: float | None, overrides: Mapping[str, Any], display: Display
+) -> None:
+    """A .csv gets probabilities; a .tsv is a BIDS events file."""
+    if refused := [key for key in overrides if not key.startswith("data.")]:
+        raise InputError(f"--config.{refused[0]} has no effect on a trained model. Only data.* keys apply to predict.")
+    as_events = output.suffix.lower() == ".tsv"
+    if output.is_dir() or not (as_events or output.suffix.lower() == ".csv"):
+        raise InputError(f"--output={output} must be a .csv file, for probabilities, or a .tsv file, for BIDS events.")
+    if output.resolve() in {path.resolve() for path in (Path(data), folder.predictions_file, folder.split_file)}:
+        raise InputError(f"--output={output} would overwrite the data or the search's results. Choose another file.")
+    run, classifier = folder.read_run(), load_classifier(folder.checkpoint)
+    inherited = {key: value for key, value in run["config"]["data"].items() if key not in _TRAINING_ONLY}
+    settings = Settings.of(overridden({"data": inherited | {"path": data}}, overrides)).data
+    names, seconds = classifier.class_names, classifier.n_times / classifier.sfreq
+    counts: Counter[str] = Counter()
+
+    def labelled() -> Iterator[tuple[WindowBatch, int, np.ndarray]]:
+        for batch in windows_to_label(settings, classifier.interface.preprocessing, step, display.warn):
+            for row, probabilities in enumerate(classifier.classify_prepared(batch.signals)):
+                counts[names[probabilities.argmax()]] += 1
+                yield batch, row, probabilities
+
+    def table_lines() -> Iterator[list[Any]]:
+        for batch, row, probabilities in labelled():
+            place = [batch.ids[row], batch.recordings[row], round(batch.onsets[row], 6), batch.channels[row]]
+            yield [*place, *probability_cells(names, probabilities)]
+
+    def event_lines() -> Iterator[list[Any]]:
+        recording = None
+        for batch, row, probabilities in labelled():
+            recording = recording or batch.recordings[row]
+            if batch.recordings[row] != recording:
+                raise InputError(f"An events file describes one recording, but {data} holds more. Write a .csv instead.")
+            label, channel = names[probabilities.argmax()], batch.channels[row] or "n/a"
+            yield [round(batch.onsets[row], 6), round(seconds, 6), label, channel, probabilities.max()]
+
+    if as_events:
+        write_table(output, ["onset", "duration", "trial_type", "channel", "probability"], event_lines(), "\t")
+    else:
+        write_table(output, ["segment", "recording", "onset", "channel", *probability_columns(names)], table_lines())
+    if run["data"]["simulated"]:
+        display.warn("This model learnt from simulated iEEG, so its labels say nothing about real recordings.")
+    tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
+    display.say(f"Labelled {counts.total():,} windows of {seconds:.3g} s: {tally}\nPredictions: {output}")

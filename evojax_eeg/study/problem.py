@@ -1,0 +1,72 @@
+"""Turns a data set and its split into what the workers see, and into facts for run.json."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.splits import PARTS, group_folds, successors
+from evojax_eeg.features.cache import FeatureCache
+from evojax_eeg.genes import SignalShape
+from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.problem import Problem, Rows
+
+
+def known_rows(dataset: Dataset, settings: Settings) -> Rows:
+    """The training and validation rows. With several folds they are pooled and divided anew."""
+    segments, rows = dataset.segments, np.flatnonzero(dataset.parts != "test")
+    folds = np.where(dataset.parts == "validation", 0, -1)
+    if settings.train.folds > 1:
+        divisions = group_folds(segments, rows, settings.train.folds, settings.data.split, settings.seed)
+        for index, (_, validation) in enumerate(divisions):
+            folds[validation] = index
+    following = successors(segments, rows)
+    following = np.where(following >= 0, np.searchsorted(rows, following), -1)
+    return Rows(rows, segments.labels[rows], following, folds[rows])
+
+
+def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkFolder) -> Problem:
+    digest = hashlib.sha256(np.concatenate(list(vars(rows).values())).tobytes()).hexdigest()
+    rows_file = folder.scratch / f"rows-{digest[:16]}.npz"
+    rows.save(rows_file)
+    segments = dataset.segments
+    return Problem(
+        signals_file=dataset.signals_file.absolute(),
+        fingerprint=dataset.fingerprint,
+        rows_file=rows_file,
+        signal=signal_shape(dataset),
+        standardize=settings.data.standardize,
+        n_classes=len(segments.class_names),
+        n_views=settings.train.shifts if (rows.successors >= 0).any() else 1,
+        cache=FeatureCache(folder.features, int(settings.train.cache_gb * 1e9)),
+    )
+
+
+def signal_shape(dataset: Dataset) -> SignalShape:
+    _, n_chans, n_times = dataset.segments.signals.shape
+    return SignalShape(n_chans, n_times, dataset.segments.sfreq)
+
+
+def describe_data(dataset: Dataset, settings: Settings) -> dict[str, Any]:
+    segments, names = dataset.segments, dataset.segments.class_names
+    masks = {part: dataset.parts == part for part in PARTS.tolist()}
+    return {
+        "source": dataset.source,
+        "simulated": dataset.simulated,
+        "fingerprint": dataset.fingerprint,
+        "store_entry": dataset.signals_file.parent.name,
+        "n_segments": len(segments),
+        **signal_shape(dataset)._asdict(),
+        "class_names": list(names),
+        "channel_names": list(segments.channel_names),
+        "n_groups": len(np.unique(segments.groups)),
+        "split": settings.data.split,
+        "counts": {
+            part: dict(zip(names, np.bincount(segments.labels[mask], minlength=len(names)).tolist(), strict=True))
+            for part, mask in masks.items()
+        },
+        "groups": {part: len(np.unique(segments.groups[mask])) for part, mask in masks.items()},
+        "warnings": list(dataset.warnings),
+    }

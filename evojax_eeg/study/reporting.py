@@ -1,0 +1,37 @@
+"""Writes report.html from whatever a work folder holds, during a search or after it."""
+
+from typing import Any
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.genes import SignalShape
+from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.storage import read_json, replacing
+from evojax_eeg.study.delivery import Delivery
+from evojax_eeg.study.journal import Journal
+from evojax_eeg.study.workfolder import WorkFolder
+
+
+def write_report(folder: WorkFolder) -> None:
+    from evojax_eeg.report.page import render_report  # Matplotlib is slow to import
+
+    run, journal = folder.read_run(), Journal(folder.path)
+    result = read_json(folder.result_file) if folder.result_file.exists() else None
+    if result and result["basis"]["trials"] != len(journal.trials):  # the search is being extended
+        result = None
+    delivery = Delivery.load(folder.delivery_file) if result else None
+    network = next((_stages(Genome(record["genome"]), run["data"]) for record in journal.ranked()), None)
+    page = render_report(run, list(journal.trials.values()), result, delivery.examples if delivery else None, network)
+    with replacing(folder.report_file) as file:
+        file.write(page)
+
+
+def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
+    signal = SignalShape(data["n_chans"], data["n_times"], data["sfreq"])
+    shape = FeatureSpec.of(genome, signal, False).shape
+    return [
+        [f"signal, {signal.n_chans} x {signal.n_times}"],
+        [f"{genome['transform']}, {shape.n_steps} steps x {shape.n_bands}"],
+        *FAMILIES[genome["model"]].stages(genome),
+        [f"dense, {len(data['class_names'])}"],
+    ]

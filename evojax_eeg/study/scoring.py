@@ -1,0 +1,54 @@
+"""The one place where test labels meet predictions."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
+from evojax_eeg.analysis.significance import mcnemar
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.storage import write_table
+
+
+def score_model(segments: Segments, rows: np.ndarray, probabilities: np.ndarray, seed: int) -> dict[str, Any]:
+    labels, groups, recordings = segments.labels[rows], segments.groups[rows], segments.recordings[rows]
+    return score_fully(labels, probabilities, segments.class_names, groups, recordings, seed)
+
+
+def score_all(
+    description: Mapping[str, Any], probabilities: Mapping[str, np.ndarray], segments: Segments, rows: np.ndarray, seed: int
+) -> dict[str, Any]:
+    """The description of a delivery, with the test scores of each model in it."""
+    labels, predicted = segments.labels[rows], probabilities["model"].argmax(axis=1)
+    scores = {name: score(labels, own, segments.class_names) for name, own in probabilities.items()}
+    baselines = dict(description["baselines"])
+    for name in baselines.keys() & scores.keys():
+        comparison = mcnemar(labels, predicted, probabilities[name].argmax(axis=1))
+        baselines[name] = baselines[name] | {"test": scores[name], "mcnemar": comparison}
+    return {
+        "test": score_model(segments, rows, probabilities["model"], seed),
+        **description,
+        "best_single": description["best_single"] | {"test": scores.get("best_single")},
+        "repeats": summarise_repeats([scores[name] for name in sorted(scores) if name.startswith("repeat_")]),
+        "baselines": baselines,
+    }
+
+
+def probability_columns(class_names: Sequence[str]) -> list[str]:
+    return ["predicted", *(f"p_{name}" for name in class_names)]
+
+
+def probability_cells(class_names: Sequence[str], probabilities: np.ndarray) -> list[Any]:
+    """A float32 prints with just the digits that identify it, so the file gives back the scored numbers."""
+    return [class_names[probabilities.argmax()], *probabilities.astype(np.float32)]
+
+
+def write_predictions(path: Path, segments: Segments, rows: np.ndarray, probabilities: np.ndarray) -> None:
+    names = segments.class_names
+    lines = (
+        [segments.ids[row], names[segments.labels[row]], *probability_cells(names, own)]
+        for row, own in zip(rows, probabilities, strict=True)
+    )
+    write_table(path, ["segment", "label", *probability_columns(names)], lines)

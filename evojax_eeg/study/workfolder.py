@@ -1,0 +1,131 @@
+"""The work folder: where its files are, who may write it, and whether a run belongs in it."""
+
+import csv
+import hashlib
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from evojax_eeg.config.settings import PATH_KEYS, Settings
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.splits import PARTS
+from evojax_eeg.errors import InputError
+from evojax_eeg.storage import FORMAT_VERSION, check_format, read_json, write_json
+
+_LIBRARIES = ("evojax-eeg", "jax", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "kymatio", "scikit-learn", "mne")
+
+# Budgets and resources, which may change from one start to the next.
+_FREE_KEYS = ("search.max_trials", "search.max_minutes", "train.lanes", "train.checkpoint_minutes", "train.cache_gb")
+# Data may move; its fingerprint says whether it is still the same.
+_LOCATIONS = tuple(f"data.{key}" for key in PATH_KEYS)
+
+
+class WorkFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path = path.expanduser().absolute()
+        self.run_file, self.split_file = path / "run.json", path / "split.csv"
+        self.result_file, self.predictions_file = path / "result.json", path / "predictions.csv"
+        self.delivery_file, self.report_file = path / "delivery.npz", path / "report.html"
+        self.checkpoint = path / "checkpoints" / "model"
+        self.store, self.logs, self.scratch = path / "store", path / "logs", path / "in-progress"
+        self.features, self.progress = self.scratch / "features", self.scratch / "candidates"
+
+    def create(self) -> None:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(f"The folder {self.path} cannot be made ({error.strerror}). Choose another.") from error
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be the folder's only host. A new folder is removed again if no run comes about in it."""
+        is_new = not self.path.exists()
+        self.create()
+        try:
+            lock = FileLock(self.path / "host.lock").acquire(timeout=0)
+        except Timeout as error:
+            raise InputError(f"Another search is running in {self.path}. Stop it, or use another --workdir.") from error
+        with lock:
+            try:
+                yield
+            except InputError:
+                if is_new and not self.run_file.exists():
+                    shutil.rmtree(self.path, ignore_errors=True)
+                raise
+
+    def read_run(self) -> dict[str, Any]:
+        if not self.run_file.is_file():
+            raise InputError(f"{self.path} holds no run.json, so it is no work folder. Give a search's --workdir.")
+        run = read_json(self.run_file)
+        if missing := {"format_version", "config", "data", "space"} - run.keys():
+            raise InputError(f"{self.run_file} lacks {', '.join(sorted(missing))}. Restore it from a backup.")
+        check_format(run, self.run_file)
+        return run
+
+    def read_settings(self) -> Settings:
+        return Settings.of(self.read_run()["config"])
+
+    def check_settings(self, settings: Settings) -> None:
+        if self.run_file.exists():
+            before, now = _definition(self.read_settings()), _definition(settings)
+            self._refuse_differences(*({k: v for k, v in keys.items() if k not in _LOCATIONS} for keys in (before, now)))
+
+    def with_stored_split(self, dataset: Dataset) -> Dataset:
+        """Refuse other data than the folder's own, and keep the split that its trials were scored on."""
+        if not self.run_file.exists():
+            return dataset
+        segments, before = dataset.segments, self.read_run()["data"]
+        now = {"n_segments": len(segments), "class_names": list(segments.class_names), "fingerprint": dataset.fingerprint}
+        self._refuse_differences(*({f"the data's {key}": side[key] for key in now} for side in (before, now)))
+        if not self.split_file.exists():
+            return dataset
+        with self.split_file.open(encoding="utf-8", errors="replace", newline="") as file:
+            parts = [line[-1] for line in csv.reader(file) if line][1:]
+        if len(parts) != len(segments) or not set(parts) <= set(PARTS):
+            raise InputError(f"{self.split_file} is damaged. Delete it, and the split is drawn again from the seed.")
+        return replace(dataset, parts=np.array(parts, PARTS.dtype))
+
+    def write_run(self, preset: str, settings: Settings, data: dict[str, Any], space: dict[str, Any]) -> None:
+        versions = {}
+        for name in _LIBRARIES:
+            with suppress(metadata.PackageNotFoundError):
+                versions[name] = metadata.version(name)
+        run = {"format_version": FORMAT_VERSION, "preset": preset, "config": settings.to_json()}
+        write_json(self.run_file, run | {"data": data, "space": space, "versions": versions})
+
+    def _refuse_differences(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+        changed = [key for key in before | now if before.get(key) != now.get(key)]
+        if changed:
+            named = "; ".join(f"{key} was {before.get(key)!r} and is now {now.get(key)!r}" for key in changed[:4])
+            raise InputError(f"{self.path} holds a different run: {named}. Change it back, or use another --workdir.")
+
+
+def default_workdir(preset: str, settings: Settings) -> Path:
+    # Keys at their defaults are left out, so that a key added by a later release does not move the folder.
+    defaults = _definition(Settings())
+    own = {key: value for key, value in _definition(settings).items() if defaults.get(key) != value}
+    return Path("runs") / f"{preset}-{hashlib.sha256(json.dumps(own, sort_keys=True).encode()).hexdigest()[:8]}"
+
+
+def _definition(settings: Settings) -> dict[str, Any]:
+    """The keys that decide what the trials mean."""
+    config = settings.to_json()
+    config |= {"workers": {}, "final": {"leave_one_group_out": settings.final.leave_one_group_out}}
+    last_budget = [f"search.phases.{name}.trials" for name in settings.search.phases][-1:]
+    return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *last_budget)}
+
+
+def _flat(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
