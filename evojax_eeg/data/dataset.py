@@ -21,7 +21,7 @@ from evojax_eeg.data.recording import Context, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.splits import PARTS, split_rows
-from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of
+from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of, reopen
 from evojax_eeg.errors import InputError
 
 Progress = Callable[[int, int], None]  # (files done, files in all)
@@ -46,6 +46,12 @@ def load_dataset(settings: DataSettings, seed: int, store: Path, progress: Progr
     if stored.ingested.simulated and settings.path:
         source = f"simulated iEEG ({source})"
     return _split(stored, settings, seed, source)
+
+
+def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str) -> Dataset | None:
+    """The data set whose `signals_file` lies in `folder`, without the original files. None if it is gone."""
+    stored = reopen(folder.absolute())
+    return None if stored is None else _split(stored, settings, seed, source)
 
 
 def load_labelled(

@@ -38,7 +38,7 @@ class Ingestion:
         self._classes = ClassMap(context.settings, context.notes)
         self._rows: list[_Row] = []
         self._target = context.model
-        self._first = "the model"  # what set the target
+        self._first = "its first event"  # what set the target, for messages
         self._label_sources: dict[str, str] = {}
         self._n_good = 0
 

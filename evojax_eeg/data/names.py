@@ -47,4 +47,7 @@ def tidy_label(value: object) -> str:
     """A label or group as text, the same whether it was stored as 1, 1.0, " 1" or bytes."""
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
     text = unicodedata.normalize("NFC", " ".join(text.split()))
-    return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", text)
+    if re.fullmatch(r"-?[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?", text):
+        number = float(text.replace(",", "."))
+        return str(int(number)) if number.is_integer() and abs(number) < 2**53 else text
+    return text

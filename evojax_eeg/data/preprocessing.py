@@ -42,15 +42,19 @@ class Preprocessing:
     def channel_rows(self, n_chans: int, names: Sequence[str] | None) -> list[int]:
         """Where these channels are among `n_chans` others: by name if both sides have names, else by position."""
         wanted = self.channel_names
-        by_position = names is None or wanted == numbered_channels(len(wanted))
-        if n_chans == len(wanted) and (by_position or n_chans == 1):
+        is_unnamed = wanted == numbered_channels(len(wanted))
+        # Unnamed channels ch1 and ch2 are not simply the first two of any number.
+        available = names or (() if is_unnamed else numbered_channels(n_chans))
+        if n_chans == len(wanted) and (names is None or n_chans == 1):
             return list(range(n_chans))
-        if by_position and not (names is None and set(wanted) != set(numbered_channels(len(wanted)))):
-            raise InputError(
-                f"it has {n_chans} channel(s) where {len(wanted)} are expected ({some(wanted)}). "
-                "Use files with the same channels, or choose among them with --config.data.channels."
-            )
-        return find_channels(wanted, names or numbered_channels(n_chans))
+        if set(wanted) <= set(available) or (names and not is_unnamed):
+            return find_channels(wanted, available)
+        if n_chans == len(wanted):
+            return list(range(n_chans))
+        raise InputError(
+            f"it has {n_chans} channel(s) where {len(wanted)} are expected ({some(wanted)}). "
+            "Use files with the same channels, or choose among them with --config.data.channels."
+        )
 
     def condition(self, signals: np.ndarray, sfreq: float) -> np.ndarray:
         """Resample and filter along the last axis."""

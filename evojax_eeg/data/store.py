@@ -95,10 +95,10 @@ def fetch(store: Path, request: Any, state: Any, build: Callable[[SignalWriter, 
     """
     folder = Path(store).absolute() / hash_of([_VERSION, request])[:16]
     state = hash_of(state)
-    if stored := _open(folder, state):
+    if stored := reopen(folder, state):
         return stored
     with _writing(folder) as partial:
-        if stored := _open(folder, state):  # another process built it while this one waited
+        if stored := reopen(folder, state):  # another process built it while this one waited
             return stored
         with (partial / _SIGNALS).open("w+b") as file:
             writer = SignalWriter(file)
@@ -146,13 +146,14 @@ def _describe(folder: Path, ingested: Ingested, state: str) -> None:
     (folder / "info.json").write_text(json.dumps(info), encoding="utf-8")
 
 
-def _open(folder: Path, state: str) -> Stored | None:
-    """None if the folder is missing, outdated or damaged: it is only a cache."""
+def reopen(folder: Path, state: str | None = None) -> Stored | None:
+    """None if the folder is missing or damaged, as it is only a cache; or, given the files' `state`, outdated."""
     from zipfile import BadZipFile
 
     try:
         info = json.loads((folder / "info.json").read_text(encoding="utf-8"))
-        if info["state"] != state or any(stamp(Path(path)) != old for path, old in info["also_read"].items()):
+        changes = (stamp(Path(path)) != old for path, old in info["also_read"].items())
+        if state is not None and (info["state"] != state or any(changes)):
             return None
         with (folder / "rows.npz").open("rb") as file:
             columns = dict(np.load(file))

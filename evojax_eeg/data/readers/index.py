@@ -56,8 +56,8 @@ def _is_index(path: Path, context: Context) -> bool:
         return False
     try:
         return table.find("file", context.settings.file_column) is not None and not sample_columns(table)
-    except InputError:
-        return table.header is not None and not table.lines[0][:1].isdigit() if table.lines else False
+    except InputError:  # the file column is unclear or mistyped, which is worth saying unless the rows are numbers
+        return table.header is not None and any(not line[:1].isdigit() for line in table.lines[:1])
 
 
 def _entries(table: Table, folder: Path, context: Context) -> list[Entry]:

@@ -13,8 +13,8 @@ from evojax_eeg.errors import InputError
 
 SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".fif.gz")
 COMPANIONS = (".eeg", ".vmrk", ".fdt", ".dat")
-_BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
-_MICROVOLTS = 1e6
+BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
+MICROVOLTS = 1e6
 _TRUNCATED = "Replace it, or leave such files out with --config.data.skip_bad=true."
 
 
@@ -33,8 +33,9 @@ def read_mne(entry: Entry, context: Context) -> Iterator[Recording]:
         context.also_read.update(entry.path.with_suffix(suffix) for suffix in COMPANIONS)
     picks = _pick_channels(source, entry, context)
     in_volts = [source.info["chs"][pick]["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for pick in picks]
-    scales = np.where(in_volts, _MICROVOLTS, 1.0)[:, None]
-    details = {"sfreq": float(source.info["sfreq"]), "channel_names": tuple(source.ch_names[pick] for pick in picks)}
+    scales = np.where(in_volts, MICROVOLTS, 1.0)[:, None]
+    channel_names = tuple(source.ch_names[pick] for pick in picks)
+    details: dict[str, Any] = {"sfreq": float(source.info["sfreq"]), "channel_names": channel_names}
     if isinstance(source, mne.BaseEpochs):
         names = {code: name for name, code in source.event_id.items()}
         for row, code in enumerate(source.events[:, 2]):
@@ -112,7 +113,7 @@ def _pick_channels(source: Any, entry: Entry, context: Context) -> list[int]:
     asked = (*context.settings.channel_names, *(context.model.channel_names if context.model else ()))
     wanted = {bare_channel(name) for name in asked}
     names = [name for name in source.ch_names if name != context.settings.stim_channel]
-    kept = [name for name in names if types[name] in _BRAIN_TYPES or bare_channel(name) in wanted]
+    kept = [name for name in names if types[name] in BRAIN_TYPES or bare_channel(name) in wanted]
     kept = kept or [name for name in names if types[name] != "stim"]
     if not kept:
         raise InputError("it has no channel of signal.")

@@ -63,4 +63,4 @@ def parse_number(cell: str, mark: str, line: int) -> float:
         return float(text.replace(mark, "."))
     except ValueError:
         found = f"{cell[:40]!r} is not a number with the decimal mark {mark!r}" if cell else "a value is missing"
-        raise InputError(f"line {line}: {found}. Mend it, or pass --config.data.skip_bad=true.") from None
+        raise InputError(f"line {line}: {found}. Mend that line.") from None

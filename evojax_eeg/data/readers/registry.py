@@ -159,9 +159,16 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
     if recording.group is None and recording.name != entry.name:
         message = (
             "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "
-            "scores will be too high: name the groups with data.group_column, data.group_pattern or data.group_by."
+            "scores will be too high: name the groups with data.group_column or data.group_by, or take them from the "
+            "ids, as --config.data.group_pattern='[.](.+)' does with what follows the first dot."
         )
         context.notes.add(message, recording.name)
+    elif recording.events is not None and "/" in entry.name and not entry.groups:
+        message = (
+            "Each of {count} file(s) ({examples}) is a group of its own. If a folder is one patient, "
+            "pass --config.data.group_by=folder to keep its files on one side."
+        )
+        context.notes.add(message, entry.name)
     return recording
 
 

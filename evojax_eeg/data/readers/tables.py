@@ -46,13 +46,17 @@ def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
 
 
 def sample_columns(table: Table) -> list[int]:
-    """The columns that are numbered like the samples of a segment: X1, X2, X3 and so on."""
-    matches = [re.fullmatch(r"(\D*?)[-+]?[0-9.]*[0-9]\D{0,3}", name) for name in table.header or []]
+    """The columns that are numbered like the samples of a segment (X1, X2, X3 ...), in the order of those numbers."""
+    matches = [re.fullmatch(r"(\D*?)(-?[0-9]+(?:\.[0-9]+)?)\D{0,3}", name) for name in table.header or []]
     prefixes = Counter(plain(match[1]) for match in matches if match)
     prefix, count = prefixes.most_common(1)[0] if prefixes else ("", 0)
     if prefix in _CHANNEL_PREFIXES or count < 4 or count <= table.width / 2:
         return []
-    return [column for column, match in enumerate(matches) if match and plain(match[1]) == prefix]
+    numbers = {column: float(match[2]) for column, match in enumerate(matches) if match and plain(match[1]) == prefix}
+    if len(set(numbers.values())) < len(numbers):
+        raise InputError("its header has the same sample number twice. Save many channels as NPZ, MAT or .ts.")
+    # In lag-1, lag-2 ... the dash may be a minus or not, and then only the columns' own order can be trusted.
+    return list(numbers) if min(numbers.values()) < 0 else sorted(numbers, key=numbers.__getitem__)
 
 
 def _bare_column(entry: Entry, context: Context) -> np.ndarray | None:
@@ -101,11 +105,10 @@ def _segment_rows(table: Table, label: int | None, entry: Entry, context: Contex
     if name is None and has_row_names and 0 not in (label, group):
         name = 0
     others = [column for column in range(table.width) if column not in (label, group, name)]
-    numbered = set(sample_columns(table) or others)
-    for column in others:
-        if table.header and column not in numbered:
-            context.notes.add("Ignored columns that are not samples: {examples}.", table.header[column])
-    values = table.numbers([column for column in others if column in numbered], missing=("", "na", "n/a"))
+    samples = [column for column in sample_columns(table) if column not in (label, group, name)] or others
+    for column in sorted(set(others) - set(samples)):
+        context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
+    values = table.numbers(samples, missing=("", "na", "n/a"))
     labels, groups, names = table.texts(label, group, name)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")

@@ -110,13 +110,13 @@ def read_lines(path: Path, context: Context) -> list[str]:
     text = _decode(read_bytes(path), path.name, context)
     if "\0" in text.rstrip("\0"):
         raise InputError("it is not text. Save it as CSV, or give it the extension of its real format.")
-    return re.split(r"\r*\n|\r", text.rstrip("\0\x1a").replace("\ufeff", ""))
+    return text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def read_table(path: Path, context: Context) -> Table:
     settings = context.settings
     rows = [row for row in _join_quoted(read_lines(path, context)) if row[1].strip(' \t,;|"\u00a0')]
-    rows = [row for row in rows if not re.match(r'"?sep=.?"?$|#($|[ #])', row[1])]
+    rows = [row for row in rows if not re.match(r'"?sep=.?"?$|#($|[ #])|```', row[1])]
     if not rows:
         raise InputError("it is empty. Replace it, or pass --config.data.skip_bad=true.")
     head = [line for _, line in rows[:_HEAD]]
@@ -144,6 +144,13 @@ def _decode(data: bytes, name: str, context: Context) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"it is not valid {encoding} ({error}). Check --config.data.encoding.") from error
+        # Western text has a letter with an accent here and there. Other scripts, and damaged UTF-8, have runs of them.
+        if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"line {line} is not UTF-8. Save the file as UTF-8, or name its encoding, "
+                "such as --config.data.encoding=cp1251."
+            ) from error
     message = "Read {count} file(s) that are not UTF-8 as cp1252 ({examples}). If names look wrong, set data.encoding."
     context.notes.add(message, name)
     return data.decode("cp1252", errors="backslashreplace")
@@ -172,7 +179,7 @@ def _cells(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(None if separator == " " else separator)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

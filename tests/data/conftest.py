@@ -1,0 +1,70 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from evojax_eeg.data.dataset import load_dataset
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import DataSettings
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def load(tmp_path_factory):
+    """Loads a path into a store of its own, at 100 Hz unless the files know better."""
+
+    def load(path, **settings):
+        return load_dataset(DataSettings(path=path, **{"sfreq": 100.0} | settings), 0, tmp_path_factory.mktemp("store"))
+
+    return load
+
+
+@pytest.fixture
+def class_folders(tmp_path, rng):
+    """Folders a and b of five text files each, and the signals by id."""
+    signals = {}
+    for label, number in itertools.product("ab", range(5)):
+        name = f"{label}/{label}{number}.txt"
+        signals[name] = rng.integers(-500, 500, 50)
+        (tmp_path / "set" / label).mkdir(parents=True, exist_ok=True)
+        np.savetxt(tmp_path / "set" / name, signals[name], "%d")
+    return tmp_path / "set", signals
+
+
+@pytest.fixture(scope="session")
+def make_segments():
+    def make(labels, groups, signals=None, **columns):
+        n = len(labels)
+        ids = np.array([f"s{row}" for row in range(n)])
+        signals = np.arange(n * 4, dtype=np.float32).reshape(n, 1, 4) if signals is None else signals
+        return Segments(
+            signals=signals,
+            labels=np.asarray(labels),
+            groups=np.asarray(groups).astype(str),
+            ids=ids,
+            sfreq=100.0,
+            class_names=tuple(f"class{label}" for label in range(max(labels) + 1)),
+            channel_names=tuple(f"ch{row + 1}" for row in range(signals.shape[1])),
+            **{"recordings": ids, "starts": np.zeros(n, dtype=int)} | columns,
+        )
+
+    return make
+
+
+@pytest.fixture
+def make_raw(rng):
+    """Twelve seconds of three EEG channels, with a "left" or "right" annotation every two."""
+    import mne
+
+    def make(sfreq=100, names=("C3", "Cz", "C4"), annotated=True):
+        info = mne.create_info(list(names), sfreq, "eeg")
+        raw = mne.io.RawArray(rng.normal(0, 20e-6, (len(names), 12 * sfreq)), info, verbose="error")
+        if annotated:
+            raw.set_annotations(mne.Annotations([1, 3, 5, 7], 1.0, ["left", "right"] * 2))
+        return raw
+
+    return make
