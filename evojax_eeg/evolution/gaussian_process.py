@@ -6,10 +6,11 @@ import numpy as np
 
 FIT_STEPS = 12
 # Normal priors on the logs of each coordinate's weight, the signal's variance and the noise's variance.
-WEIGHT_PRIOR = (math.log(1.5), 1.0)  # for the sum of the weights
+WEIGHT_PRIOR = (math.log(2.0), 1.0)  # for the sum of the weights
 SIGNAL_PRIOR = (math.log(2.0), 1.5)
 NOISE_PRIOR = (math.log(0.05), 1.5)
 JITTER = 1e-4
+SMOOTHING = 0.1  # the noise, as a share of the signal, that is assumed when looking for outliers
 
 
 def _matern(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -34,11 +35,21 @@ def likelihood_gradient(log_parameters: np.ndarray, x: np.ndarray, y: np.ndarray
     return np.append(by_weight, [signal * (outer * correlation).sum(), noise * np.trace(outer)])
 
 
+def _prior(n_coordinates: int) -> np.ndarray:
+    weight_prior = (WEIGHT_PRIOR[0] - math.log(max(n_coordinates, 1)), WEIGHT_PRIOR[1])
+    return np.array([*[weight_prior] * n_coordinates, SIGNAL_PRIOR, NOISE_PRIOR]).T
+
+
+def surprises(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Each value less what the other points predict for it, by a process too smooth to chase single outliers."""
+    points = x * np.exp(_prior(x.shape[1])[0, :-2] / 2)
+    inverse = np.linalg.inv(_matern(points, points)[0] + SMOOTHING * np.eye(len(y)))
+    return inverse @ (y - np.median(y)) / inverse.diagonal()
+
+
 def fit_parameters(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Climb the posterior by Rprop. A fixed number of steps from the prior keeps the cost flat and needs no state."""
-    n_coordinates = x.shape[1]
-    weight_prior = (WEIGHT_PRIOR[0] - math.log(max(n_coordinates, 1)), WEIGHT_PRIOR[1])
-    centre, spread = np.array([*[weight_prior] * n_coordinates, SIGNAL_PRIOR, NOISE_PRIOR]).T
+    centre, spread = _prior(x.shape[1])
     position, step, previous = centre.copy(), np.full(len(centre), 0.4), np.zeros(len(centre))
     for _ in range(FIT_STEPS):
         direction = np.sign(likelihood_gradient(position, x, y) - (position - centre) / spread**2)

@@ -28,7 +28,7 @@ class AsyncGA(RandomSearch):
     """Breeds whenever it is asked, from the last `population` scored trials and the best overall."""
 
     elites = 3
-    reads_clock = True
+    is_reproducible = False  # so it may read measured times, and keep what a restart would lose
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
@@ -38,11 +38,12 @@ class AsyncGA(RandomSearch):
 
     def begin(self, start: int) -> Batch:
         batch = super().begin(start)
-        self._surrogate, self._planned = None, 0
+        self._planned = 0
         if self.settings.surrogate and len(self.board.scored) >= min(WARM_UP, self.settings.population):
-            self._surrogate = Surrogate(self.space, self.board, self.stage.epochs, batch.rng)
+            previous = None if self.is_reproducible else self._surrogate
+            self._surrogate = Surrogate(self.space, self.board, self.stage.epochs, batch.rng, previous)
             self._surrogate.expect([genome for trial, genome in self.history.running.items() if trial < start])
-            if self.reads_clock:
+            if not self.is_reproducible:
                 self._surrogate.weigh_time(self.history)
         return batch
 
@@ -90,7 +91,7 @@ class SyncGA(AsyncGA):
     """
 
     elites = 0
-    reads_clock = False
+    is_reproducible = True
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)

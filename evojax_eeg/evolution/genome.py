@@ -1,12 +1,12 @@
 """The description of one candidate."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping
 from typing import Any
 
 
 def freeze(value: Any) -> Any:
     """Turn nested lists, as JSON gives them, into hashable tuples."""
-    return tuple(map(freeze, value)) if isinstance(value, list | tuple) else value
+    return tuple(map(freeze, value)) if isinstance(value, (list, tuple)) else value
 
 
 def _thaw(value: Any) -> Any:
@@ -25,8 +25,11 @@ class Genome(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         return self._genes[name]
 
+    # Mapping's own `items` and `get` are slow enough to show in a search's profile.
+    def items(self) -> ItemsView[str, Any]:
+        return self._genes.items()
+
     def get(self, name: str, default: Any = None) -> Any:
-        # Mapping.get raises and catches a KeyError for each inactive gene, which shows in a search's profile.
         return self._genes.get(name, default)
 
     def __iter__(self) -> Iterator[str]:

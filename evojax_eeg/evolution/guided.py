@@ -10,6 +10,8 @@ from evojax_eeg.evolution.random_search import Batch, Candidate
 from evojax_eeg.evolution.space import Draft, Space
 from evojax_eeg.evolution.surrogate import Surrogate
 
+Offspring = tuple[Draft, tuple[int, ...]]  # with the trials that it stems from
+
 PARENTS = 8
 CROSSES = 16
 STRANGERS = 8
@@ -23,8 +25,8 @@ def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutatio
     rng = batch.rng
     brood = _Brood(space, surrogate, batch)
     leaders = [surrogate.trials[index] for index in best_indices(surrogate.merits, PARENTS)]
-    parents = [(space.draft(ended.genome, rng), (ended.outcome.trial,)) for ended in leaders]
-    offspring: list[tuple[Draft, tuple[int, ...]]] = [(space.draft({}, rng), ()) for _ in range(STRANGERS)]
+    parents: list[Offspring] = [(space.draft(ended.genome, rng), (ended.outcome.trial,)) for ended in leaders]
+    offspring: list[Offspring] = [(space.draft({}, rng), ()) for _ in range(STRANGERS)]
     for _ in range(CROSSES):
         (mother, first), (father, second) = (parents[index] for index in rng.permutation(len(parents))[:2])
         offspring += [
@@ -40,11 +42,11 @@ class _Brood:
     """The distinct, untried offspring so far, with their drafts, parents and worth."""
 
     def __init__(self, space: Space, surrogate: Surrogate, batch: Batch) -> None:
-        self.drafts: dict[Genome, tuple[Draft, tuple[int, ...]]] = {}
+        self.drafts: dict[Genome, Offspring] = {}
         self._worth = np.zeros(0)
         self._space, self._surrogate, self._batch = space, surrogate, batch
 
-    def add(self, offspring: Iterable[tuple[Draft, tuple[int, ...]]]) -> None:
+    def add(self, offspring: Iterable[Offspring]) -> None:
         for draft, parents in offspring:
             genome = self._space.build(draft)
             if genome is not None and not self._batch.is_taken(genome):
@@ -57,7 +59,5 @@ class _Brood:
         return [genomes[index] for index in best_indices(self._worth, count)]
 
 
-def _nudged(
-    space: Space, sources: list[tuple[Draft, tuple[int, ...]]], rng: np.random.Generator
-) -> list[tuple[Draft, tuple[int, ...]]]:
+def _nudged(space: Space, sources: list[Offspring], rng: np.random.Generator) -> list[Offspring]:
     return [(space.nudge(draft, rng), parents) for draft, parents in sources for _ in range(NUDGES // len(sources))]

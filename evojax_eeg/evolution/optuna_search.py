@@ -26,7 +26,7 @@ class OptunaTPE(RandomSearch):
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self._optuna = optuna
         self._genes = [gene for gene in self.space.genes if isinstance(gene, Choice) and gene.size() > 1]
-        self._distributions = {
+        self._distributions: dict[str, Any] = {
             gene.name: optuna.distributions.IntDistribution(0, gene.size() - 1)
             if gene.is_ordinal
             else optuna.distributions.CategoricalDistribution(range(gene.size()))
@@ -34,7 +34,7 @@ class OptunaTPE(RandomSearch):
         }
         # Seeded by the trial number too, or a resumed search would draw its first samples over again.
         self._rng = np.random.default_rng([stage.seed, len(self.history.proposals), 2])
-        directions = ["maximize"] if self.settings.objective == "none" else ["maximize", "minimize"]
+        directions: list[Any] = ["maximize"] if self.settings.objective == "none" else ["maximize", "minimize"]
         self._study = optuna.create_study(directions=directions, sampler=self.sampler(int(self._rng.integers(2**31))))
         self._asked: dict[Genome, Any] = {}
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.history import Ended, History
@@ -26,6 +27,7 @@ class Strategy:
         self._names = list(self._phases)
         self._spaces = {name: _sub_space(space, name, phase.get("hold", {})) for name, phase in self._phases.items()}
         self._history = History(space)
+        self._threads = ThreadpoolController()
         self._index = 0
         self._first_trial = 0
         self._current: RandomSearch | None = None
@@ -33,14 +35,18 @@ class Strategy:
             table[settings.of_phase(name).strategy].check(self._spaces[name])
 
     def ask(self, limit: int) -> list[Proposal]:
-        """At most `limit` new proposals. None means: wait for a running trial; if none runs, the search is over."""
+        """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
         history = self._history
+        if any(trial < self._first_trial for trial in history.running):
+            return []  # the journal lost the end of an earlier phase's trial, which is being trained again
         limit = min(limit, self._settings.max_trials - len(history.proposals))
         while limit > 0:
             trials = self._phases[self._names[self._index]].get("trials") or math.inf
             room = int(min(limit, self._first_trial + trials - len(history.proposals)))
             self._current = self._current or self._begin_phase()
-            proposals = self._current.ask(room) if room > 0 else []
+            # The matrices are small and the workers have the cores, so more threads would only spin.
+            with self._threads.limit(limits=1, user_api="blas"):
+                proposals = self._current.ask(room) if room > 0 else []
             for proposal in proposals:
                 history.propose(proposal)
             if proposals or history.running or self._index + 1 == len(self._names):

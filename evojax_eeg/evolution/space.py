@@ -55,7 +55,7 @@ class Space:
 
     def shape_key(self, genome: Genome) -> Hashable:
         """Equal for genomes that one compiled program can train."""
-        return tuple((name, genome[name]) for name in genome if name not in self._value_names)
+        return tuple([gene for gene in genome.items() if gene[0] not in self._value_names])
 
     def hold(self, values: Mapping[str, Any]) -> "Space":
         """The sub-space in which the given genes are fixed, also at values outside their range."""

@@ -1,39 +1,54 @@
-"""A cheap guess at what training a genome would gain, for each second that it would take."""
+"""A cheap guess at what training a genome would gain, weighed against the time that it would take."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from evojax_eeg.evolution.gaussian_process import GaussianProcess, fit_parameters
+from evojax_eeg.evolution.gaussian_process import GaussianProcess, fit_parameters, surprises
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import Ended, History, Scoreboard, best_indices
 from evojax_eeg.evolution.space import Space
 
 # The model sees a bounded number of trials, so that its cost does not grow with the search.
 BEST, RECENT, SPREAD, FAILED, RUNNING = 48, 32, 32, 12, 64
-FLOOR = 2.0  # merits are clipped this many times (upper decile - median) below the median
-EXPLORE = 1.0
-COST_POWER = 1.0
+COLLAPSES = 6  # lone low scores that are softened, at most
+OUTLIER = 2.5  # robust standard deviations that make a score a collapse
+TAIL = 4.0  # scores are compressed from about this many times (upper decile - median) below the median
+DOUBT = 0.7  # on the model's deviation: with few trials and many genes, full doubt explores too much
+SETTLED, REFIT_GROWTH = 150, 1.03
 RIDGE = 0.3
+COST_POWER = 2  # improvements span many orders of magnitude, against which plain seconds hardly count
 
 
 class Surrogate:
     """Expected improvement (Jones, Schonlau and Welch, 1998), fitted once for each batch of proposals."""
 
-    def __init__(self, space: Space, board: Scoreboard, epochs: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        space: Space,
+        board: Scoreboard,
+        epochs: int,
+        rng: np.random.Generator,
+        previous: "Surrogate | None" = None,
+    ) -> None:
+        """A `previous` surrogate lends its kernel parameters, if a long search has hardly grown since their fit."""
         self._space, self._epochs = space, epochs
         self._timing: _Timing | None = None
         merits = board.merits(rng)
         spread = np.linspace(0, len(merits) - 1, SPREAD).astype(int).tolist()
         rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:], *spread})
         self.trials = [board.scored[row] for row in rows]
-        y = _standardise(merits[rows] + _missed_gains(self.trials, epochs))
         failed = board.failed[-FAILED:]
         x = self._encode([ended.genome for ended in (*self.trials, *failed)])
+        y = _standardise(_soften_collapses(x[: len(rows)], merits[rows] + _missed_gains(self.trials, epochs)))
         y = np.append(y, np.full(len(failed), min(y.min(), -1.0)))
         y -= y.mean()
-        self._process = GaussianProcess(x, y, fit_parameters(x, y))
+        if previous and SETTLED < len(merits) < previous._fit[0] * REFIT_GROWTH:
+            self._fit: tuple[int, np.ndarray] = previous._fit
+        else:
+            self._fit = (len(merits), fit_parameters(x, y))
+        self._process = GaussianProcess(x, y, self._fit[1])
         # With noise, the best score seen is mostly luck; the model's view of each trial is the fairer one.
         self.merits = self._process.predict(x[: len(rows)])[0]
         self._best = self.merits.max()
@@ -46,14 +61,14 @@ class Surrogate:
             self._best = max(self._best, self._process.predict(x)[0].max())
 
     def weigh_time(self, history: History) -> None:
-        """From now on, divide by the expected seconds."""
+        """From now on, prefer what is expected to be quick."""
         self._timing = _Timing(self._space, history, self.trials, self._epochs)
 
     def appraise(self, genomes: Sequence[Genome]) -> np.ndarray:
         """The log of each genome's worth."""
         x = self._encode(genomes)
         mean, deviation = self._process.predict(x)
-        deviation = deviation * EXPLORE
+        deviation = deviation * DOUBT
         worth = np.log(deviation) + [log_improvement(z) for z in ((mean - self._best) / deviation).tolist()]
         return worth if self._timing is None else worth - COST_POWER * np.log(self._timing.seconds(genomes, x))
 
@@ -71,7 +86,7 @@ class _Timing:
         centred = x - x.mean(0)
         self._slopes = np.linalg.solve(centred.T @ centred + RIDGE * np.eye(x.shape[1]), centred.T @ y)
         self._intercept = y.mean() - x.mean(0) @ self._slopes
-        self._usual = float(np.exp(np.median(y)))
+        self._usual = float(np.exp(np.quantile(y, 0.25)))
         compiles = [ended.outcome.compile_seconds for ended in trials if ended.outcome.compile_seconds > 0]
         self._compile = float(np.median(compiles)) if compiles else 0.0
 
@@ -102,10 +117,25 @@ def _missed_gains(trials: Sequence[Ended], epochs: int) -> np.ndarray:
     return gains
 
 
+def _soften_collapses(x: np.ndarray, merits: np.ndarray) -> np.ndarray:
+    """Lift a score far below its neighbours' to a little below them. Many such in one region are believed."""
+    softened, collapsed = merits.copy(), np.zeros(len(merits), bool)
+    for _ in range(COLLAPSES):
+        surprise = surprises(x, softened)
+        usual = 1.48 * np.median(np.abs(surprise - np.median(surprise)))
+        worst = np.where(collapsed, np.inf, surprise).argmin()
+        collapsed[worst] |= surprise[worst] < -OUTLIER * usual
+        if not collapsed.any():
+            break
+        # Earlier finds are set anew, since the collapses still hidden then had blurred their neighbours.
+        softened[collapsed] = np.maximum(merits, softened - surprise - usual / 2)[collapsed]
+    return softened
+
+
 def _standardise(merits: np.ndarray) -> np.ndarray:
     """Compress the scores far below the median, so that a few collapses do not drown the differences at the top."""
     median, top = np.quantile(merits, [0.5, 0.9])
-    scale = FLOOR * (top - median) or merits.std() or 1.0
+    scale = TAIL * (top - median) or merits.std() or 1.0
     z = (merits - median) / scale
     z = np.where(z < 0, -np.log1p(np.abs(z)), z)
     return (z - z.mean()) / (z.std() or 1.0)
