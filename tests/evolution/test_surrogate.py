@@ -71,20 +71,31 @@ def test_the_surrogate_beats_the_plain_algorithm_despite_collapses(search):
     assert late_loss(True) < 0.8 * late_loss(False)
 
 
-def test_the_search_gives_up_a_slight_gain_that_is_slow_large_or_fails(search):
-    def late_mean_of_g(trouble, objective="none"):
+def test_the_search_gives_up_a_slight_gain_that_is_slow_or_fails(search):
+    def late_mean_of_g(trouble):
         def train(proposal):
             g = proposal.genome["g"]
             if trouble == "fails" and g >= 3:
                 return Outcome(proposal.trial, "failed", None)
             seconds = 3.0**g if trouble == "slow" else 1.0
-            return Outcome(proposal.trial, "complete", closeness(proposal.genome) + g / 200, seconds, n_params=3**g)
+            return Outcome(proposal.trial, "complete", closeness(proposal.genome) + g / 200, seconds)
 
-        runs = [search(GRID, seed=seed, max_trials=36, train=train, objective=objective) for seed in range(3)]
+        runs = [search(GRID, seed=seed, max_trials=36, train=train) for seed in range(3)]
         return np.mean([p.genome["g"] for proposals in runs for p in proposals[18:]])
 
-    troubled = [late_mean_of_g("slow"), late_mean_of_g("fails"), late_mean_of_g(None, "parameters")]
-    assert max(troubled) < late_mean_of_g(None) - 1
+    assert max(late_mean_of_g("slow"), late_mean_of_g("fails")) < late_mean_of_g(None) - 1
+
+
+def test_a_second_objective_finds_better_small_models(search):
+    def train(proposal):
+        g = proposal.genome["g"]
+        return Outcome(proposal.trial, "complete", closeness(proposal.genome) + g / 25, n_params=3**g)
+
+    def loss_of_best_small_model(objective):
+        runs = (search(GRID, seed=seed, max_trials=44, train=train, objective=objective) for seed in range(3))
+        return -np.mean([max(closeness(p.genome) for p in proposals if p.genome["g"] <= 1) for proposals in runs])
+
+    assert loss_of_best_small_model("parameters") < loss_of_best_small_model("none") / 2
 
 
 def test_a_compiled_shape_gains_worth_and_a_running_neighbour_loses_it():
