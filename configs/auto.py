@@ -1,6 +1,6 @@
 """Choose the transform as well as the CNN-GRU and its training. The preset to start with.
 
-    evojax-eeg --config=auto --config.data.path=DIR    # about ten minutes at most, if single trials are short
+evojax-eeg --config=auto --config.data.path=DIR    # about five minutes, if single trials are short
 """
 
 from ml_collections import ConfigDict
@@ -11,6 +11,6 @@ from evojax_eeg.config import default_config
 def get_config() -> ConfigDict:
     config = default_config()
     config.space.model = "cnn_gru"
-    config.search.update(max_trials=300, max_minutes=5.0)
-    config.final.update(epochs=30, finalists=10, max_minutes=3.5)
+    config.search.update(max_trials=1000, max_minutes=2.5)
+    config.final.update(epochs=20, finalists=16, refit=True, max_minutes=1.5)
     return config

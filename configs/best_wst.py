@@ -1,6 +1,6 @@
 """Train the published best CNN-GRU on scattering five times, with no search.
 
-    evojax-eeg --config=best_wst --config.data.path=DATASET_FNUSA    # sized for a GPU and 15,000-sample segments
+evojax-eeg --config=best_wst --config.data.path=DATASET_FNUSA    # sized for a GPU and 15,000-sample segments
 """
 
 from ml_collections import ConfigDict

@@ -1,7 +1,7 @@
 """Evolve a CNN-GRU on the STFT spectrogram.
 
-    evojax-eeg --config=hpo_stft              # a few minutes on 2 cores
-    evojax-eeg --config=hpo_stft:published    # three phases, up to 1,350 trials: days on several GPUs
+evojax-eeg --config=hpo_stft              # a few minutes on 2 cores
+evojax-eeg --config=hpo_stft:published    # three phases, up to 1,350 trials: days on several GPUs
 """
 
 from ml_collections import ConfigDict

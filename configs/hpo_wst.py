@@ -1,7 +1,7 @@
 """Evolve a CNN-GRU on wavelet scattering.
 
-    evojax-eeg --config=hpo_wst              # a few minutes on 2 cores
-    evojax-eeg --config=hpo_wst:published    # three phases, up to 1,350 trials: days on several GPUs
+evojax-eeg --config=hpo_wst              # a few minutes on 2 cores
+evojax-eeg --config=hpo_wst:published    # three phases, up to 1,350 trials: days on several GPUs
 """
 
 from ml_collections import ConfigDict

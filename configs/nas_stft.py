@@ -1,7 +1,7 @@
 """Evolve inception-style blocks on the STFT spectrogram.
 
-    evojax-eeg --config=nas_stft              # under a quarter of an hour on 2 cores
-    evojax-eeg --config=nas_stft:published    # 160 large networks: days on several GPUs
+evojax-eeg --config=nas_stft              # under a quarter of an hour on 2 cores
+evojax-eeg --config=nas_stft:published    # 160 large networks: days on several GPUs
 """
 
 from ml_collections import ConfigDict

@@ -1,6 +1,6 @@
 """Train the published reference CNN-GRU five times, with no search.
 
-    evojax-eeg --config=reference --config.data.path=DATASET_FNUSA    # sized for a GPU and 15,000-sample segments
+evojax-eeg --config=reference --config.data.path=DATASET_FNUSA    # sized for a GPU and 15,000-sample segments
 """
 
 from ml_collections import ConfigDict

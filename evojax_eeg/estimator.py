@@ -76,7 +76,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self, "classifier_")
         signals = signals_of(X)
         unnamed = self._channel_names if len(self._channel_names) == signals.values.shape[1] else None
-        return self.classifier_.predict_proba(signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed)
+        return self.classifier_.predict_proba(
+            signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed
+        )
 
     def predict(self, X: Any) -> np.ndarray:
         probabilities = self.predict_proba(X)

@@ -25,7 +25,9 @@ class _Stopped(BaseException):
 
 
 def _parser() -> _Parser:
-    epilog = "Change any key with --config.KEY=VALUE; docs/configuration.md lists them. The verb search may be left out."
+    epilog = (
+        "Change any key with --config.KEY=VALUE; docs/configuration.md lists them. The verb search may be left out."
+    )
     parser = _Parser(prog="evojax-eeg", description="Evolve an EEG classifier.", epilog=epilog)
     verbs = parser.add_subparsers(dest="verb", required=True)
 

@@ -9,7 +9,7 @@ from typing import Any
 from evojax_eeg.config.settings import SECTIONS, check_known, plain
 from evojax_eeg.errors import InputError
 
-_WORDS = {"true": True, "false": False, "none": None}
+_WORDS = {"true": True, "false": False}
 
 
 def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def parse_value(key: str, text: str) -> Any:
     types = typing.get_args(declared) or (declared,)
     if str in types:
         return text
-    value = _literal(text)
+    value = None if type(None) in types and text.lower() in ("", "none") else _literal(text)
     if bool in types and value in (0, 1):
         return bool(value)
     return float(value) if float in types and type(value) is int else value

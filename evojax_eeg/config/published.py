@@ -6,7 +6,7 @@ from ml_collections import ConfigDict
 
 from evojax_eeg.config.settings import default_config
 
-_RECIPE = {
+_RECIPE: dict[str, Any] = {
     "normalisation": "segment",
     "schedule": "constant",
     "decay_mode": "l2",
@@ -71,7 +71,7 @@ _BEST_BLOCKS = (
 )
 
 EPOCHS = 10
-REFERENCE = _CNN_GRU | _REFERENCE_MODEL | _STFT
+REFERENCE: dict[str, Any] = _CNN_GRU | _REFERENCE_MODEL | _STFT
 BEST_STFT = REFERENCE | _cnn_gru(256, 3, 512, 2, 64, 5e-4, 0.0) | {"window": "hann", "nperseg": 32, "nfft": 128}
 BEST_WST = _CNN_GRU | _cnn_gru(256, 5, 512, 2, 128, 1e-3, 0.0) | _WST
 BEST_NAS = _INCEPTION | {"blocks": _BEST_BLOCKS} | _WST

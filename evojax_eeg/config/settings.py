@@ -24,12 +24,14 @@ class FinalSettings:
     epochs: int = 0
     max_minutes: float = 0.0
     ensemble: bool = True
+    refit: bool = False
     reference: bool = True
     leave_one_group_out: bool = False
 
     def __post_init__(self) -> None:
         counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
-        check_keys("final", self, counts | dict.fromkeys(("ensemble", "reference", "leave_one_group_out"), SWITCH))
+        switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out"), SWITCH)
+        check_keys("final", self, counts | switches)
 
 
 PATH_KEYS = ("path", "test_path", "events")
@@ -72,6 +74,11 @@ class Settings:
     def final_epochs(self) -> int:
         return self.final.epochs or self.train.epochs
 
+    @property
+    def refits(self) -> bool:
+        """With several folds there is no need: their models together have learnt from every known row."""
+        return self.final.refit and self.train.folds == 1
+
 
 def default_config() -> ConfigDict:
     """Every key with its default, for a preset to change."""
@@ -85,8 +92,9 @@ def default_config() -> ConfigDict:
 
 def with_absolute_paths(data: DataSettings) -> DataSettings:
     """So that a work folder finds its data from anywhere."""
-    paths: dict[str, Any] = {key: getattr(data, key) for key in PATH_KEYS}
-    return replace(data, **{key: str(Path(text).expanduser().absolute()) for key, text in paths.items() if text})
+    given = {key: text for key in PATH_KEYS if (text := getattr(data, key))}
+    paths: dict[str, Any] = {key: str(Path(text).expanduser().absolute()) for key, text in given.items()}
+    return replace(data, **paths)
 
 
 def plain(value: Any) -> Any:

@@ -60,14 +60,14 @@ def load_labelled(
     store: Path,
     progress: Progress | None = None,
     warn: Callable[[str], None] | None = None,
-) -> Segments:
-    """The labelled data at data.path, in the form that a trained model takes. `warn` is told what was left out."""
+) -> tuple[Segments, bool]:
+    """The data at data.path in the form that a model takes, and whether it is simulated. `warn` hears of omissions."""
     if not settings.path:
         raise InputError("data.path is not set. Name the labelled recordings with --data=PATH.")
     context = Context(replace(settings, test_path=None), preprocessing)
     stored = _from_files(context, 0, store, progress)
     context.report(stored.ingested.warnings, warn)
-    return stored.segments
+    return stored.segments, stored.ingested.simulated
 
 
 def dataset_from_segments(

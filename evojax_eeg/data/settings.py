@@ -64,6 +64,9 @@ class DataSettings:
         for key, choices in _CHOICES.items():
             if getattr(self, key) not in choices:
                 self._refuse(key, f"must be one of {', '.join(filter(None, choices))}")
+        for key in ("standardize", "skip_bad"):
+            if getattr(self, key) not in (True, False):
+                self._refuse(key, "must be true or false")
         self._check_numbers()
         self._check_texts()
 

@@ -15,6 +15,7 @@ from evojax_eeg.evolution.trials import Proposal
 
 TOURNAMENT = 3
 WARM_UP = 8  # scored trials before the surrogate takes over
+FOUNDER_DRAWS = 8  # of which the cheapest is trained
 SIBLINGS = 32  # that the surrogate chooses among
 
 
@@ -52,7 +53,7 @@ class AsyncGA(RandomSearch):
             return favoured_offspring(self.space, surrogate, batch, self.settings.mutation)
         is_founder = not self.stage.ancestors and batch.next_trial < self.stage.first_trial + self.settings.population
         if is_founder or len(self.board.scored) < 2:
-            return None
+            return self._cheap_founder(batch)
         if not self._children:
             self._children = self._breed(batch.rng)
         draft, parents = self._children.pop()
@@ -64,6 +65,14 @@ class AsyncGA(RandomSearch):
             return super().choose_sibling(batch, siblings)
         genomes = list(itertools.islice(siblings, SIBLINGS))
         return genomes[surrogate.appraise(genomes).argmax()] if genomes else None
+
+    def _cheap_founder(self, batch: Batch) -> Candidate | None:
+        """The surrogate needs a few scores to start from, and the slowest genomes take ten times longer to give one."""
+        if not (self.settings.surrogate and self.space.work):
+            return None
+        draws = filter(None, (self.space.sample_new(batch.rng, batch.is_taken) for _ in range(FOUNDER_DRAWS)))
+        genome = min(draws, key=self.space.work, default=None)
+        return None if genome is None else Candidate(genome, "random")
 
     def _surrogate_for(self, batch: Batch) -> Surrogate | None:
         if self._surrogate:

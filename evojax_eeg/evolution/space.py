@@ -19,6 +19,7 @@ __all__ = ["Choice", "Draft", "Gene", "Space"]
 Gene = Choice | Blocks
 Draft = tuple[Any, ...]  # a value for every gene, in the space's order, before repair
 Repair = Callable[[dict[str, Any]], Mapping[str, Any] | None]
+Work = Callable[[Genome], float]  # a guess at the cost of training, in any unit, before anything is measured
 
 DRAWS = 100  # random draws before turning to the catalogue
 LISTED_DRAFTS = 50_000  # up to this size the catalogue tries every draft
@@ -32,10 +33,10 @@ class Space:
     Operators work on drafts, so that inactive genes have values too; `build` turns a draft into a genome.
     """
 
-    def __init__(self, genes: Iterable[Gene], repair: Repair = dict) -> None:
+    def __init__(self, genes: Iterable[Gene], repair: Repair = dict, work: Work | None = None) -> None:
         self.genes = tuple(genes)
         self.names = tuple(gene.name for gene in self.genes)
-        self.repair = repair
+        self.repair, self.work = repair, work
         self.build = lru_cache(maxsize=8192)(self._build)
         self.encode = lru_cache(maxsize=8192)(self._encode)
         self._value_names = frozenset(gene.name for gene in self.genes if gene.is_value)
@@ -62,7 +63,7 @@ class Space:
         if not values:
             return self
         genes = (Choice(g.name, (values[g.name],), g.is_value) if g.name in values else g for g in self.genes)
-        return Space(genes, self.repair)
+        return Space(genes, self.repair, self.work)
 
     def sample(self, rng: np.random.Generator) -> Genome:
         return self.sample_new(rng, lambda genome: False) or next(iter(self._catalogue))

@@ -18,6 +18,7 @@ TAIL = 4.0  # scores are compressed from about this many times (upper decile - m
 DOUBT = 0.7  # on the model's deviation: with few trials and many genes, full doubt explores too much
 SETTLED, REFIT_GROWTH = 150, 1.03
 RIDGE = 0.3
+WORK_POWER = 0.7  # time grows more slowly than arithmetic, since part of it is overhead
 COST_POWER = 2  # improvements span many orders of magnitude, against which plain seconds hardly count
 
 
@@ -83,17 +84,23 @@ class _Timing:
         self._space, self._shapes = space, history.shapes
         x = np.array([space.encode(ended.genome) for ended in trials])
         y = np.log([ended.training_seconds(epochs) for ended in trials])
+        self._usual = float(np.exp(np.quantile(y, 0.25)))
+        y -= self._prior([ended.genome for ended in trials])
         centred = x - x.mean(0)
         self._slopes = np.linalg.solve(centred.T @ centred + RIDGE * np.eye(x.shape[1]), centred.T @ y)
         self._intercept = y.mean() - x.mean(0) @ self._slopes
-        self._usual = float(np.exp(np.quantile(y, 0.25)))
         compiles = [ended.outcome.compile_seconds for ended in trials if ended.outcome.compile_seconds > 0]
         self._compile = float(np.median(compiles)) if compiles else 0.0
 
     def seconds(self, genomes: Sequence[Genome], x: np.ndarray) -> np.ndarray:
         is_new = np.array([self._space.shape_key(genome) not in self._shapes for genome in genomes])
         # Being far quicker than usual earns little more, or the search would dwell on tiny, poor candidates.
-        return np.exp(x @ self._slopes + self._intercept) + self._compile * is_new + self._usual / 4
+        training = np.exp(self._prior(genomes) + x @ self._slopes + self._intercept)
+        return training + self._compile * is_new + self._usual / 4
+
+    def _prior(self, genomes: Sequence[Genome]) -> np.ndarray:
+        """The regression then only corrects the space's own guess, which also covers genes that no trial has varied."""
+        return WORK_POWER * np.log([self._space.work(genome) if self._space.work else 1 for genome in genomes])
 
 
 def log_improvement(z: float) -> float:

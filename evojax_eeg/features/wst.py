@@ -21,6 +21,16 @@ def _default_scales(signal: SignalShape) -> tuple[int, ...]:
     return tuple(J for J in scales if J >= 3) or (max(scales[-1], 1),)
 
 
+def _default_and_longer_scales(signal: SignalShape) -> tuple[int, ...]:
+    """Two more octaves leave few steps, but resolve the slow rhythms and make the network very cheap."""
+    scales = _default_scales(signal)
+    return (*scales, *(J for J in (scales[-1] + 1, scales[-1] + 2) if signal.n_times >= 2**J))
+
+
+def _default_orders(signal: SignalShape) -> tuple[int, ...]:
+    return (1, 2) if signal.n_chans * signal.n_times <= _LONGEST_SHORT_SIGNAL else (1,)
+
+
 def _default_densities(signal: SignalShape) -> tuple[int, ...]:
     scales = _default_scales(signal)
     if scales[0] < 3:
@@ -37,9 +47,9 @@ class Wst:
 
     def __init__(self) -> None:
         self.genes = {
-            "J": GeneSpec(whole(1, 30), _default_scales),
+            "J": GeneSpec(whole(1, 30), _default_and_longer_scales),
             "Q": GeneSpec(whole(1, 64), _default_densities),
-            "order": GeneSpec(whole(1, 2), (1,)),
+            "order": GeneSpec(whole(1, 2), _default_orders),
             "oversampling": GeneSpec(whole(0, 4), _default_oversampling),
         }
 

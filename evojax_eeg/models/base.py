@@ -36,6 +36,11 @@ class Model(nnx.Module):
         return dict(genes)
 
     @staticmethod
+    def work(genes: Genes, shape: FeatureShape) -> float:
+        """Roughly the multiplications for one segment, so that a search can tell cheap genomes from dear ones."""
+        raise NotImplementedError
+
+    @staticmethod
     def stages(genes: Genes) -> list[list[str]]:
         """Labels for a drawing: the stages before the output layer, each a list of parts side by side."""
         raise NotImplementedError

@@ -18,7 +18,7 @@ from evojax_eeg.models.noise import dropout
 class CnnGru(Model):
     genes: ClassVar[dict[str, GeneSpec]] = {
         "filters": GeneSpec(whole(1), (32, 64, 128)),
-        "kernel": GeneSpec(whole(1), (3, 5, 7)),
+        "kernel": GeneSpec(whole(1), (1, 3, 5)),
         "hidden": GeneSpec(whole(1), (32, 64, 128)),
         "layers": GeneSpec(whole(1), (1, 2)),
         "readout": GeneSpec(one_of("last", "mean"), ("last", "mean")),
@@ -39,6 +39,13 @@ class CnnGru(Model):
         if genes["kernel"] > shape.n_steps:
             raise InputError(f"kernel={genes['kernel']} exceeds the features' {shape.n_steps} steps; lower kernel.")
         return {**genes, "readout": "last"} if genes["kernel"] == shape.n_steps else dict(genes)
+
+    @staticmethod
+    def work(genes: Genes, shape: FeatureShape) -> float:
+        filters, hidden = genes["filters"], genes["hidden"]
+        convolution = genes["kernel"] * shape.n_chans * shape.n_bands * filters
+        grus = 3 * hidden * (filters + (2 * genes["layers"] - 1) * hidden)
+        return (shape.n_steps - genes["kernel"] + 1) * (convolution + grus)
 
     @staticmethod
     def stages(genes: Genes) -> list[list[str]]:

@@ -59,7 +59,7 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
     width, operand = len(weights), transposed(weights, dtype)
     previous = jnp.concatenate([jnp.zeros_like(states[:1]), states[:-1]])
 
-    def step(carried: jax.Array, at_step: Arrays) -> tuple[jax.Array, Arrays]:
+    def step(carried: jax.Array, at_step: Arrays) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
         d_output, before, reset, update, memory, candidate = at_step
         d_state = carried + d_output
         d_candidate = d_state * (1 - update) * (1 - candidate**2)

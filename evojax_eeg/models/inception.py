@@ -15,7 +15,8 @@ from evojax_eeg.models.noise import dropout
 from evojax_eeg.models.windows import halved, max_of_three, mean_of_three, patches
 
 TIME, BANDS = 0, 1  # arrays are (n_steps, n_bands, batch, channels), so that a shift moves long runs of memory
-_POOLS = {"max": max_of_three, "avg": mean_of_three}
+_POOLS: dict[str, Any] = {"max": max_of_three, "avg": mean_of_three}
+_HALVED_AXES = {"none": (), "time": (TIME,), "both": (TIME, BANDS)}
 _ARCHITECTURE = Rule("a tuple of blocks such as ((('conv', 3, 16), ('max', 3, 32)),)", is_architecture)
 
 
@@ -69,17 +70,20 @@ class Inception(Model):
         "blocks": GeneSpec(_ARCHITECTURE, (), structure=Blocks),
         "stem": GeneSpec(whole(1), (16,)),
         "width": GeneSpec(whole(1), (16, 32)),
-        "downsample": GeneSpec(one_of("none", "time", "both"), ("time", "both")),
+        "downsample": GeneSpec(one_of(*_HALVED_AXES), ("time", "both")),
         "keep_bands": GeneSpec(one_of(False, True), (True,)),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:
         stem, width = genes["stem"], genes["width"]
-        self.halved_axes = {"none": (), "time": (TIME,), "both": (TIME, BANDS)}[genes["downsample"]]
+        self.halved_axes = _HALVED_AXES[genes["downsample"]]
         self.keep_bands = genes["keep_bands"]
         self.stem = Convolution(shape.n_chans, stem, 1, rng)
         self.blocks = nnx.List(
-            [Block(width if depth else stem, operations, width, rng) for depth, operations in enumerate(genes["blocks"])]
+            [
+                Block(width if depth else stem, operations, width, rng)
+                for depth, operations in enumerate(genes["blocks"])
+            ]
         )
         plane = [shape.n_steps, shape.n_bands]
         self.activations = plane[TIME] * plane[BANDS] * (shape.n_chans + 3 * stem)
@@ -93,8 +97,19 @@ class Inception(Model):
         return {**genes, "blocks": canonical_blocks(genes["blocks"])}
 
     @staticmethod
+    def work(genes: Genes, shape: FeatureShape) -> float:
+        width, shrinking = genes["width"], 2 ** len(_HALVED_AXES[genes["downsample"]])
+        by_block = [width * (width + 2 * sum(size for *_, size in block)) for block in genes["blocks"]]
+        return shape.n_steps * shape.n_bands * sum(own / shrinking**depth for depth, own in enumerate(by_block))
+
+    @staticmethod
     def stages(genes: Genes) -> list[list[str]]:
-        names = {"conv": "conv {0}x{0}, {1}", "max": "max pool, {1}", "avg": "average pool, {1}", "identity": "identity"}
+        names = {
+            "conv": "conv {0}x{0}, {1}",
+            "max": "max pool, {1}",
+            "avg": "average pool, {1}",
+            "identity": "identity",
+        }
         halving = {"none": "", "time": "; halve time", "both": "; halve both axes"}[genes["downsample"]]
         stages = [[f"conv 1x1, {genes['stem']}"]]
         for block in genes["blocks"]:

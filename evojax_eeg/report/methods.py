@@ -181,6 +181,8 @@ def _model(run: Json, result: Json) -> Iterator[str]:
     else:
         origin = f" (trial {members[0]['trial']})" if is_search(run) else ""
         yield f"The final model is one network{origin}, trained for at most {epochs} and chosen on validation data."
+    if result["model"].get("refit"):
+        yield "After that choice it was trained again from scratch on the training and validation segments together."
 
 
 def _evaluation(result: Json) -> Iterator[str]:

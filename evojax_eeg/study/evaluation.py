@@ -28,7 +28,9 @@ def evaluate(
 ) -> dict[str, Any]:
     """Every segment of other data is a test segment. Without other data, the search's own test set is used."""
     if refused := [key for key in overrides if not (data and key.startswith("data."))]:
-        raise InputError(f"--config.{refused[0]} has no effect here. Only data.* keys apply, with --data; or add --retrain.")
+        raise InputError(
+            f"--config.{refused[0]} has no effect here. Only data.* keys apply, with --data; or add --retrain."
+        )
     settings = Settings.of(overridden(folder.read_run()["config"], _other_data(data) | dict(overrides)))
     target = _output_folder(folder, output, Path(data).name if data else "test")
     if target.run_file.exists():
@@ -38,9 +40,9 @@ def evaluate(
         if data:
             with display.counting("Reading") as show:
                 preprocessing = classifier.interface.preprocessing
-                segments = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
+                segments, simulated = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
             segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
-            source, simulated = Path(data).name, segments_are_simulated(Path(store))
+            source = f"simulated iEEG ({Path(data).name})" if simulated else Path(data).name
         else:
             dataset = _own_data(folder, settings, Path(store), display)
             segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")
@@ -49,7 +51,7 @@ def evaluate(
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
         probabilities = classifier.classify_prepared(segments.signals, rows)
     best = Journal(folder.path).ranked()[0]
-    result = {
+    result: dict[str, Any] = {
         "source": source,
         "simulated": simulated,
         "best": {key: best[key] for key in ("trial", "genome", "fitness", "n_params")},

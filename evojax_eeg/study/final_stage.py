@@ -1,6 +1,7 @@
 """Trains the finalists, chooses the delivered model on validation data, saves it, and predicts the test rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,9 @@ from evojax_eeg.training.tasks import Baseline, Classify, Featurise
 class FinalStage:
     def __init__(self, settings: Settings, dataset: Dataset, queue: TrainingQueue, folder: WorkFolder) -> None:
         self._settings, self._dataset, self._queue, self._folder = settings, dataset, queue, folder
+        self._last_queue = queue  # trains the delivered model
+        if settings.refits:
+            self._last_queue = replace(queue, problem=queue.problem.without_validation(), folder=queue.folder / "refit")
         self._test_rows = np.flatnonzero(dataset.parts == "test")
         self._trained: dict[Candidate, Trained] = {}
         self._answers: dict[str, Any] = {}
@@ -38,8 +42,8 @@ class FinalStage:
         finalists = choose_finalists(ranked, self._queue.space, self._settings, self._queue.dispatcher.n_workers)
         contenders, reference = finalists.repeats + finalists.others, self._reference()
         if len(self._test_rows):
-            self._request("classical", Baseline(self._queue.problem, self._test_rows))
-        self._train([*contenders, *reference], display)
+            self._request("classical", Baseline(self._last_queue.problem, self._test_rows))
+        self._trained = _train(self._queue, [*contenders, *reference], display, "Final trainings")
         scored = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status != "failed"]
         failures = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status == "failed"]
         if not scored:
@@ -47,14 +51,17 @@ class FinalStage:
         single = max(scored, key=lambda trained: trained.fitness or 0.0)
         shares, validation_kappa = self._choose(scored, single)
 
-        self._classify("model", [(trained.candidate, share) for trained, share in shares])
+        members = [(trained.candidate, share) for trained, share in shares]
+        if self._settings.refits:
+            self._refit(members, display)
+        self._classify("model", members, self._last_queue)
         alone = {f"repeat_{index}": candidate for index, candidate in enumerate(finalists.repeats)}
-        alone |= {"best_single": single.candidate} | {"reference": candidate for candidate in reference}
+        alone |= {"best_single": single.candidate} | dict(zip(["reference"], reference, strict=False))
         for name, candidate in alone.items():
             if error := self._trained[candidate].error:
                 self._errors[name] = error
             elif len(self._test_rows):
-                self._classify(name, [(candidate, 1.0)])
+                self._classify(name, [(candidate, 1.0)], self._queue)
         examples = self._examples(single.candidate.genome)
         if "model" in self._errors:
             raise RunError(f"The delivered model could not be saved and run: {self._errors['model']}")
@@ -63,6 +70,7 @@ class FinalStage:
             "model": {
                 "kind": "single" if len(shares) == 1 else "ensemble",
                 "validation_kappa": validation_kappa,
+                "refit": self._settings.refits,
                 "members": [_member(trained) | {"weight": share} for trained, share in shares],
             },
             "best_single": _member(single),
@@ -83,12 +91,16 @@ class FinalStage:
             return []
         return [Candidate(-1, genome, training_seed(self._settings.seed, 0), epochs, keep=True)]
 
-    def _train(self, candidates: list[Candidate], display: Display) -> None:
-        self._queue.add(candidates, lambda cohort, _: self._trained.update({own.candidate: own for own in cohort}))
-        with display.counting("Final trainings") as show:
-            while len(self._trained) < len(candidates):
-                self._queue.dispatcher.step()
-                show(len(self._trained), len(candidates))
+    def _refit(self, members: list[tuple[Candidate, float]], display: Display) -> None:
+        """Train the chosen members again, on the validation rows too."""
+        if len(self._test_rows):
+            self._classify("before_refit", members, self._queue)
+        for trained in _train(self._last_queue, [candidate for candidate, _ in members], display, "Refitting").values():
+            if trained.error:
+                raise RunError(
+                    f"Refitting trial {trained.candidate.trial} failed: {trained.error}. "
+                    "Run the command again with --config.final.refit=false."
+                )
 
     def _choose(self, scored: list[Trained], single: Trained) -> tuple[list[tuple[Trained, float]], float | None]:
         """The delivered model's members with their shares, and its validation kappa."""
@@ -101,12 +113,12 @@ class FinalStage:
         fitness = kappa(labels, np.tensordot(shares, probabilities, 1).argmax(axis=1), problem.n_classes)
         return [(trained, float(share)) for trained, share in zip(scored, shares, strict=True) if share], fitness
 
-    def _classify(self, name: str, shares: list[tuple[Candidate, float]]) -> None:
+    def _classify(self, name: str, shares: list[tuple[Candidate, float]], queue: TrainingQueue) -> None:
         dataset = self._dataset
         interface = Interface(dataset.preprocessing, self._settings.data.standardize, dataset.segments.class_names)
         checkpoint = self._folder.checkpoint if name == "model" else None
-        signals_file = self._queue.problem.signals_file
-        self._request(name, Classify(interface, tuple(shares), self._queue.folder, signals_file, self._test_rows, checkpoint))
+        task = Classify(interface, tuple(shares), queue.folder, queue.problem.signals_file, self._test_rows, checkpoint)
+        self._request(name, task)
 
     def _request(self, name: str, task: Task) -> None:
         answers, errors = self._answers, self._errors
@@ -138,6 +150,16 @@ class FinalStage:
             if key in self._errors:
                 baselines[key] = {"name": name, "error": self._errors[key]}
         return baselines
+
+
+def _train(queue: TrainingQueue, candidates: list[Candidate], display: Display, label: str) -> dict[Candidate, Trained]:
+    trained: dict[Candidate, Trained] = {}
+    queue.add(candidates, lambda cohort, _: trained.update({own.candidate: own for own in cohort}))
+    with display.counting(label) as show:
+        while len(trained) < len(candidates):
+            queue.dispatcher.step()
+            show(len(trained), len(candidates))
+    return trained
 
 
 def _member(trained: Trained) -> dict[str, Any]:

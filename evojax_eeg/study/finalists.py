@@ -10,6 +10,8 @@ from evojax_eeg.study.journal import Record
 from evojax_eeg.study.training_queue import training_seed
 from evojax_eeg.training.progress import Candidate
 
+_REFIT_COST = 1.2  # a third more rows, but no validation
+
 
 @dataclass(frozen=True)
 class Finalists:
@@ -25,7 +27,8 @@ def choose_finalists(ranked: Sequence[Record], space: Space, settings: Settings,
         return Candidate(record["trial"], Genome(record["genome"]), seed, epochs, keep=True)
 
     def expected_seconds(record: Record) -> float:
-        return (record["seconds"] - record["compile_seconds"]) * epochs / len(record["curve"])
+        trainings = 1 + _REFIT_COST * settings.refits
+        return trainings * (record["seconds"] - record["compile_seconds"]) * epochs / len(record["curve"])
 
     best_of_shape: dict[Hashable, Record] = {}
     for record in ranked:

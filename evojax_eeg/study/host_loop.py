@@ -71,7 +71,9 @@ class HostLoop:
     def _enqueue(self, proposals: Iterable[Proposal]) -> None:
         seed, epochs = self._settings.seed, self._settings.train.epochs
         keep = self._queue.space.size() == 1  # a fixed genome's only trial serves as the first final repeat
-        candidates = (Candidate(p.trial, p.genome, training_seed(seed, p.trial), epochs, p.bars, keep) for p in proposals)
+        candidates = (
+            Candidate(p.trial, p.genome, training_seed(seed, p.trial), epochs, p.bars, keep) for p in proposals
+        )
         self._queue.add(candidates, self._record)
 
     def _record(self, cohort: list[Trained], worker: str) -> None:

@@ -69,4 +69,5 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
     yield f"        and {duration(final)} for the final trainings"
     yield f"  Memory: {max(cost.worker_bytes for cost in costs) / 1e9:.1f} GB for each worker"
     features = max(cost.feature_bytes for cost in costs) / 1e9
-    yield f"  Disk: {study.dataset.segments.signals.nbytes / 1e9:.2f} GB of signals, up to {features:.2f} GB a feature setting"
+    signals = study.dataset.segments.signals.nbytes / 1e9
+    yield f"  Disk: {signals:.2f} GB of signals, and up to {features:.2f} GB for each setting of the features"

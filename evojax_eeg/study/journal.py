@@ -75,7 +75,9 @@ def _read(path: Path, parse: Callable[[Record], object]) -> list[Record]:
             parse(records[-1])
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             remedy = "Delete that line to run its trial again" if parse is outcome_of else "Restore it from a backup"
-            raise InputError(f"{path}, line {number}, is damaged ({type(error).__name__}: {error}). {remedy}.") from error
+            raise InputError(
+                f"{path}, line {number}, is damaged ({type(error).__name__}: {error}). {remedy}."
+            ) from error
     return records
 
 

@@ -54,7 +54,9 @@ def predict(
         for batch, row, probabilities in labelled():
             recording = recording or batch.recordings[row]
             if batch.recordings[row] != recording:
-                raise InputError(f"An events file describes one recording, but {data} holds more. Write a .csv instead.")
+                raise InputError(
+                    f"An events file describes one recording, but {data} holds more. Write a .csv instead."
+                )
             label, channel = names[probabilities.argmax()], batch.channels[row] or "n/a"
             yield [round(batch.onsets[row], 6), round(seconds, 6), label, channel, probabilities.max()]
 

@@ -1,6 +1,5 @@
 """Turns a data set and its split into what the workers see, and into facts for run.json."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -28,14 +27,11 @@ def known_rows(dataset: Dataset, settings: Settings) -> Rows:
 
 
 def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkFolder) -> Problem:
-    digest = hashlib.sha256(np.concatenate(list(vars(rows).values())).tobytes()).hexdigest()
-    rows_file = folder.scratch / f"rows-{digest[:16]}.npz"
-    rows.save(rows_file)
     segments = dataset.segments
     return Problem(
         signals_file=dataset.signals_file.absolute(),
         fingerprint=dataset.fingerprint,
-        rows_file=rows_file,
+        rows_file=rows.save(folder.scratch),
         signal=signal_shape(dataset),
         standardize=settings.data.standardize,
         n_classes=len(segments.class_names),

@@ -87,7 +87,7 @@ def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, 
     names = [name for name in deliveries[0].probabilities if all(name in own.probabilities for own in deliveries)]
     probabilities = {name: np.concatenate([own.probabilities[name] for own in deliveries]) for name in names}
     description = delivery.description | {"baselines": deliveries[0].description["baselines"]}
-    result = {"source": main.dataset.source, "simulated": main.dataset.simulated}
+    result: dict[str, Any] = {"source": main.dataset.source, "simulated": main.dataset.simulated}
     result |= score_all(description, probabilities, segments, rows, main.settings.seed)
     if left_out:
         result["outer"] = {"groups": [_group_result(group, *pair) for group, pair in left_out.items()]}

@@ -18,7 +18,11 @@ def score_model(segments: Segments, rows: np.ndarray, probabilities: np.ndarray,
 
 
 def score_all(
-    description: Mapping[str, Any], probabilities: Mapping[str, np.ndarray], segments: Segments, rows: np.ndarray, seed: int
+    description: Mapping[str, Any],
+    probabilities: Mapping[str, np.ndarray],
+    segments: Segments,
+    rows: np.ndarray,
+    seed: int,
 ) -> dict[str, Any]:
     """The description of a delivery, with the test scores of each model in it."""
     labels, predicted = segments.labels[rows], probabilities["model"].argmax(axis=1)
@@ -31,6 +35,7 @@ def score_all(
         "test": score_model(segments, rows, probabilities["model"], seed),
         **description,
         "best_single": description["best_single"] | {"test": scores.get("best_single")},
+        "before_refit": {"test": scores["before_refit"]} if "before_refit" in scores else None,
         "repeats": summarise_repeats([scores[name] for name in sorted(scores) if name.startswith("repeat_")]),
         "baselines": baselines,
     }
@@ -42,7 +47,7 @@ def probability_columns(class_names: Sequence[str]) -> list[str]:
 
 def probability_cells(class_names: Sequence[str], probabilities: np.ndarray) -> list[Any]:
     """A float32 prints with just the digits that identify it, so the file gives back the scored numbers."""
-    return [class_names[probabilities.argmax()], *probabilities.astype(np.float32)]
+    return [class_names[int(probabilities.argmax())], *probabilities.astype(np.float32)]
 
 
 def write_predictions(path: Path, segments: Segments, rows: np.ndarray, probabilities: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Builds the search space from the config, the genes that each part declares, and the signals' shape."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from evojax_eeg.config.settings import Settings, check_known
@@ -13,15 +14,16 @@ from evojax_eeg.models.families import FAMILIES
 from evojax_eeg.training.settings import TRAINING_GENES
 
 _ALWAYS = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",))} | COMMON_GENES | TRAINING_GENES
-_EVERY_GENE = [*_ALWAYS, *(name for part in (*FAMILIES.values(), *TRANSFORMS.values()) for name in part.genes)]
+_TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": FAMILIES}
+EVERY_GENE = [*_ALWAYS, *(name for table in _TABLES.values() for part in table.values() for name in part.genes)]
 
 
 class SpaceBuilder:
     def __init__(self, ranges: Mapping[str, Any], signal: SignalShape, n_train: int) -> None:
-        check_known("space.", ranges, _EVERY_GENE)
+        check_known("space.", ranges, EVERY_GENE)
         self._ranges, self._signal, self._n_train = ranges, signal, n_train
         self._declared = dict(_ALWAYS)
-        for name, table in (("transform", TRANSFORMS), ("model", FAMILIES)):
+        for name, table in _TABLES.items():
             for option in self._options(name):
                 self._declared |= table[option].genes
         self.unused = [name for name in ranges if name not in self._declared]
@@ -30,7 +32,7 @@ class SpaceBuilder:
     def space(self, settings: Settings) -> Space:
         genes = [self._gene(name) for name in self._declared]
         try:
-            space = Space(genes, self._repair)
+            space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work))
             for phase, keys in settings.search.phases.items():
                 self._check_held(f"search.phases.{phase}.hold.", keys.get("hold", {}))
                 self._refusal = None
@@ -73,6 +75,9 @@ class SpaceBuilder:
         for option in options:
             check(f"space.{name}", option, spec.rule)
         return tuple(dict.fromkeys(options))
+
+    def _work(self, genome: Genome) -> float:
+        return FAMILIES[genome["model"]].work(genome, FeatureSpec.of(genome, self._signal, False).shape)
 
     def _repair(self, genes: Genes) -> dict[str, Any] | None:
         try:

@@ -31,7 +31,9 @@ def data_lines(data: Json) -> Iterator[str]:
 
 def score_line(test: Json) -> str:
     interval = (test.get("intervals") or {}).get("accuracy")
-    text = f"accuracy {test['accuracy']:.1%}" + (f" (95% interval {interval[0]:.1%} to {interval[1]:.1%})" if interval else "")
+    text = f"accuracy {test['accuracy']:.1%}" + (
+        f" (95% interval {interval[0]:.1%} to {interval[1]:.1%})" if interval else ""
+    )
     others = {"kappa": test["kappa"], "macro F1": test["macro_f1"], "AUROC": test["auroc"]}
     return ", ".join([text, *(f"{name} {value:.3f}" for name, value in others.items() if value is not None)])
 
@@ -44,7 +46,8 @@ def result_lines(result: Json, folder: WorkFolder) -> Iterator[str]:
     yield f"Cohorts: {cohorts}"
     yield f"Best trial: {best['trial']}, validation kappa {best['fitness']:.3f}, {best['n_params']:,} parameters"
     kind = f"an ensemble of {len(model['members'])}" if model["kind"] == "ensemble" else "a single model"
-    yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}"
+    refit = ", then refitted on the validation data too" if model["refit"] else ""
+    yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
     where = "Test, each group left out in turn," if "outer" in result else "Test"
     yield f"{where} on {result['source']}: {score_line(result['test'])}"
     rivals = [{"name": "best single model", **result["best_single"]}] if model["kind"] == "ensemble" else []

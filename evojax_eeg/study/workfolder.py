@@ -20,7 +20,18 @@ from evojax_eeg.data.splits import PARTS
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import FORMAT_VERSION, check_format, read_json, write_json
 
-_LIBRARIES = ("evojax-eeg", "jax", "flax", "optax", "orbax-checkpoint", "numpy", "scipy", "kymatio", "scikit-learn", "mne")
+_LIBRARIES = (
+    "evojax-eeg",
+    "jax",
+    "flax",
+    "optax",
+    "orbax-checkpoint",
+    "numpy",
+    "scipy",
+    "kymatio",
+    "scikit-learn",
+    "mne",
+)
 
 # Budgets and resources, which may change from one start to the next.
 _FREE_KEYS = ("search.max_trials", "search.max_minutes", "train.lanes", "train.checkpoint_minutes", "train.cache_gb")
@@ -76,14 +87,20 @@ class WorkFolder:
     def check_settings(self, settings: Settings) -> None:
         if self.run_file.exists():
             before, now = _definition(self.read_settings()), _definition(settings)
-            self._refuse_differences(*({k: v for k, v in keys.items() if k not in _LOCATIONS} for keys in (before, now)))
+            self._refuse_differences(
+                *({k: v for k, v in keys.items() if k not in _LOCATIONS} for keys in (before, now))
+            )
 
     def with_stored_split(self, dataset: Dataset) -> Dataset:
         """Refuse other data than the folder's own, and keep the split that its trials were scored on."""
         if not self.run_file.exists():
             return dataset
         segments, before = dataset.segments, self.read_run()["data"]
-        now = {"n_segments": len(segments), "class_names": list(segments.class_names), "fingerprint": dataset.fingerprint}
+        now = {
+            "n_segments": len(segments),
+            "class_names": list(segments.class_names),
+            "fingerprint": dataset.fingerprint,
+        }
         self._refuse_differences(*({f"the data's {key}": side[key] for key in now} for side in (before, now)))
         if not self.split_file.exists():
             return dataset
@@ -102,7 +119,7 @@ class WorkFolder:
         write_json(self.run_file, run | {"data": data, "space": space, "versions": versions})
 
     def _refuse_differences(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
-        changed = [key for key in before | now if before.get(key) != now.get(key)]
+        changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
         if changed:
             named = "; ".join(f"{key} was {before.get(key)!r} and is now {now.get(key)!r}" for key in changed[:4])
             raise InputError(f"{self.path} holds a different run: {named}. Change it back, or use another --workdir.")

@@ -109,12 +109,12 @@ class Trainer:
             self._score(own, probabilities[models])
 
     def _score(self, progress: Progress, by_fold: list[np.ndarray]) -> None:
-        """Fitness is the kappa of all folds' held-out predictions together."""
+        """Fitness is the kappa of all folds' held-out predictions together. With none, the last epoch is the best."""
         problem = self._cohort.problem
         positions = np.concatenate([fold.validation for fold in self._folds])
         probabilities = np.concatenate(by_fold)[np.argsort(positions)]
         labels = problem.rows.labels[np.sort(positions)]
-        finite = np.isfinite(probabilities).all()
+        finite = all(np.isfinite(own).all() for own in (probabilities, *(s.weights.params for s in progress.states)))
         fitness = kappa(labels, probabilities.argmax(axis=1), problem.n_classes) if finite else np.nan
         if fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]
@@ -141,7 +141,7 @@ class Trainer:
         status, curve = _status(candidate, progress.curve), tuple(progress.curve)
         costs = (progress.seconds, progress.compile_seconds, self._network.params.size)
         if status == "failed":
-            error = f"diverged in epoch {len(curve)}: its outputs are not finite"
+            error = f"diverged in epoch {len(curve)}: its weights or outputs are not finite"
             return Trained(candidate, "failed", curve[:-1], *costs, error=error)
         kept = progress.best_probabilities if candidate.keep else None
         return Trained(candidate, str(status), curve, *costs, probabilities=kept)

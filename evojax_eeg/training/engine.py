@@ -63,7 +63,7 @@ class Engine:
             constants = lanes.stack(weights[pack]), lanes.stack(scalings[pack])
             spans = _spans(max(map(len, rows[pack])), batch_size)
             requests = ([own.take(span, mode="clip").astype(np.int32) for own in rows[pack]] for span in spans)
-            parts = []
+            parts = [np.zeros((lanes.count, 0, self._network.spec.n_classes), np.float32)]
             for positions, block in feed.blocks(requests):
                 parts.append(np.asarray(lanes.run(key, function, stacked, *constants, lanes.stack(positions), block)))
                 self._beat()

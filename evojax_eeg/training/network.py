@@ -62,7 +62,9 @@ class Layout:
         return {name: vector[start:end].reshape(shape) for name, shape, start, end in spans}
 
     def from_named(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-        return self.join([arrays[name].reshape(shape) for name, shape in zip(self._names, self._shapes, strict=True)], np)
+        return self.join(
+            [arrays[name].reshape(shape) for name, shape in zip(self._names, self._shapes, strict=True)], np
+        )
 
 
 class Network:
@@ -70,7 +72,8 @@ class Network:
         self.spec = spec
         model = spec.build(np.random.default_rng(0))
         self.activations = model.activations
-        self._graph, params, stats = nnx.split(model, nnx.Param, nnx.BatchStat)
+        self._graph: nnx.GraphDef[Model] = nnx.graphdef(model)
+        params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
         self.params, self.stats = Layout(params), Layout(stats)
 
     def initial_weights(self, rng: np.random.Generator) -> Weights:

@@ -1,6 +1,7 @@
 """What the workers may learn from: training and validation rows. It names no test row and holds no test label."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -21,15 +22,19 @@ class Rows:
 
     @property
     def n_folds(self) -> int:
-        return int(self.folds.max()) + 1
+        return max(int(self.folds.max()) + 1, 1)
 
     @property
     def largest_training_set(self) -> int:
-        return len(self.folds) - int(np.bincount(self.folds[self.folds >= 0]).min())
+        return len(self.folds) - int(np.bincount(self.folds[self.folds >= 0], minlength=1).min())
 
-    def save(self, path: Path) -> None:
+    def save(self, folder: Path) -> Path:
+        """The file is named by its content, so that workers may keep what they have read."""
+        digest = hashlib.sha256(np.concatenate(list(vars(self).values())).tobytes()).hexdigest()
+        path = folder / f"rows-{digest[:16]}.npz"
         with replacing(path, binary=True) as file:
             np.savez(file, **vars(self))
+        return path
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Problem:
 
     signals_file: Path
     fingerprint: str
-    rows_file: Path  # named by its content
+    rows_file: Path
     signal: SignalShape
     standardize: bool
     n_classes: int
@@ -52,6 +57,10 @@ class Problem:
     @property
     def source(self) -> SignalSource:
         return SignalSource(self.signals_file, self.fingerprint, self.rows.rows, self.rows.successors, self.n_views)
+
+    def without_validation(self) -> "Problem":
+        rows = replace(self.rows, folds=np.full_like(self.rows.folds, -1))
+        return replace(self, rows_file=rows.save(self.rows_file.parent))
 
     def feature_spec(self, genes: Genes) -> FeatureSpec:
         return FeatureSpec.of(genes, self.signal, self.standardize)

@@ -68,7 +68,9 @@ class Lanes:
         if self.n_devices == 1:
             return on_device
         specs = tuple(PartitionSpec(_LANES) if has_lanes else PartitionSpec() for has_lanes in stacked)
-        return jax.shard_map(on_device, mesh=self._mesh, in_specs=specs, out_specs=PartitionSpec(_LANES), check_vma=False)
+        return jax.shard_map(
+            on_device, mesh=self._mesh, in_specs=specs, out_specs=PartitionSpec(_LANES), check_vma=False
+        )
 
 
 def _make_room() -> None:

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -54,11 +55,11 @@ class Progress:
         """What `path` holds, or this fresh start if it holds nothing that fits: it is only ever a short cut."""
         try:
             with np.load(path) as arrays:
-                by_fold = {name: _unstack(arrays, name, getattr(self, name)) for name in _BY_FOLD}
-                plain = {name: arrays[name].tolist() for name in _PLAIN}
+                saved: dict[str, Any] = {name: arrays[name].tolist() for name in _PLAIN}
+                saved |= {name: _unstack(arrays, name, getattr(self, name)) for name in _BY_FOLD}
         except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile):
             return self
-        return Progress(**by_fold, **plain | {"best_probabilities": np.array(plain["best_probabilities"], np.float32)})
+        return replace(Progress(**saved), best_probabilities=np.array(saved["best_probabilities"], np.float32))
 
 
 _BY_FOLD = ("states", "scalings", "best_weights")

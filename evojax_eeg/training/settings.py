@@ -21,7 +21,7 @@ TRAINING_GENES: dict[str, GeneSpec] = {
 class TrainSettings:
     epochs: int = 10
     folds: int = 1
-    shifts: int = 4
+    shifts: int = 1
     class_weights: bool = False
     precision: str = "auto"
     micro_batch_mb: int = 512

@@ -185,7 +185,7 @@ def test_given_parts_follow_arrays_into_windows(make_segments, rng, tmp_path):
 
 def test_other_labelled_data_takes_the_models_form(class_folders, tmp_path):
     settings, warnings = DataSettings(path=class_folders[0] / "b", sfreq=100), []
-    segments = load_labelled(settings, Preprocessing(("C3",), 50, 10), tmp_path / "store", warn=warnings.append)
+    segments, _ = load_labelled(settings, Preprocessing(("C3",), 50, 10), tmp_path / "store", warn=warnings.append)
     assert (segments.signals.shape, segments.class_names, segments.sfreq) == ((10, 1, 10), ("b",), 50)
     assert "25 sample(s)" in warnings[0]
 

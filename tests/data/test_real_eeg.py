@@ -38,12 +38,12 @@ def test_motor_imagery_agrees_with_mne(eeg_data, load):
 
 def test_multicenter_agrees_with_scipy(eeg_data, tmp_path):
     model = Preprocessing(("ch1",), 5000, 15000)
-    segments = load_labelled(DataSettings(path=eeg_data / "multicenter"), model, tmp_path)
+    segments, _ = load_labelled(DataSettings(path=eeg_data / "multicenter"), model, tmp_path)
     np.testing.assert_array_equal(
         segments.signals[1], loadmat(eeg_data / "multicenter/DATASET_MAYO/x000001.mat")["data"]
     )
     assert (segments.class_names, segments.groups.tolist()) == (("noise",), ["mayo-0"] * 2)
-    by_reviewer = load_labelled(DataSettings(path=eeg_data / "multicenter", group_by="reviewer"), model, tmp_path)
+    by_reviewer, _ = load_labelled(DataSettings(path=eeg_data / "multicenter", group_by="reviewer"), model, tmp_path)
     assert by_reviewer.groups.tolist() == ["reviewer-3", "reviewer-1"]
 
 

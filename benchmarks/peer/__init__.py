@@ -1,0 +1,1 @@
+"""The peer: the same models, features and space in PyTorch, SciPy, Kymatio and Optuna."""

@@ -1,0 +1,39 @@
+"""Times training steps on random features."""
+
+import time
+
+import numpy as np
+
+from evojax_eeg.training import hardware
+from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.feed import Feed
+from evojax_eeg.training.network import Network, NetworkSpec
+from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.step import Scaling, Steps, Values, initial_state
+
+N_CLASSES = 5
+
+
+def fastest(work, repeats=3):
+    """The seconds of the quickest call after the first."""
+    seconds = []
+    for _ in range(1 + repeats):
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds[1:])
+
+
+def step_seconds(genes, shape, lanes, n_steps):
+    """Of one step of every lane's model."""
+    rng, batch_size = np.random.default_rng(0), genes["batch_size"]
+    network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
+    feed = Feed(rng.normal(size=(512, *shape)).astype(np.float32), lanes, resident=not hardware.on_cpu())
+    ones = np.ones(shape[1:], np.float32)
+    values = Values(Scaling(0 * ones, ones), np.ones(N_CLASSES, np.float32), *np.float32([0, 0.01, 0.25, 0.1, 0]))
+    rows, rates = rng.integers(512, size=(n_steps, batch_size), dtype=np.int32), np.full(n_steps, 1e-3, np.float32)
+    steps = Steps(rows, rows % N_CLASSES, rates, 0 * rates, np.arange(n_steps, dtype=np.uint32))
+    models = [[part] * lanes.count for part in (initial_state(network.initial_weights(rng)), values, steps)]
+    engine = Engine(network, lanes, hardware.uses_bfloat16("auto"), lambda: None)
+    n_micro = micro_batches(network, batch_size, TrainSettings().micro_batch_mb)
+    return fastest(lambda: engine.train(feed, *models, n_micro)) / n_steps

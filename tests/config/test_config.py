@@ -1,0 +1,101 @@
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from evojax_eeg import InputError
+from evojax_eeg.api import resolve
+from evojax_eeg.config import published
+from evojax_eeg.config.overrides import parse_value
+from evojax_eeg.config.presets import preset_names
+from evojax_eeg.config.settings import SECTIONS, Settings
+from evojax_eeg.genes import SignalShape
+from evojax_eeg.study.space import EVERY_GENE, SpaceBuilder
+from evojax_eeg.study.workfolder import default_workdir
+
+SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst")
+MULTICENTER = SignalShape(1, 15_000, 5000.0)
+
+
+def space_of(preset, signal=MULTICENTER, **genes):
+    _, settings = resolve(preset, {f"space.{name}": value for name, value in genes.items()})
+    builder = SpaceBuilder(settings.space, signal, 10_000)
+    assert not builder.unused
+    return builder.space(settings)
+
+
+@pytest.mark.parametrize("preset", [*preset_names(), *(f"{name}:published" for name in SEARCHES)])
+def test_every_preset_gives_a_space_and_survives_json(preset):
+    _, settings = resolve(preset, None)
+    assert Settings.of(settings.to_json()) == settings
+    assert (space_of(preset).size() == 1) == (preset == "reference" or preset.startswith("best_"))
+
+
+@pytest.mark.parametrize(("preset", "best"), [("hpo_stft", published.BEST_STFT), ("hpo_wst", published.BEST_WST)])
+def test_the_published_search_has_three_phases_and_contains_the_published_winner(preset, best):
+    assert list(resolve(f"{preset}:published", None)[1].search.phases) == ["model", "features", "exploitation"]
+    assert all(best[gene.name] in gene.options for gene in space_of(f"{preset}:published").genes if gene.name in best)
+
+
+def test_a_gene_can_be_pinned_outside_its_range_and_equal_builds_are_equal_genomes():
+    rng, short = np.random.default_rng(0), SignalShape(1, 178, 173.61)
+    assert space_of("hpo_wst", short, filters=7).sample(rng)["filters"] == 7
+    pinned = {"transform": "raw", "fold": 8, "filters": 8, "kernel": 3, "hidden": 8, "layers": 1, "readout": "last"}
+    first, second = (SpaceBuilder(pinned | own, short, 50).only_genome() for own in ({"J": 3}, {"batch_size": 512}))
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("data.path", "1,2", "1,2"),
+        ("data.classes", "healthy=Z+O,ictal=S", "healthy=Z+O,ictal=S"),
+        ("data.sfreq", "250", 250.0),
+        ("data.standardize", "TRUE", True),
+        ("final.refit", "0", False),
+        ("space.filters", "32, 64", (32, 64)),
+        ("space.transform", "stft,wst", ("stft", "wst")),
+        ("space.normalisation", "none", "none"),
+        ("space.learning_rate", "1e-3", 0.001),
+        ("space.blocks", "((('conv', 3, 8),),)", ((("conv", 3, 8),),)),
+        ("search.phases.model.trials", "4", 4),
+    ],
+)
+def test_flags_are_read_by_their_keys_type(key, text, value):
+    parsed = parse_value(key, text)
+    assert (parsed, type(parsed)) == (value, type(value))
+
+
+def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets():
+    def folder(**overrides):
+        return default_workdir(*resolve("hpo_wst", {key.replace("__", "."): value for key, value in overrides.items()}))
+
+    assert folder() == folder(search__max_trials=7, workers__count=3, final__repeats=9, train__cache_gb=1)
+    assert (
+        len({folder(), folder(seed=1), folder(space__J=5), folder(data__path="elsewhere"), folder(train__epochs=3)})
+        == 5
+    )
+
+
+def test_a_users_preset_is_checked_like_flags(tmp_path):
+    path = tmp_path / "mine.py"
+    start = "from evojax_eeg.config import default_config\ndef get_config():\n    config = default_config()\n"
+    path.write_text(start + "    config.search.max_trials = 7\n    return config\n")
+    assert resolve(path, None)[1].search.max_trials == 7
+    path.write_text(start + "    config.search.max_trails = 7\n    return config\n")
+    with pytest.raises(InputError, match=r"search\.max_trails is not a config key\. Did you mean search\.max_trials"):
+        resolve(path, None)
+    path.write_text(start + "    return 1 / 0\n")
+    with pytest.raises(InputError, match=r"mine\.py failed with ZeroDivisionError"):
+        resolve(path, None)
+
+
+def test_the_docs_describe_every_key_and_gene_in_a_table():
+    pages = "".join(path.read_text() for path in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    described = {
+        name for cell in re.findall(r"^\|(.*?)\|", pages, re.MULTILINE) for name in re.findall("`(.*?)`", cell)
+    }
+    keys = [f"{name}.{key.name}" for name, section in SECTIONS.items() for key in fields(section)]
+    assert [key for key in (*keys, *EVERY_GENE) if key not in described] == []

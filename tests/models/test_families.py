@@ -1,0 +1,104 @@
+"""What every family of networks must do."""
+
+import json
+
+import jax
+import numpy as np
+import pytest
+import tiny
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from evojax_eeg.config import published
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.genes import SignalShape
+from evojax_eeg.models.base import Mode
+from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.study.space import SpaceBuilder
+from evojax_eeg.training.checkpoint import load_classifier
+from evojax_eeg.training.classifier import Interface
+from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.progress import Candidate, saved_models
+from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.tasks import Classify
+
+SMALL = {
+    "cnn_gru": {"layers": 2},
+    "inception": {
+        "blocks": ((("conv", 3, 4), ("max", 3, 4)), (("avg", 3, 4), ("identity", 0, 0))),
+        "stem": 4,
+        "width": 8,
+    },
+}
+
+
+def interface(signal):
+    names = tuple(f"E{index}" for index in range(signal.n_chans))
+    return Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, ("low", "middle", "high"))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_learns_from_several_channels_alike_under_vmap_and_survives_a_checkpoint(family, tmp_path):
+    signals, labels = tiny.tones(n_chans=2)
+    problem = tiny.problem(tmp_path, signals, labels)
+    genomes = [tiny.genome(problem, model=family, dropout=rate, **SMALL[family]) for rate in (0.0, 0.25)]
+    candidates = tuple(Candidate(index, genome, index, 8, keep=True) for index, genome in enumerate(genomes))
+    alone, together = (
+        Cohort(problem, TrainSettings(lanes=lanes), candidates, tmp_path / str(lanes))(lambda: None) for lanes in (1, 2)
+    )
+    for one, other in zip(alone, together, strict=True):
+        assert one.fitness > 0.9
+        np.testing.assert_allclose(one.probabilities, other.probabilities, atol=5e-3)
+
+    rows, checkpoint = np.flatnonzero(problem.rows.folds == 0), tmp_path / "checkpoint"
+    task = Classify(
+        interface(problem.signal), ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows, checkpoint
+    )
+    before = task(lambda: None)
+    np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
+    np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
+    assert all(label for stage in FAMILIES[family].stages(genomes[0]) for label in stage)
+
+
+def assert_buildable(genome, signal):
+    network = interface(signal).network(genome)
+    weights, x = network.initial_weights(np.random.default_rng(0)), np.zeros((2, *network.spec.shape), np.float32)
+    logits, _ = jax.eval_shape(lambda: network.apply(network.params.split(weights.params), weights.stats, x, Mode()))
+    assert logits.shape == (2, 3)
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 2**32 - 1), chain=st.lists(st.booleans(), min_size=1, max_size=12))
+def test_any_chain_of_crossovers_and_mutations_is_buildable_and_survives_json(seed, chain):
+    signal, rng = SignalShape(1, 178, 173.61), np.random.default_rng(seed)
+    ranges = {"model": "inception", "transform": "stft", "keep_bands": (False, True), "blocks": {"channels": (4, 8)}}
+    space = SpaceBuilder(ranges, signal, 1000).space(Settings())
+    genome = space.sample(rng)
+    for crosses in chain:
+        draft = space.draft(genome, rng)
+        draft = space.cross(draft, space.draft({}, rng), rng)[0] if crosses else space.mutate(draft, 0.5, rng)
+        genome = space.build(draft)
+    assert Genome(json.loads(json.dumps(genome.to_json()))) == genome
+    assert_buildable(genome, signal)
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 2**32 - 1), n_times=st.integers(16, 3000), n_chans=st.integers(1, 3))
+def test_default_ranges_adapt_to_any_length(seed, n_times, n_chans):
+    signal = SignalShape(n_chans, n_times, 250.0)
+    assert_buildable(SpaceBuilder({}, signal, 1000).space(Settings()).sample(np.random.default_rng(seed)), signal)
+
+
+@pytest.mark.parametrize("name", ["REFERENCE", "BEST_STFT", "BEST_WST", "BEST_NAS"])
+def test_each_published_model_takes_a_step_on_15000_samples(name, tmp_path):
+    problem = tiny.problem(tmp_path, *tiny.tones(n=3, n_times=15_000))
+    genome = SpaceBuilder(getattr(published, name), problem.signal, 2).only_genome()
+    candidate = Candidate(0, genome, 0, 1, keep=True)
+    (trained,) = Cohort(problem, TrainSettings(precision="float32"), (candidate,), tmp_path)(lambda: None)
+    assert trained.status == "complete"
+    start = interface(problem.signal).network(genome).initial_weights(np.random.default_rng([0, 0]))
+    ((weights, _),) = saved_models(candidate.file(tmp_path))
+    # Adam's first step moves a weight by the learning rate.
+    assert np.abs(weights.params - start.params).max() == pytest.approx(genome["learning_rate"], rel=0.01)

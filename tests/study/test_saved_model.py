@@ -1,0 +1,100 @@
+import shutil
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+import tiny
+
+import evojax_eeg
+from evojax_eeg.data.simulate import simulate_ieeg
+
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
+
+
+def assert_same_predictions(first, second):
+    pd.testing.assert_frame_equal(*(pd.read_csv(folder / "predictions.csv") for folder in (first, second)), atol=1e-4)
+
+
+def test_evaluate_repeats_the_predictions_without_the_store(finished, program):
+    shutil.rmtree(finished / "store")
+    assert program("evaluate", "--workdir", finished)[0] == 0
+    assert_same_predictions(finished, finished / "evaluations" / "test")
+    assert (
+        tiny.result(finished / "evaluations" / "test")["test"]["confusion"]
+        == tiny.result(finished)["test"]["confusion"]
+    )
+
+
+def test_other_data_is_matched_by_class_name(tmp_path, program, class_folders):
+    text = {
+        "data__sfreq": 100,
+        "data__window": 128,
+        "train__epochs": 8,
+        "final__epochs": 0,
+        "space__learning_rate": 0.03,
+    }
+    assert program(*tiny.arguments(tmp_path / "run", data__path=class_folders(classes=("m", "n", "o")), **text))[0] == 0
+    other = class_folders("other", classes=("m", "a_new_one", "o"), n=12, seed=1)
+    code, out, _ = program("evaluate", "--workdir", tmp_path / "run", "--data", other, "--output", tmp_path / "out")
+    assert code == 0
+    assert "8 segments of a_new_one are left out" in out
+    test = tiny.result(tmp_path / "out")["test"]
+    assert (test["n"], test["accuracy"]) == (16, 1.0)
+
+
+def test_retrain_trains_a_trials_genome_on_other_data(finished, tmp_path, program, class_folders):
+    flags = [
+        "--retrain",
+        "--trial=1",
+        "--output",
+        tmp_path / "out",
+        "--config.data.sfreq=100",
+        "--config.data.window=128",
+    ]
+    code, _, error = program("evaluate", "--workdir", finished, "--data", class_folders(), *flags)
+    assert code == 0, error
+    assert tiny.result(tmp_path / "out")["best"]["genome"] == tiny.trials(finished)[1]["genome"]
+    assert evojax_eeg.load(tmp_path / "out").class_names == ("a", "b", "c")
+
+
+def test_predict_runs_a_one_channel_model_over_each_channel_and_writes_events_for_mne(finished, tmp_path, program):
+    from mne_bids import events_file_to_annotation_kwargs
+
+    model = evojax_eeg.load(finished)
+    windows = simulate_ieeg(20, 128, model.sfreq, seed=3).signals.reshape(2, 10, 128)
+    raw = mne.io.RawArray(
+        1e-6 * windows.reshape(2, -1), mne.create_info(["A", "B"], model.sfreq, "eeg"), verbose="error"
+    )
+    raw.save(tmp_path / "new_raw.fif", verbose="error")
+    for name in ("out.csv", "events.tsv"):
+        code, out, error = program(
+            "predict", "--workdir", finished, "--data", tmp_path / "new_raw.fif", "--output", tmp_path / name
+        )
+        assert code == 0, error
+        assert "simulated" in out
+    table, in_file_order = pd.read_csv(tmp_path / "out.csv"), windows.swapaxes(0, 1).reshape(20, 128)
+    np.testing.assert_allclose(table.filter(like="p_"), model.predict_proba(in_file_order), atol=1e-3)
+    assert list(table.channel) == ["A", "B"] * 10
+    events = events_file_to_annotation_kwargs(tmp_path / "events.tsv")
+    annotations = mne.Annotations(events["onset"], events["duration"], events["description"])
+    assert sorted(annotations.description) == sorted(table.predicted)
+    np.testing.assert_allclose(annotations.onset, np.repeat(np.arange(10), 2) * 128 / model.sfreq, atol=1e-5)
+
+
+def test_a_loaded_model_refuses_segments_of_another_length(finished):
+    with pytest.raises(evojax_eeg.InputError, match="the model takes 128"):
+        evojax_eeg.load(finished).predict(np.ones((2, 100)))
+
+
+def test_a_work_folder_of_format_1_opens_whole(tmp_path, program):
+    """Never remake this fixture: it stands for the folders that users have."""
+    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
+    before = tiny.trials(folder)
+    assert program("evaluate", "--workdir", folder, "--output", tmp_path / "again")[0] == 0
+    assert_same_predictions(FORMAT_1, tmp_path / "again")
+    assert program("report", "--workdir", folder)[0] == 0
+    assert program(*tiny.arguments(folder, search__max_trials=6))[0] == 0
+    assert tiny.trials(folder)[:4] == before
+    assert len(tiny.trials(folder)) == 6
