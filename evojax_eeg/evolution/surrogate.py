@@ -1,6 +1,7 @@
 """A cheap guess at what training a genome would gain, weighed against the time that it would take."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ OUTLIER = 2.5  # robust standard deviations that make a score a collapse
 TAIL = 4.0  # scores are compressed from about this many times (upper decile - median) below the median
 DOUBT = 0.7  # on the model's deviation: with few trials and many genes, full doubt explores too much
 SETTLED, REFIT_GROWTH = 150, 1.03
+FRESH_TRIES, STALENESS = 2, 0.75  # log worth that a shape loses with each try beyond these
 RIDGE = 0.3
 WORK_POWER = 0.7  # time grows more slowly than arithmetic, since part of it is overhead
 COST_POWER = 2  # improvements span many orders of magnitude, against which plain seconds hardly count
@@ -40,6 +42,7 @@ class Surrogate:
         spread = np.linspace(0, len(merits) - 1, SPREAD).astype(int).tolist()
         rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:], *spread})
         self.trials = [board.scored[row] for row in rows]
+        self._tries = Counter(space.shape_key(ended.genome) for ended in self.trials)
         failed = board.failed[-FAILED:]
         x = self._encode([ended.genome for ended in (*self.trials, *failed)])
         y = _standardise(_soften_collapses(x[: len(rows)], merits[rows] + _missed_gains(self.trials, epochs)))
@@ -71,6 +74,8 @@ class Surrogate:
         mean, deviation = self._process.predict(x)
         deviation = deviation * DOUBT
         worth = np.log(deviation) + [log_improvement(z) for z in ((mean - self._best) / deviation).tolist()]
+        # More trials of one shape are cheap, but mostly draw new noise, and give an ensemble no new member.
+        worth -= STALENESS * np.array([max(0, self._tries[self._space.shape_key(g)] - FRESH_TRIES) for g in genomes])
         return worth if self._timing is None else worth - COST_POWER * np.log(self._timing.seconds(genomes, x))
 
     def _encode(self, genomes: Sequence[Genome]) -> np.ndarray:
