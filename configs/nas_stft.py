@@ -1,6 +1,6 @@
 """Evolve inception-style blocks on the STFT spectrogram.
 
-evojax-eeg --config=nas_stft              # under a quarter of an hour on 2 cores
+evojax-eeg --config=nas_stft              # a few minutes on 2 cores
 evojax-eeg --config=nas_stft:published    # 160 large networks: days on several GPUs
 """
 
@@ -16,7 +16,7 @@ def get_config(variant: str = "") -> ConfigDict:
     config = default_config()
     config.space.update(model="inception", transform="stft", normalisation="log", label_smoothing=0.1)
     config.space.blocks = {"max_blocks": 3, "max_operations": 3, "channels": (8, 16, 32)}
-    config.search.update(max_trials=16, population=8, mutation=0.1, cohort=1)
+    config.search.update(max_trials=32, population=16, mutation=0.2, cohort=1)
     config.train.epochs = 5
     config.final.update(epochs=12, repeats=2, finalists=2)
     return config

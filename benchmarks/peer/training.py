@@ -7,6 +7,8 @@ from torch.nn import functional
 
 from benchmarks.peer.networks import NETWORKS
 
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
+
 
 def build(genes, example, n_classes):
     model = NETWORKS[genes["model"]](genes, *example.shape[1:], n_classes)
@@ -16,7 +18,9 @@ def build(genes, example, n_classes):
 
 def step(genes, model, optimiser, features, labels):
     optimiser.zero_grad()
-    functional.cross_entropy(model(features), labels, label_smoothing=genes["label_smoothing"]).backward()
+    with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16 and genes.get("hidden", 0) >= 128):
+        logits = model(features)  # narrower GRUs are faster in float32
+    functional.cross_entropy(logits.float(), labels, label_smoothing=genes["label_smoothing"]).backward()
     torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, foreach=True)
     optimiser.step()
 

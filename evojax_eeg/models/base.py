@@ -25,6 +25,8 @@ class Model(nnx.Module):
     """
 
     genes: ClassVar[dict[str, GeneSpec]]
+    # Whether the loops between its matrix products are simple enough to run well with less optimisation.
+    quick_compile: ClassVar[bool] = False
     activations: int  # roughly how many floats one segment's pass holds; sizes the micro-batches
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:

@@ -16,6 +16,7 @@ from evojax_eeg.models.noise import dropout
 
 
 class CnnGru(Model):
+    quick_compile = True
     genes: ClassVar[dict[str, GeneSpec]] = {
         "filters": GeneSpec(whole(1), (32, 64, 128)),
         "kernel": GeneSpec(whole(1), (1, 3, 5)),

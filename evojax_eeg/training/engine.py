@@ -25,6 +25,7 @@ def micro_batches(network: Network, batch_size: int, megabytes: int) -> int:
 class Engine:
     def __init__(self, network: Network, lanes: Lanes, bfloat16: bool, beat: Callable[[], None]) -> None:
         self._network, self._lanes, self._bfloat16, self._beat = network, lanes, bfloat16, beat
+        self._quick = network.quick_compile
 
     def train(
         self, feed: Feed, states: Sequence[State], values: Sequence[Values], steps: Sequence[Steps], n_micro: int
@@ -44,7 +45,7 @@ class Engine:
                 placed = lanes.stack([own._replace(rows=rows) for own, rows in zip(chunk, positions, strict=True)])
                 jax.block_until_ready(state)  # or blocks would pile up on the device
                 count = np.int32(span[-1] - span[0] + 1)
-                state = lanes.run(key, function, stacked, state, constants, placed, block, count)
+                state = lanes.run(key, function, stacked, state, constants, placed, block, count, quick=self._quick)
                 self._beat()
             trained += lanes.unstack(state, len(states[pack]))
         return trained
@@ -65,7 +66,8 @@ class Engine:
             requests = ([own.take(span, mode="clip").astype(np.int32) for own in rows[pack]] for span in spans)
             parts = [np.zeros((lanes.count, 0, self._network.spec.n_classes), np.float32)]
             for positions, block in feed.blocks(requests):
-                parts.append(np.asarray(lanes.run(key, function, stacked, *constants, lanes.stack(positions), block)))
+                answer = lanes.run(key, function, stacked, *constants, lanes.stack(positions), block, quick=self._quick)
+                parts.append(np.asarray(answer))
                 self._beat()
             logits = np.concatenate(parts, axis=1)
             answers += [_softmax(logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]

@@ -14,7 +14,6 @@ _COMPILATION_CACHE_BYTES = 2**30
 # These halve the compile time on a CPU, for steps that are under a tenth slower.
 _CPU_COMPILER_OPTIONS: dict[str, bool | int] = {
     "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
@@ -40,14 +39,15 @@ def uses_bfloat16(precision: str) -> bool:
 
 
 @cache
-def compiler_options() -> dict[str, bool | int]:
+def compiler_options(quick: bool) -> dict[str, bool | int]:
     if not on_cpu():
         return {}
+    options = _CPU_COMPILER_OPTIONS | ({"xla_backend_optimization_level": 1} if quick else {})
     try:
-        jax.jit(lambda: 0, compiler_options=_CPU_COMPILER_OPTIONS)()
+        jax.jit(lambda: 0, compiler_options=options)()
     except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
         return {}
-    return _CPU_COMPILER_OPTIONS
+    return options
 
 
 def lanes_per_device(n_models: int, step_floats: int, wanted: int) -> int:

@@ -71,7 +71,7 @@ class Network:
     def __init__(self, spec: NetworkSpec) -> None:
         self.spec = spec
         model = spec.build(np.random.default_rng(0))
-        self.activations = model.activations
+        self.activations, self.quick_compile = model.activations, model.quick_compile
         self._graph: nnx.GraphDef[Model] = nnx.graphdef(model)
         params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
         self.params, self.stats = Layout(params), Layout(stats)

@@ -43,14 +43,16 @@ class Lanes:
         on_host = jax.device_get(stacked)
         return [jax.tree.map(lambda leaf: leaf[lane, ...], on_host) for lane in range(n_models)]  # noqa: B023
 
-    def run(self, key: Hashable, function: Callable[..., Any], stacked: Sequence[bool], *arguments: Any) -> Any:
+    def run(
+        self, key: Hashable, function: Callable[..., Any], stacked: Sequence[bool], *arguments: Any, quick: bool = True
+    ) -> Any:
         """Apply a function of one model to every lane. `key` names it; `stacked` says which arguments have lanes."""
         shapes = tuple(leaf.shape for leaf in jax.tree.leaves(arguments))
         key = (key, self.n_devices, self.per_device, tuple(stacked), shapes)
         if key not in _programs:
             start = time.perf_counter()
             _make_room()
-            program = jax.jit(self._over_lanes(function, stacked), compiler_options=compiler_options())
+            program = jax.jit(self._over_lanes(function, stacked), compiler_options=compiler_options(quick))
             _programs[key] = program.lower(*arguments).compile()
             self.compile_seconds += time.perf_counter() - start
         _programs.move_to_end(key)

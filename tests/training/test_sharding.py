@@ -27,8 +27,8 @@ def six_candidates(problem):
 def on_four_devices(folder):
     problem, run, seen = tiny.problem(folder), Lanes.run, {}
 
-    def watched(lanes, key, *arguments):
-        result = run(lanes, key, *arguments)
+    def watched(lanes, key, *arguments, **options):
+        result = run(lanes, key, *arguments, **options)
         if key[0] == "train":
             shards = result.weights.params.addressable_shards
             seen.setdefault(lanes.per_device, []).append({shard.device.id: len(shard.data) for shard in shards})
