@@ -50,6 +50,8 @@ def _parser() -> _Parser:
     predict.add_argument("--data", required=True, help="segments or continuous recordings")
     predict.add_argument("--output", type=Path, required=True, help="a .csv of probabilities or a .tsv of BIDS events")
     predict.add_argument("--step", type=float, help="seconds between windows; default: a window's length")
+    compare = verbs.add_parser("compare", help="table the results of several runs")
+    compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
     return parser
 
 
@@ -73,7 +75,7 @@ def _execute(flags: argparse.Namespace, texts: dict[str, str]) -> None:
     from evojax_eeg.config.overrides import overridden, parse_value
     from evojax_eeg.config.presets import load_preset
     from evojax_eeg.config.settings import Settings
-    from evojax_eeg.study import evaluation, inspection, prediction, reporting, run, workfolder
+    from evojax_eeg.study import comparison, evaluation, inspection, prediction, reporting, run, workfolder
     from evojax_eeg.study.display import Display
 
     overrides, display = {key: parse_value(key, text) for key, text in texts.items()}, Display()
@@ -86,12 +88,15 @@ def _execute(flags: argparse.Namespace, texts: dict[str, str]) -> None:
         else:
             run.run_study(settings, workdir, preset, display)
         return
+    if overrides and flags.verb in ("report", "compare"):
+        raise InputError(f"{flags.verb} shows runs as they were, and takes no --config.KEY. Leave those flags out.")
+    if flags.verb == "compare":
+        display.say("\n".join(comparison.comparison_lines(flags.folders)))
+        return
     folder = workfolder.WorkFolder(flags.workdir)
     if flags.verb == "predict":
         prediction.predict(folder, flags.data, flags.output, flags.step, overrides, display)
     elif flags.verb == "report":
-        if overrides:
-            raise InputError("report shows the run as it was, and takes no --config.KEY. Leave those flags out.")
         reporting.write_report(folder)
         display.say(f"Report: {folder.report_file}")
     elif flags.retrain:

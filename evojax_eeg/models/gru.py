@@ -26,7 +26,7 @@ class GRU(nnx.Module):
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         weights = self.recurrent[...]
-        return _recur(self.input(x, mode), weights, self.candidate_bias[...], operand_type(weights, mode.bfloat16))
+        return _recur(self.input(x, mode), weights, self.candidate_bias[...], operand_type(x, weights, mode.bfloat16))
 
 
 def _sigmoid(x: jax.Array) -> jax.Array:

@@ -24,7 +24,7 @@ class Dense(nnx.Module):
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         kernel = self.kernel[...]
-        rows = matmul(x.reshape(-1, x.shape[-1]), kernel, operand_type(kernel, mode.bfloat16))
+        rows = matmul(x.reshape(-1, x.shape[-1]), kernel, operand_type(x, kernel, mode.bfloat16))
         if self.bias is not None:
             rows = add_bias(rows, self.bias[...])
         return rows.reshape(*x.shape[:-1], -1)

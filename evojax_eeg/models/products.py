@@ -6,11 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-_SMALLEST_BFLOAT16_MATRIX = 2**14  # for fewer weights, converting costs more than the product saves
+# Below these, converting to bfloat16 and compiling that cost more than the faster product saves.
+_FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**13, 2**24
 
 
-def operand_type(weights: jax.Array, bfloat16: bool) -> jnp.dtype:
-    return jnp.dtype(jnp.bfloat16 if bfloat16 and weights.size >= _SMALLEST_BFLOAT16_MATRIX else jnp.float32)
+def operand_type(x: jax.Array, weights: jax.Array, bfloat16: bool) -> jnp.dtype:
+    """The type in which to multiply each of the rows of `x` by `weights`."""
+    pays = weights.size >= _FEWEST_WEIGHTS and x.size // x.shape[-1] * weights.size >= _FEWEST_MULTIPLICATIONS
+    return jnp.dtype(jnp.bfloat16 if bfloat16 and pays else jnp.float32)
 
 
 def dot(left: jax.Array, right: jax.Array, dtype: jnp.dtype) -> jax.Array:

@@ -8,14 +8,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.report.wording import duration
 
 _SECONDS_BETWEEN_LINES = 10
-
-
-def duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
 class Display:

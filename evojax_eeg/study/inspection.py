@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from evojax_eeg.config.settings import Settings
+from evojax_eeg.report.wording import count, duration
 from evojax_eeg.study.dispatcher import Dispatcher, Job
-from evojax_eeg.study.display import Display, duration
+from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import plan, read_data, workers
 from evojax_eeg.study.space import describe_space
 from evojax_eeg.study.study import Study
-from evojax_eeg.study.summary import counted, data_lines
+from evojax_eeg.study.summary import data_lines
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.probe import Cost, Probe
 
@@ -64,8 +65,8 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
         n_searches * min(seconds, 60 * minutes or math.inf)
         for seconds, minutes in ((search, settings.search.max_minutes), (final, settings.final.max_minutes))
     )
-    yield f"Estimates from a few steps of {counted(len(costs), 'random candidate')}, before any early stopping:"
-    yield f"  Time: {duration(trial)} a trial; on {counted(n_workers, 'worker')}, {duration(search)} to search"
+    yield f"Estimates from a few steps of {count(len(costs), 'random candidate')}, before any early stopping:"
+    yield f"  Time: {duration(trial)} a trial; on {count(n_workers, 'worker')}, {duration(search)} to search"
     yield f"        and {duration(final)} for the final trainings"
     yield f"  Memory: {max(cost.worker_bytes for cost in costs) / 1e9:.1f} GB for each worker"
     features = max(cost.feature_bytes for cost in costs) / 1e9

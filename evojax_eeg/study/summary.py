@@ -1,27 +1,20 @@
 """The lines that open and close a run."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from evojax_eeg.study.display import duration
+from evojax_eeg.report.wording import Json, count, duration
 from evojax_eeg.study.workfolder import WorkFolder
-
-Json = Mapping[str, Any]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def data_lines(data: Json) -> Iterator[str]:
     yield (
-        f"Data: {data['source']}; {counted(data['n_segments'], 'segment')} of {counted(data['n_chans'], 'channel')} x "
-        f"{data['n_times']:,} samples at {data['sfreq']:g} Hz; {counted(data['n_groups'], 'group')}"
+        f"Data: {data['source']}; {count(data['n_segments'], 'segment')} of {count(data['n_chans'], 'channel')} x "
+        f"{data['n_times']:,} samples at {data['sfreq']:g} Hz; {count(data['n_groups'], 'group')}"
     )
     totals = (f"{name} {sum(part[name] for part in data['counts'].values()):,}" for name in data["class_names"])
     yield f"Classes: {', '.join(totals)}"
     sizes = (
-        f"{part} {sum(counts.values()):,} ({counted(data['groups'][part], 'group')})"
+        f"{part} {sum(counts.values()):,} ({count(data['groups'][part], 'group')})"
         for part, counts in data["counts"].items()
         if data["groups"][part]
     )
@@ -40,9 +33,9 @@ def score_line(test: Json) -> str:
 
 def result_lines(result: Json, folder: WorkFolder) -> Iterator[str]:
     cost, best, model = result["cost"], result["best"], result["model"]
-    statuses = ", ".join(f"{count} {status}" for status, count in cost["trials"].items() if count)
-    cohorts = ", ".join(f"{count} of size {size}" for size, count in cost["cohort_sizes"].items())
-    yield f"\nTrials: {statuses}, in {duration(cost['search_seconds'])} on {counted(cost['workers'], 'worker')}"
+    statuses = ", ".join(f"{n} {status}" for status, n in cost["trials"].items() if n)
+    cohorts = ", ".join(f"{n} of size {size}" for size, n in cost["cohort_sizes"].items())
+    yield f"\nTrials: {statuses}, in {duration(cost['search_seconds'])} on {count(cost['workers'], 'worker')}"
     yield f"Cohorts: {cohorts}"
     yield f"Best trial: {best['trial']}, validation kappa {best['fitness']:.3f}, {best['n_params']:,} parameters"
     kind = f"an ensemble of {len(model['members'])}" if model["kind"] == "ensemble" else "a single model"

@@ -1,5 +1,6 @@
 """What one model does with its batches, as pure functions. Nothing here knows of cohorts or devices."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -76,8 +77,9 @@ def train_steps(
         x = (block[step.rows] - values.scaling.mean) * values.scaling.scale
         targets = optax.smooth_labels(jax.nn.one_hot(step.labels, network.spec.n_classes), values.label_smoothing)
         targets *= values.class_weights[step.labels, None]
-        x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
-        x += values.noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5)
+        # Behind a branch, augmentation costs nothing when it is off, and is not redone for each tap of a convolution.
+        augments = (values.noise > 0) | (step.mix > 0)
+        x, targets = lax.cond(augments, partial(_augmented, step, values.noise), lambda *same: same, x, targets)
         logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed))
         return optax.softmax_cross_entropy(logits, targets).sum() / total_weight, stats
 
@@ -98,6 +100,11 @@ def train_steps(
         return State(Weights(state.weights.params - step.learning_rate * update, stats), states[2])
 
     return lax.fori_loop(0, n_steps, take_step, state)
+
+
+def _augmented(step: Steps, noise: jax.Array, x: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array]:
+    x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
+    return x + noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5), targets
 
 
 def logits_of(

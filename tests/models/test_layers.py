@@ -31,7 +31,7 @@ def assert_same_function(ours, oracle, *arguments, tolerance=2e-5):
         np.testing.assert_allclose(got, expected, atol=tolerance * np.abs(expected).max())
 
 
-@pytest.mark.parametrize(("width", "bfloat16", "tolerance"), [(6, False, 2e-5), (80, True, 3e-2)])
+@pytest.mark.parametrize(("width", "bfloat16", "tolerance"), [(6, False, 2e-5), (128, True, 3e-2)])
 def test_gru_and_its_gradient_match_the_stock_flax_gru(width, bfloat16, tolerance):
     def ours(x, input_kernel, input_bias, recurrent):
         gru = GRU(width, width, np.random.default_rng(0))
@@ -43,12 +43,12 @@ def test_gru_and_its_gradient_match_the_stock_flax_gru(width, bfloat16, toleranc
         cell.dense_i.kernel, cell.dense_i.bias, cell.dense_h.kernel = map(
             nnx.Param, (input_kernel, input_bias, recurrent)
         )
-        return jax.lax.scan(cell, jnp.zeros((3, width)), x)[1]
+        return jax.lax.scan(cell, jnp.zeros((64, width)), x)[1]
 
     weights = [
         normal(*shape, seed=seed) / width**0.5 for seed, shape in enumerate([(width, 3 * width), (3 * width,)] * 2)
     ]
-    assert_same_function(ours, stock, normal(7, 3, width, seed=5), *weights[:3], tolerance=tolerance)
+    assert_same_function(ours, stock, normal(7, 64, width, seed=5), *weights[:3], tolerance=tolerance)
 
 
 def test_the_candidate_bias_acts_inside_the_reset_gate_as_in_the_linen_gru():

@@ -98,3 +98,17 @@ def test_a_work_folder_of_format_1_opens_whole(tmp_path, program):
     assert program(*tiny.arguments(folder, search__max_trials=6))[0] == 0
     assert tiny.trials(folder)[:4] == before
     assert len(tiny.trials(folder)) == 6
+
+
+def test_compare_tables_searches_and_evaluations(finished, tmp_path, program):
+    assert program("evaluate", "--workdir", finished, "--output", tmp_path / "a|b")[0] == 0
+    code, out, _ = program("compare", finished, tmp_path / "a|b")
+    search, evaluation = (line.split(" | ") for line in out.splitlines()[2:])
+    result = tiny.result(finished)
+    assert (code, search[:3], evaluation[:3]) == (
+        0,
+        ["| moved", "simulated iEEG", "2"],
+        ["| a\\|b", "simulated iEEG", "1"],
+    )
+    assert search[3].startswith(f"{result['test']['accuracy']:.3f} ({result['repeats']['mean']['accuracy']:.3f} ± ")
+    assert program("compare", tmp_path)[0] == 2
