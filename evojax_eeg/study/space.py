@@ -11,7 +11,7 @@ from evojax_eeg.evolution.space import Choice, Gene, Space
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape, check, one_of
 from evojax_eeg.models.families import FAMILIES
-from evojax_eeg.training.settings import TRAINING_GENES
+from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size
 
 _ALWAYS = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",))} | COMMON_GENES | TRAINING_GENES
 _TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": FAMILIES}
@@ -21,7 +21,8 @@ EVERY_GENE = [*_ALWAYS, *(name for table in _TABLES.values() for part in table.v
 class SpaceBuilder:
     def __init__(self, ranges: Mapping[str, Any], signal: SignalShape, n_train: int) -> None:
         check_known("space.", ranges, EVERY_GENE)
-        self._ranges, self._signal, self._n_train = ranges, signal, n_train
+        self._ranges = {"batch_size": default_batch_size(n_train), **ranges}
+        self._signal, self._n_train = signal, n_train
         self._declared = dict(_ALWAYS)
         for name, table in _TABLES.items():
             for option in self._options(name):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from evojax_eeg.genes import POSITIVE, SWITCH, GeneSpec, check_keys, number, one_of, whole
 
 TRAINING_GENES: dict[str, GeneSpec] = {
-    "batch_size": GeneSpec(whole(2), (64,)),
+    "batch_size": GeneSpec(whole(2), ()),  # see default_batch_size
     "learning_rate": GeneSpec(POSITIVE, (1e-3, 2e-3, 4e-3, 8e-3, 1.6e-2), is_value=True),
     "schedule": GeneSpec(one_of("constant", "one_cycle"), ("one_cycle",), is_value=True),
     "weight_decay": GeneSpec(number(0), (0.0, 0.01, 0.1), is_value=True),
@@ -15,6 +15,11 @@ TRAINING_GENES: dict[str, GeneSpec] = {
     "noise": GeneSpec(number(0), (0.0,), is_value=True),
     "mixup": GeneSpec(number(0), (0.0,), is_value=True),
 }
+
+
+def default_batch_size(n_train: int) -> int:
+    """Small sets get small batches, or ten epochs would be only ten steps."""
+    return next((size for size in (64, 32, 16, 8) if 8 * size <= n_train), 4)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,9 @@ def test_a_gene_can_be_pinned_outside_its_range_and_equal_builds_are_equal_genom
     rng, short = np.random.default_rng(0), SignalShape(1, 178, 173.61)
     assert space_of("hpo_wst", short, filters=7).sample(rng)["filters"] == 7
     pinned = {"transform": "raw", "fold": 8, "filters": 8, "kernel": 3, "hidden": 8, "layers": 1, "readout": "last"}
-    first, second = (SpaceBuilder(pinned | own, short, 50).only_genome() for own in ({"J": 3}, {"batch_size": 512}))
+    first, second = (
+        SpaceBuilder(pinned | own, short, 50).only_genome() for own in ({"J": 3, "batch_size": 64}, {"batch_size": 512})
+    )
     assert first == second
 
 
