@@ -25,7 +25,7 @@ def megabytes(pid, field):
 
 
 def watch(command, field="RssAnon"):
-    """Runs from a cold start, and yields the memory of the host and of its largest worker. RssAnon omits mapped files."""
+    """From a cold start, yields the memory of the host and of its largest worker. RssAnon omits mapped files."""
     with harness.scratch() as cache:
         environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
         with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as host:

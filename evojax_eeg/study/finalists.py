@@ -22,18 +22,22 @@ class Finalists:
 def choose_finalists(ranked: Sequence[Record], space: Space, settings: Settings, n_workers: int) -> Finalists:
     final, epochs = settings.final, settings.final_epochs
 
+    # Each finalist's programs are loaded again, and its features and predictions compiled for the test set.
+    usual_compile = sum(record["compile_seconds"] for record in ranked) / len({_shape(space, r) for r in ranked})
+
     def candidate(record: Record, repeat: int = 0) -> Candidate:
         seed = training_seed(settings.seed, record["trial"], repeat)
         return Candidate(record["trial"], Genome(record["genome"]), seed, epochs, keep=True)
 
     def expected_seconds(record: Record) -> float:
+        epoch_seconds = (record["seconds"] - record["compile_seconds"]) / len(record["curve"])
         trainings = 1 + _REFIT_COST * settings.refits
-        return trainings * (record["seconds"] - record["compile_seconds"]) * epochs / len(record["curve"])
+        return trainings * epoch_seconds * epochs + usual_compile
 
     best_of_shape: dict[Hashable, Record] = {}
     for record in ranked:
         if record["status"] == ranked[0]["status"]:
-            best_of_shape.setdefault(space.shape_key(Genome(record["genome"])), record)
+            best_of_shape.setdefault(_shape(space, record), record)
     best, *runners_up = list(best_of_shape.values())[: final.finalists]
     seconds_left = 60 * final.max_minutes * n_workers - final.repeats * expected_seconds(best)
     others = []
@@ -43,3 +47,7 @@ def choose_finalists(ranked: Sequence[Record], space: Space, settings: Settings,
             others.append(record)
     others.sort(key=expected_seconds, reverse=True)  # long ones first, so that the workers end together
     return Finalists([candidate(best, repeat) for repeat in range(final.repeats)], list(map(candidate, others)))
+
+
+def _shape(space: Space, record: Record) -> Hashable:
+    return space.shape_key(Genome(record["genome"]))

@@ -9,7 +9,7 @@ import jax
 
 _TINY_STEP_FLOATS = 2**14  # on a CPU, vmap beats a loop only below this
 _TINY_LANES = 8
-_COMPILATION_CACHE_BYTES = 2**30
+_COMPILATION_CACHE_BYTES = 2**27  # JAX reads the age of every entry at each write, so a large cache is slow
 
 # These halve the compile time on a CPU, for steps that are under a tenth slower.
 _CPU_COMPILER_OPTIONS: dict[str, bool | int] = {
