@@ -43,6 +43,7 @@ def search(
 
 def load(workdir: PathLike) -> Classifier:
     """The model that the search in `workdir` delivered. It needs only the folder `checkpoints` in there."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # leave the GPU's memory to a later search
     return load_classifier(WorkFolder(Path(workdir)).checkpoint)
 
 

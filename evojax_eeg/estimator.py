@@ -14,7 +14,6 @@ from sklearn.utils.validation import check_is_fitted
 from evojax_eeg.api import PathLike, load, resolve
 from evojax_eeg.data.arrays import segments_of, signals_of
 from evojax_eeg.data.dataset import Dataset, dataset_from_segments
-from evojax_eeg.data.splits import split_segments
 from evojax_eeg.errors import InputError, explained_os_errors
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import run_study
@@ -59,15 +58,19 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise InputError("An array has no sampling rate. Give it in Hz: EEGClassifier(sfreq=250).")
         segments = segments_of(signals, labels, tuple(map(str, self.classes_)), groups, self._sfreq)
         self._channel_names = signals.channel_names or segments.channel_names
-        parts = split_segments(segments, settings.data.split, settings.seed, with_test=False)
 
         def read(store: Path) -> Dataset:
-            return dataset_from_segments(segments, settings.data, settings.seed, store, parts)
+            return dataset_from_segments(segments, settings.data, settings.seed, store, with_test=False)
 
         with explained_os_errors(), tempfile.TemporaryDirectory(prefix="evojax-eeg-") as scratch:
             folder = Path(self.workdir or scratch)
             result = run_study(settings, folder, preset, Display(quiet=not self.verbose), read)
             self.classifier_ = load(folder)
+        if len(self.classifier_.class_names) < len(self.classes_):
+            raise InputError(
+                f"Only the classes {', '.join(self.classifier_.class_names)} of y have usable segments; the others are "
+                "flat or named as missing. Remove them from X and y."
+            )
         self.best_genome_ = result["best"]["genome"]
         self.validation_kappa_ = result["model"]["validation_kappa"]
         return self

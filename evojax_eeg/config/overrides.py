@@ -4,6 +4,7 @@ import ast
 import typing
 from collections.abc import Mapping
 from contextlib import suppress
+from types import UnionType
 from typing import Any
 
 from evojax_eeg.config.settings import SECTIONS, check_known, plain
@@ -32,7 +33,7 @@ def parse_value(key: str, text: str) -> Any:
     """A flag's text as a value. Keys that take text get it unchanged; the settings refuse what does not fit."""
     section, _, name = key.partition(".")
     declared = typing.get_type_hints(SECTIONS[section]).get(name) if section in SECTIONS else None
-    types = typing.get_args(declared) or (declared,)
+    types = typing.get_args(declared) if isinstance(declared, UnionType) else (declared,)
     if str in types:
         return text
     value = None if type(None) in types and text.lower() in ("", "none") else _literal(text)

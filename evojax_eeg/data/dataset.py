@@ -51,7 +51,15 @@ def load_dataset(settings: DataSettings, seed: int, store: Path, progress: Progr
 def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str) -> Dataset | None:
     """The data set whose `signals_file` lies in `folder`, without the original files. None if it is gone."""
     stored = reopen(folder.absolute())
-    return None if stored is None else _split(stored, settings, seed, source)
+    return None if stored is None else _split(stored, settings, seed, source, with_test=source != "arrays")
+
+
+def resplit(dataset: Dataset, parts: np.ndarray, kind: str) -> Dataset:
+    """The same data in other parts, checked anew."""
+    check_classes(dataset.segments, parts == "test", f"The rest of {dataset.source}")
+    outdated = doubts(dataset.segments, dataset.parts, kind)
+    kept = (warning for warning in dataset.warnings if warning not in outdated)
+    return replace(dataset, parts=parts, warnings=(*kept, *doubts(dataset.segments, parts, kind)))
 
 
 def load_labelled(
@@ -71,7 +79,12 @@ def load_labelled(
 
 
 def dataset_from_segments(
-    segments: Segments, settings: DataSettings, seed: int, store: Path, parts: np.ndarray | None = None
+    segments: Segments,
+    settings: DataSettings,
+    seed: int,
+    store: Path,
+    parts: np.ndarray | None = None,
+    with_test: bool = True,
 ) -> Dataset:
     """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
     given = [""] * len(segments) if parts is None else [str(part) for part in parts]
@@ -86,7 +99,7 @@ def dataset_from_segments(
 
     details = [segments.channel_names, segments.recordings.tolist(), segments.starts.tolist(), given]
     request = [_shaping_settings(settings), _fingerprint(replace(segments, digests=None)), details]
-    return _split(fetch(store, request, None, build), settings, seed, "arrays")
+    return _split(fetch(store, request, None, build), settings, seed, "arrays", with_test)
 
 
 def _from_files(context: Context, seed: int, store: Path, progress: Progress | None) -> Stored:
@@ -140,7 +153,7 @@ def _recordings_of(segments: Segments) -> Iterable[Recording]:
         )
 
 
-def _split(stored: Stored, settings: DataSettings, seed: int, source: str) -> Dataset:
+def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_test: bool = True) -> Dataset:
     segments = stored.segments
     parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
     check_classes(segments, parts == "test", settings.path or f"The data ({source})")
@@ -149,7 +162,7 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str) -> Da
             f"data.test_path={settings.test_path} gives no segment of the classes in use. Check its labels."
         )
     if len(open_rows := np.flatnonzero(parts == "")):
-        parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test="test" not in parts)
+        parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test and "test" not in parts)
     return Dataset(
         segments=segments,
         parts=parts,

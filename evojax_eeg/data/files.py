@@ -110,6 +110,8 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
             children = [(child.name, child.is_dir()) for child in scan]
     except OSError as error:
         raise InputError(f"{folder} cannot be listed ({error.strerror}). Check its permissions.") from error
+    if visited and {("host.lock", False), ("trials.jsonl", False)} & set(children):  # a work folder among the data
+        return
     for name, is_folder in children:
         if is_folder and not name.startswith(".") and name != "__MACOSX":
             yield from _walk(folder / name, visited | {real})

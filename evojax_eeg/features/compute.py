@@ -69,7 +69,7 @@ def _transform(program: _Program, traces: np.ndarray) -> np.ndarray:
     return np.concatenate([np.asarray(result) for result in results])[:n_traces]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)  # enough for an ensemble, which goes through its settings again for every batch
 def _program(spec: FeatureSpec) -> _Program:
     genes, transform = spec.genes, spec.transform
     n_steps, _, n_bands = spec.shape

@@ -76,6 +76,8 @@ def _headline(run: Json, result: Json) -> Verdict:
         subject = f"With each of {count(len(result['outer']['groups']), 'group')} left out in turn, the models"
     elif result["model"]["kind"] == "ensemble":
         subject = f"The delivered model, an ensemble of {len(members)} networks,"
+    elif (folds := result["model"].get("folds", 1)) > 1:
+        subject = f"The delivered model, the mean of one network from each of {folds} folds,"
     else:
         subject = f"The delivered model, one network with {integer(members[0]['n_params'])} parameters,"
     interval = test["intervals"].get("accuracy")

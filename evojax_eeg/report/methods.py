@@ -181,6 +181,12 @@ def _model(run: Json, result: Json) -> Iterator[str]:
     else:
         origin = f" (trial {members[0]['trial']})" if is_search(run) else ""
         yield f"The final model is one network{origin}, trained for at most {epochs} and chosen on validation data."
+        if differences := [
+            f"{k} {gene_value(v)}" for k, v in members[0].get("genome", {}).items() if genome.get(k) != v
+        ]:
+            yield f"It differs from the fittest candidate in having {'; '.join(differences)}."
+    if (folds := result["model"].get("folds", 1)) > 1:
+        yield f"Each such network stands for {folds}, one from each fold, whose probabilities are averaged."
     if result["model"].get("refit"):
         yield "After that choice it was trained again from scratch on the training and validation segments together."
 

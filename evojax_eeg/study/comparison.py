@@ -31,12 +31,13 @@ def _cells(result: Mapping[str, Any]) -> list[str]:
     if repeats["n"] > 1:
         spreads = (f"({decimal(repeats['mean'][key])} ± {decimal(repeats['std'][key])})" for key in METRIC_NAMES)
         scores = [f"{score} {spread}" for score, spread in zip(scores, spreads, strict=True)]
+    model = result["model"]
     test = result.get("baselines", {}).get("reference", {}).get("mcnemar")
     return [
         result["source"],
         str(repeats["n"]),
         *scores,
-        integer(result["best"]["n_params"]),
+        integer(model and model.get("folds", 1) * sum(member["n_params"] for member in model["members"])),
         duration(cost and cost["search_seconds"] + cost["final_seconds"]),
         f"{test['only_model']} to {test['only_other']}, {p_value(test['p_value'])}" if test else MISSING,
     ]

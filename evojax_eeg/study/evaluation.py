@@ -14,6 +14,7 @@ from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
+from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.journal import Journal
 from evojax_eeg.study.run import read_data, run_study
@@ -22,15 +23,28 @@ from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
 
+_FIXED_BY_THE_MODEL = ("resample", "highpass", "lowpass", "notch", "standardize", "split", "test_path")
+
+
+def check_reading_keys(overrides: Mapping[str, Any]) -> None:
+    """A saved model takes only the keys that say how to read the files."""
+    for key in overrides:
+        section, _, name = key.partition(".")
+        if section != "data" or name in _FIXED_BY_THE_MODEL:
+            raise InputError(
+                f"--config.{key} has no effect on a trained model. Leave it out, or use evaluate --retrain."
+            )
+
 
 def evaluate(
     folder: WorkFolder, data: str | None, output: Path | None, overrides: Mapping[str, Any], display: Display
 ) -> dict[str, Any]:
     """Every segment of other data is a test segment. Without other data, the search's own test set is used."""
-    if refused := [key for key in overrides if not (data and key.startswith("data."))]:
+    if overrides and not data:
         raise InputError(
-            f"--config.{refused[0]} has no effect here. Only data.* keys apply, with --data; or add --retrain."
+            f"--config.{next(iter(overrides))} has no effect on the saved test set. Add --data or --retrain."
         )
+    check_reading_keys(overrides)
     settings = Settings.of(overridden(folder.read_run()["config"], _other_data(data) | dict(overrides)))
     target = _output_folder(folder, output, Path(data).name if data else "test")
     if target.run_file.exists():
@@ -42,6 +56,7 @@ def evaluate(
                 preprocessing = classifier.interface.preprocessing
                 segments, simulated = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
             segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
+            warnings += _overlap(folder, segments.signal_digests()[rows])
             source = f"simulated iEEG ({Path(data).name})" if simulated else Path(data).name
         else:
             dataset = _own_data(folder, settings, Path(store), display)
@@ -50,11 +65,12 @@ def evaluate(
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
         probabilities = classifier.classify_prepared(segments.signals, rows)
-    best = Journal(folder.path).ranked()[0]
+    delivery = Delivery.load(folder.delivery_file)
     result: dict[str, Any] = {
         "source": source,
         "simulated": simulated,
-        "best": {key: best[key] for key in ("trial", "genome", "fitness", "n_params")},
+        "best": delivery and delivery.description["best"],
+        "model": delivery and delivery.description["model"],
         "test": score_model(segments, rows, probabilities, settings.seed),
         "warnings": warnings,
     }
@@ -90,7 +106,14 @@ def retrain(
     settings = Settings.of(overridden(config, fixed | _other_data(data) | dict(overrides)))
     target = _output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
     same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
-    load = (lambda store: _own_data(folder, settings, store, display)) if same_data else None
+
+    def load(store: Path) -> Dataset:
+        dataset = _own_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
+        tested = (dataset.parts == "test") | settings.final.leave_one_group_out
+        return replace(
+            dataset, warnings=(*dataset.warnings, *_overlap(folder, dataset.segments.signal_digests()[tested]))
+        )
+
     return run_study(settings, target.path, run["preset"], display, load)
 
 
@@ -100,11 +123,23 @@ def _other_data(data: str | None) -> dict[str, Any]:
 
 def _own_data(folder: WorkFolder, settings: Settings, store: Path, display: Display) -> Dataset:
     """From the folder's store, so that the original files are needed only if that was deleted."""
-    facts = folder.read_run()["data"]
+    return _stored_data(folder) or folder.with_stored_split(read_data(settings, store, display))
+
+
+def _stored_data(folder: WorkFolder) -> Dataset | None:
+    facts, settings = folder.read_run()["data"], folder.read_settings()
     dataset = reopen_dataset(folder.store / facts["store_entry"], settings.data, settings.seed, facts["source"])
-    if dataset is None or dataset.fingerprint != facts["fingerprint"]:
-        dataset = read_data(settings, store, display)
-    return folder.with_stored_split(dataset)
+    return folder.with_stored_split(dataset) if dataset and dataset.fingerprint == facts["fingerprint"] else None
+
+
+def _overlap(folder: WorkFolder, test_digests: np.ndarray) -> list[str]:
+    """A warning if test segments are among those that the folder's search learnt from."""
+    searched = _stored_data(folder)
+    if searched is None:
+        return [f"{folder.store} is gone, so the test segments were not checked against those that the search saw."]
+    seen = np.count_nonzero(np.isin(test_digests, searched.segments.signal_digests()[searched.parts != "test"]))
+    leak = f"{seen:,} of {len(test_digests):,} test segments served the search for training or validation."
+    return [f"{leak} That leakage makes the scores too high."] if seen else []
 
 
 def _output_folder(folder: WorkFolder, output: Path | None, name: str) -> WorkFolder:

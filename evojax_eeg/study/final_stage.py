@@ -70,8 +70,12 @@ class FinalStage:
             "model": {
                 "kind": "single" if len(shares) == 1 else "ensemble",
                 "validation_kappa": validation_kappa,
+                "folds": self._queue.problem.rows.n_folds,
                 "refit": self._settings.refits,
-                "members": [_member(trained) | {"weight": share} for trained, share in shares],
+                "members": [
+                    _member(trained) | {"weight": share, "genome": trained.candidate.genome.to_json()}
+                    for trained, share in shares
+                ],
             },
             "best_single": _member(single),
             "baselines": self._baselines(reference),

@@ -58,13 +58,7 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
     if not costs:
         return
     n_workers, trial = dispatcher.n_workers, float(np.mean([cost.seconds for cost in costs]))
-    search = trial * math.ceil(min(settings.search.max_trials, study.space.size()) / n_workers)
-    trainings = settings.final.repeats + settings.final.finalists - 1
-    final = trial * settings.final_epochs / settings.train.epochs * math.ceil(trainings / n_workers)
-    search, final = (
-        n_searches * min(seconds, 60 * minutes or math.inf)
-        for seconds, minutes in ((search, settings.search.max_minutes), (final, settings.final.max_minutes))
-    )
+    search, final = (n_searches * seconds for seconds in _stage_seconds(study, trial, n_workers))
     yield f"Estimates from a few steps of {count(len(costs), 'random candidate')}, before any early stopping:"
     yield f"  Time: {duration(trial)} a trial; on {count(n_workers, 'worker')}, {duration(search)} to search"
     yield f"        and {duration(final)} for the final trainings"
@@ -72,3 +66,16 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
     features = max(cost.feature_bytes for cost in costs) / 1e9
     signals = study.dataset.segments.signals.nbytes / 1e9
     yield f"  Disk: {signals:.2f} GB of signals, and up to {features:.2f} GB for each setting of the features"
+
+
+def _stage_seconds(study: Study, trial: float, n_workers: int) -> tuple[float, float]:
+    """Of the search and of the final stage. A time limit stops neither the first trial nor the repeats."""
+    settings, final = study.settings, study.settings.final
+    whole_search = trial * math.ceil(min(settings.search.max_trials, study.space.size()) / n_workers)
+    training = trial * settings.final_epochs / settings.train.epochs * (1 + settings.refits)
+    certain = final.repeats + final.reference
+    least, most = (training * math.ceil(n / n_workers) for n in (certain, certain + final.finalists - 1))
+    return (
+        max(trial, min(whole_search, 60 * settings.search.max_minutes or math.inf)),
+        max(least, min(most, 60 * final.max_minutes or math.inf)),
+    )

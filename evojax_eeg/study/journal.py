@@ -33,6 +33,12 @@ class Journal:
             if path.exists():
                 os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
 
+    def retire_trials(self, archive: Path) -> None:
+        """Have every trial run again. For a search of nothing but failures, whose cause may have been mended."""
+        archive.mkdir(exist_ok=True)
+        self._trials_file.replace(archive / "failed-trials.jsonl")
+        self.trials = {}
+
     def add_proposals(self, proposals: Sequence[Proposal]) -> None:
         _append(self._asked_file, [proposal.to_json() for proposal in proposals])
         self.asked += proposals

@@ -13,25 +13,33 @@ from evojax_eeg.data.unlabelled import WindowBatch, windows_to_label
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_table
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.evaluation import check_reading_keys
 from evojax_eeg.study.scoring import probability_cells, probability_columns
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
 
 # These described the labelled data. The checkpoint brings the channels, the length and the filters.
-_TRAINING_ONLY = ("test_path", "events", "classes", "channels", "tmin", "tmax", "window")
+_TRAINING_ONLY = ("test_path", "events", "classes", "channels", "window")
+_EVENT_COLUMNS = ["onset", "duration", "trial_type", "channel", "probability"]
 
 
 def predict(
     folder: WorkFolder, data: str, output: Path, step: float | None, overrides: Mapping[str, Any], display: Display
 ) -> None:
     """A .csv gets probabilities; a .tsv is a BIDS events file."""
-    if refused := [key for key in overrides if not key.startswith("data.")]:
-        raise InputError(f"--config.{refused[0]} has no effect on a trained model. Only data.* keys apply to predict.")
+    check_reading_keys(overrides)
+    output = output.expanduser()
     as_events = output.suffix.lower() == ".tsv"
     if output.is_dir() or not (as_events or output.suffix.lower() == ".csv"):
         raise InputError(f"--output={output} must be a .csv file, for probabilities, or a .tsv file, for BIDS events.")
-    if output.resolve() in {path.resolve() for path in (Path(data), folder.predictions_file, folder.split_file)}:
+    if output.resolve() in {
+        path.expanduser().resolve() for path in (Path(data), folder.predictions_file, folder.split_file)
+    }:
         raise InputError(f"--output={output} would overwrite the data or the search's results. Choose another file.")
+    if as_events and output.exists() and not output.read_bytes().startswith("\t".join(_EVENT_COLUMNS).encode()):
+        raise InputError(
+            f"--output={output} holds events that no model wrote, perhaps your labels. Choose another file."
+        )
     run, classifier = folder.read_run(), load_classifier(folder.checkpoint)
     inherited = {key: value for key, value in run["config"]["data"].items() if key not in _TRAINING_ONLY}
     settings = Settings.of(overridden({"data": inherited | {"path": data}}, overrides)).data
@@ -61,9 +69,13 @@ def predict(
             yield [round(batch.onsets[row], 6), round(seconds, 6), label, channel, probabilities.max()]
 
     if as_events:
-        write_table(output, ["onset", "duration", "trial_type", "channel", "probability"], event_lines(), "\t")
+        write_table(output, _EVENT_COLUMNS, event_lines(), "\t")
     else:
         write_table(output, ["segment", "recording", "onset", "channel", *probability_columns(names)], table_lines())
+    if output.name.lower() == f"{Path(data).stem}_events.tsv".lower():
+        display.warn(
+            f"Beside its recording, {output.name} is read as its true labels. Move it before you train or test."
+        )
     if run["data"]["simulated"]:
         display.warn("This model learnt from simulated iEEG, so its labels say nothing about real recordings.")
     tally = ", ".join(f"{name} {counts[name]:,}" for name in names)

@@ -7,6 +7,7 @@ import numpy as np
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import PARTS, group_folds, successors
+from evojax_eeg.errors import InputError
 from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.workfolder import WorkFolder
@@ -21,6 +22,11 @@ def known_rows(dataset: Dataset, settings: Settings) -> Rows:
         divisions = group_folds(segments, rows, settings.train.folds, settings.data.split, settings.seed)
         for index, (_, validation) in enumerate(divisions):
             folds[validation] = index
+    if len(np.unique(segments.labels[folds >= 0])) < 2:
+        raise InputError(
+            "The validation part holds one class only, so no candidate can be told from another. Cross-validate with "
+            "--config.train.folds=2, or add groups."
+        )
     following = successors(segments, rows)
     following = np.where(following >= 0, np.searchsorted(rows, following), -1)
     return Rows(rows, segments.labels[rows], following, folds[rows])

@@ -10,7 +10,7 @@ import numpy as np
 
 from evojax_eeg.analysis.metrics import score
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.dataset import Dataset, load_dataset
+from evojax_eeg.data.dataset import Dataset, load_dataset, resplit
 from evojax_eeg.data.splits import leave_group_out, split_segments
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
@@ -37,6 +37,7 @@ def run_study(
             dataset = load(folder.store) if load else read_data(settings, folder.store, display)
             main, left_out = plan(settings, dataset, folder)
             main.begin(preset)
+            folder.prune_store(dataset)
             for line in data_lines(main.data):
                 display.say(line)
             display.say(f"Work folder: {folder.path}")
@@ -44,6 +45,9 @@ def run_study(
             for index, (group, study) in enumerate(left_out.items(), 1):
                 display.say(f"Leaving out {group} ({index} of {len(left_out)}).")
                 study.begin(preset)
+                for warning in study.dataset.warnings:
+                    if warning not in main.dataset.warnings:
+                        display.warn(warning)
                 tested[group] = study, study.run(dispatcher, display)
             delivery = main.run(dispatcher, display)
         if not (main.test_rows.size or tested):  # the estimator's case: its caller does the testing
@@ -71,12 +75,13 @@ def plan(settings: Settings, dataset: Dataset, folder: WorkFolder) -> tuple[Stud
         return Study(settings, dataset, folder), {}
     if settings.data.test_path:
         raise InputError("final.leave_one_group_out tests on every group in turn. Unset it, or unset data.test_path.")
-    division = (dataset.segments, settings.data.split, settings.seed)
+    kind = settings.data.split
+    division = (dataset.segments, kind, settings.seed)
     left_out = {
-        group: Study(settings, replace(dataset, parts=parts), WorkFolder(folder.path / "left-out" / str(index)))
+        group: Study(settings, resplit(dataset, parts, kind), WorkFolder(folder.path / "left-out" / str(index)))
         for index, (group, parts) in enumerate(leave_group_out(*division))
     }
-    return Study(settings, replace(dataset, parts=split_segments(*division, with_test=False)), folder), left_out
+    return Study(settings, resplit(dataset, split_segments(*division, with_test=False), kind), folder), left_out
 
 
 def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, Delivery]]) -> dict[str, Any]:
@@ -86,7 +91,10 @@ def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, 
     rows = np.concatenate([study.test_rows for study in studies])
     names = [name for name in deliveries[0].probabilities if all(name in own.probabilities for own in deliveries)]
     probabilities = {name: np.concatenate([own.probabilities[name] for own in deliveries]) for name in names}
-    description = delivery.description | {"baselines": deliveries[0].description["baselines"]}
+    baselines: dict[str, Any] = {}
+    for own in deliveries:  # a baseline that failed for any group keeps that error
+        baselines |= {key: baselines.get(key, {}) | entry for key, entry in own.description["baselines"].items()}
+    description = delivery.description | {"baselines": baselines}
     result: dict[str, Any] = {"source": main.dataset.source, "simulated": main.dataset.simulated}
     result |= score_all(description, probabilities, segments, rows, main.settings.seed)
     if left_out:

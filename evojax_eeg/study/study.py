@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.evolution.pareto import pareto_front
@@ -33,8 +34,7 @@ class Study:
         self.rows = known_rows(dataset, settings)
         builder = SpaceBuilder(settings.space, signal_shape(dataset), self.rows.largest_training_set)
         self.space = builder.space(settings)
-        unused = [f"space.{name} has no effect: no model or transform of this run reads it." for name in builder.unused]
-        self.dataset = replace(dataset, warnings=(*dataset.warnings, *unused))
+        self.dataset = replace(dataset, warnings=(*dataset.warnings, *config_doubts(settings, builder.unused)))
         self.data = describe_data(self.dataset, settings)
         self.test_rows = np.flatnonzero(dataset.parts == "test")
 
@@ -52,7 +52,12 @@ class Study:
         """Do whatever is left to do."""
         folder, journal, queue = self.folder, Journal(self.folder.path), self.queue(dispatcher)
         journal.mend()
-        if journal.trials:
+        if journal.trials and not journal.ranked():
+            display.say(
+                f"Trying again the {len(journal.trials)} trials that failed; the old records go to {folder.logs}."
+            )
+            journal.retire_trials(folder.logs)
+        elif journal.trials:
             display.say(f"Resuming after {len(journal.trials)} trials.")
         idle_fraction = HostLoop(self.settings, queue, journal, display).run()
 
@@ -62,6 +67,8 @@ class Study:
             # Scores must never lie beside a checkpoint of another model.
             for outdated in (folder.result_file, folder.predictions_file, folder.report_file):
                 outdated.unlink(missing_ok=True)
+            if delivery:
+                Delivery(delivery.description | {"basis": None}, {}, {}).save(folder.delivery_file)
             start, earlier = time.monotonic(), delivery.description["deliveries"] if delivery else 0
             delivery = FinalStage(self.settings, self.dataset, queue, folder).run(journal.ranked(), display)
             cost = {"final_seconds": time.monotonic() - start, "workers": dispatcher.n_workers}

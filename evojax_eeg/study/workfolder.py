@@ -110,6 +110,12 @@ class WorkFolder:
             raise InputError(f"{self.split_file} is damaged. Delete it, and the split is drawn again from the seed.")
         return replace(dataset, parts=np.array(parts, PARTS.dtype))
 
+    def prune_store(self, dataset: Dataset) -> None:
+        """Data that has moved is ingested again; its earlier copy goes."""
+        for signals in self.store.glob(f"{'[0-9a-f]' * 16}/{dataset.signals_file.name}"):
+            if signals != dataset.signals_file:
+                shutil.rmtree(signals.parent)
+
     def write_run(self, preset: str, settings: Settings, data: dict[str, Any], space: dict[str, Any]) -> None:
         versions = {}
         for name in _LIBRARIES:

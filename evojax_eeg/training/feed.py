@@ -19,6 +19,8 @@ class Feed:
         self.block_has_lanes = not resident
 
     def steps_per_block(self, batch_size: int) -> int:
+        if self._whole is not None:
+            return _MOST_STEPS
         return max(1, min(_MOST_STEPS, _BLOCK_BYTES // (batch_size * self._features[0].nbytes)))
 
     def blocks(self, requests: Iterable[Sequence[np.ndarray]]) -> Iterator[tuple[list[np.ndarray], jax.Array]]:

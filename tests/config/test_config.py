@@ -8,6 +8,7 @@ import pytest
 from evojax_eeg import InputError
 from evojax_eeg.api import resolve
 from evojax_eeg.config import published
+from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.overrides import parse_value
 from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
@@ -63,6 +64,8 @@ def test_a_gene_can_be_pinned_outside_its_range_and_equal_builds_are_equal_genom
         ("space.learning_rate", "1e-3", 0.001),
         ("space.blocks", "((('conv', 3, 8),),)", ((("conv", 3, 8),),)),
         ("search.phases.model.trials", "4", 4),
+        ("search.phases", "{}", {}),
+        ("data.window", "", None),
     ],
 )
 def test_flags_are_read_by_their_keys_type(key, text, value):
@@ -79,6 +82,22 @@ def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets()
         len({folder(), folder(seed=1), folder(space__J=5), folder(data__path="elsewhere"), folder(train__epochs=3)})
         == 5
     )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "named"),
+    [
+        ({}, None),
+        ({"search.strategy": "random"}, "search.strategy has no effect"),
+        ({"search.max_trials": 100}, "before its phase exploitation"),
+        ({"search.max_trials": 2000}, "phases.exploitation.trials"),
+        ({"space.J": 6}, "holds J at 8"),
+        ({"final.epochs": 5}, "final.epochs=5"),
+    ],
+)
+def test_a_key_that_others_overrule_is_named(overrides, named):
+    doubts = list(config_doubts(resolve("hpo_wst:published", overrides)[1], ()))
+    assert [named in doubt for doubt in doubts] == [True] * bool(named)
 
 
 def test_a_users_preset_is_checked_like_flags(tmp_path):

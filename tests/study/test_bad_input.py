@@ -50,12 +50,22 @@ def test_a_nan_and_a_single_class_are_named(tmp_path, program, class_folders):
     assert_refused(program(*arguments), str(data), "class")
 
 
+def test_a_validation_part_of_one_class_is_refused(tmp_path, program, class_folders):
+    data = class_folders(n=6)
+    shutil.rmtree(data / "c")
+    assert_refused(program(*tiny.arguments(tmp_path / "run", data__path=data, data__sfreq=100)), "train.folds")
+
+
 def test_the_verbs_refuse_what_they_cannot_use(tmp_path, program, finished):
     assert_refused(program("evaluate", "--workdir", tmp_path / "nothing"), "nothing", "run.json")
     assert_refused(program("evaluate", "--workdir", finished, "--output", finished), "--output")
     assert_refused(program("evaluate", "--workdir", finished, "--trial=1"), "--retrain")
     assert_refused(program("evaluate", "--workdir", finished, "--retrain", "--trial=99"), "trial 99")
     assert_refused(program("predict", "--workdir", finished, "--data=x", "--output=labels.xlsx"), "labels.xlsx", ".csv")
+    (labels := tmp_path / "night_events.tsv").write_text("onset\tduration\ttrial_type\n")
+    predict = ["predict", "--workdir", finished, "--data=night.edf", "--output", labels]
+    assert_refused(program(*predict), "night_events.tsv", "your labels")
+    assert_refused(program(*predict, "--config.data.notch=60"), "data.notch", "no effect")
     assert_refused(program(*tiny.arguments(finished / "run.json")), "run.json")
     shutil.rmtree(finished / "checkpoints" / "model" / "arrays")
     assert_refused(program("evaluate", "--workdir", finished), "checkpoints", "damaged")

@@ -14,6 +14,7 @@ from inline_pool import run_normally
 from benchmarks import faults
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.tasks import Featurise
 from evojax_eeg.workers.pool import Ended
 
 
@@ -58,6 +59,24 @@ def test_a_search_of_nothing_but_failures_stops_early_with_the_first_cause(tmp_p
     arguments = tiny.arguments(tmp_path, search__max_trials=40)
     code, _, error = program(*arguments, run=lambda job, _: [Ended(job, "inline", error=f"cause {job}")])
     assert (code, error) == (1, "Error: All 8 trials failed. The first cause: cause 1\n")
+    assert program(*tiny.arguments(tmp_path, search__max_trials=8))[0] == 0  # the cause is mended
+    assert "failed" not in statuses(tmp_path)
+
+
+def test_a_stop_after_a_new_checkpoint_leaves_no_old_scores_beside_it(finished, program):
+    def stop_at_the_last_task(job, task):
+        if isinstance(task, Featurise):
+            raise KeyboardInterrupt
+        return run_normally(job, task)
+
+    with pytest.raises(KeyboardInterrupt):
+        program(*tiny.arguments(finished, final__epochs=9), run=stop_at_the_last_task)
+    assert (
+        program(*tiny.arguments(finished, final__reference=True))[0]
+        == program("evaluate", "--workdir", finished)[0]
+        == 0
+    )
+    assert tiny.result(finished / "evaluations" / "test")["test"]["auroc"] == tiny.result(finished)["test"]["auroc"]
 
 
 def test_a_torn_last_line_is_mended_and_other_damage_is_named(finished, program):

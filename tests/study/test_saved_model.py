@@ -42,6 +42,28 @@ def test_other_data_is_matched_by_class_name(tmp_path, program, class_folders):
     assert "8 segments of a_new_one are left out" in out
     test = tiny.result(tmp_path / "out")["test"]
     assert (test["n"], test["accuracy"]) == (16, 1.0)
+    assert "leakage" not in out
+    _, out, _ = program("evaluate", "--workdir", tmp_path / "run", "--data", tmp_path / "data")
+    known = (pd.read_csv(tmp_path / "run" / "split.csv").part != "test").sum()
+    assert f"{known} of 72 test segments served the search" in out
+
+
+def test_retraining_on_another_split_of_the_same_data_warns_of_leakage(finished, program):
+    retrain = ["evaluate", "--workdir", finished, "--retrain", "--config.final.reference=false"]
+    assert "served the search" not in program(*retrain)[1]
+    assert "served the search" in program(*retrain, "--config.data.split=random", "--output", finished / "other")[1]
+
+
+def test_predict_crops_epochs_as_in_training(tmp_path, program):
+    signals, labels = tiny.tones(n=30, n_times=200)
+    events = np.column_stack([300 * np.arange(30), 0 * labels, 1 + labels])
+    epochs = mne.EpochsArray(1e-6 * signals, mne.create_info(["Cz"], 100, "eeg"), events, tmin=-0.5, verbose="error")
+    epochs.save(path := tmp_path / "a-epo.fif", verbose="error")
+    cropped = {"data__path": path, "data__tmin": 0, "data__tmax": 1.28, "data__split": "random"}
+    assert program(*tiny.arguments(tmp_path / "run", **cropped))[0] == 0
+    assert program("predict", "--workdir", tmp_path / "run", "--data", path, "--output", tmp_path / "out.csv")[0] == 0
+    expected = evojax_eeg.load(tmp_path / "run").predict_proba(signals[..., 50:178])
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv").filter(like="p_"), expected, atol=1e-3)
 
 
 def test_retrain_trains_a_trials_genome_on_other_data(finished, tmp_path, program, class_folders):

@@ -70,9 +70,16 @@ def test_changed_data_is_refused_and_moved_data_is_not(tmp_path, program, class_
     moved = shutil.move(tmp_path / "data", tmp_path / "elsewhere")
     assert program("evaluate", "--workdir", tmp_path / "run")[0] == 0  # from the folder's own store
     assert program(*tiny.arguments(tmp_path / "run", data__path=moved, **TEXT))[0] == 0
+    assert len(list((tmp_path / "run").glob("store/*/signals.npy"))) == 1
     code, _, error = program(*tiny.arguments(tmp_path / "run", data__path=class_folders("new", seed=1), **TEXT))
     assert code == 2
     assert "the data's fingerprint was" in error
+
+
+def test_a_work_folder_among_the_data_is_not_read_as_data(program, class_folders):
+    data = class_folders()
+    arguments = tiny.arguments(data / "runs" / "one", data__path=data, search__max_trials=1, **TEXT)
+    assert program(*arguments)[0] == program(*arguments)[0] == 0
 
 
 def test_a_space_smaller_than_the_budget_ends_cleanly(tmp_path, program):

@@ -1,0 +1,37 @@
+"""Settings that are valid, but may not do what their user expects."""
+
+from collections.abc import Iterator, Sequence
+
+from evojax_eeg.config.settings import Settings
+
+
+def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
+    for name in unused_genes:
+        yield f"space.{name} has no effect: no model or transform of this run reads it."
+    if settings.final_epochs < settings.train.epochs:
+        yield (
+            f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
+            f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
+        )
+    if settings.search.phases:
+        yield from _phase_doubts(settings)
+
+
+def _phase_doubts(settings: Settings) -> Iterator[str]:
+    search, phases = settings.search, settings.search.phases
+    *earlier, (last, last_keys) = phases.items()
+    before_last = sum(keys["trials"] for _, keys in earlier)
+    if search.max_trials <= before_last:
+        yield (
+            f"search.max_trials={search.max_trials} may end the search before its phase {last}. "
+            "Shorten the others with --config.search.phases.NAME.trials=N."
+        )
+    elif last_keys.get("trials") and search.max_trials > before_last + last_keys["trials"]:
+        yield f"The phases end before search.max_trials. Lengthen the last with --config.search.phases.{last}.trials=N."
+    if all(keys.get("strategy", search.strategy) != search.strategy for keys in phases.values()):
+        yield "search.strategy has no effect, since every phase has its own. Set search.phases.NAME.strategy instead."
+    for name, keys in phases.items():
+        for gene, held in keys.get("hold", {}).items():
+            given = settings.space.get(gene, held)
+            if given != held and not (isinstance(given, tuple) and held in given):
+                yield f"The phase {name} holds {gene} at {held}, outside space.{gene}. See search.phases.{name}.hold."
