@@ -59,7 +59,7 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
     width, operand = len(weights), transposed(weights, dtype)
     previous = jnp.concatenate([jnp.zeros_like(states[:1]), states[:-1]])
 
-    def step(carried: jax.Array, at_step: Arrays) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
+    def step(carried: jax.Array, at_step: Arrays) -> tuple[jax.Array, Arrays]:
         d_output, before, reset, update, memory, candidate = at_step
         d_state = carried + d_output
         d_candidate = d_state * (1 - update) * (1 - candidate**2)
@@ -68,7 +68,8 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         d_fed_back = jnp.concatenate([d_reset, d_update, d_candidate * reset], axis=-1)
         return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_candidate)
 
-    _, (d_fed_back, d_candidate) = lax.scan(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)
+    by_step: Arrays = lax.scan(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)[1]
+    d_fed_back, d_candidate = by_step
     d_inputs = jnp.concatenate([d_fed_back[..., : 2 * width], d_candidate], axis=-1)
     d_rows = d_fed_back.reshape(-1, 3 * width)
     d_weights = dot(transposed(previous.reshape(-1, width), dtype), d_rows, dtype)

@@ -32,8 +32,13 @@ def default_specs(transform, n_times):
 @example(n_times=15_000)
 def test_every_default_setting_is_possible_and_small(transform, n_times):
     for spec in default_specs(transform, n_times):
-        assert 8 <= spec.shape.n_steps <= 65
-        assert spec.shape.n_bands <= (max(65, n_times // 32) if transform == "raw" else 65)
+        # The two longest scales and the second order give up steps for bands.
+        if transform == "wst" and (n_times >> spec.genes["J"] < 8 or spec.genes["order"] == 2):
+            assert 2 <= spec.shape.n_steps <= 65
+            assert spec.shape.n_steps * spec.shape.n_bands <= 65 * 65
+        else:
+            assert 8 <= spec.shape.n_steps <= 65
+            assert spec.shape.n_bands <= (max(65, n_times // 32) if transform == "raw" else 65)
         assert canonical_genes(spec.genes, spec.signal) == spec.genes
 
 
