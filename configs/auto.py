@@ -1,6 +1,6 @@
 """Choose the transform as well as the CNN-GRU and its training. The preset to start with.
 
-evojax-eeg --config=auto --config.data.path=DIR    # about five minutes, if single trials are short
+evojax-eeg --config=auto --config.data.path=DIR    # about four minutes, if single trials are short
 """
 
 from ml_collections import ConfigDict

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.genes import Rule, number, one_of, whole
+from evojax_eeg.genes import SWITCH, Rule, check, number, one_of, whole
 
 _SHARE = Rule("a number from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
-_SWITCH = Rule("True or False", lambda value: type(value) is bool)
 _MAPPING = Rule("a mapping from names to values", lambda value: hasattr(value, "items"))
 
 # The keys that a phase may set for itself.
@@ -16,8 +15,8 @@ _OVERRIDES = {
     "population": whole(2),
     "mutation": _SHARE,
     "random_share": _SHARE,
-    "surrogate": _SWITCH,
-    "stopping": _SWITCH,
+    "surrogate": SWITCH,
+    "stopping": SWITCH,
     "cohort": whole(1),
 }
 _WHOLE_SEARCH = {
@@ -50,7 +49,7 @@ class SearchSettings:
 
         overrides = {"strategy": one_of(*STRATEGIES)} | _OVERRIDES
         for key, rule in (overrides | _WHOLE_SEARCH).items():
-            _check(key, getattr(self, key), rule)
+            check(f"search.{key}", getattr(self, key), rule)
         for name in self.phases:
             self._check_phase(name, overrides | _PHASE_ONLY)
         strategies = [phase.get("strategy", self.strategy) for phase in self.phases.values()] or [self.strategy]
@@ -67,14 +66,14 @@ class SearchSettings:
 
     def _check_phase(self, name: str, rules: Mapping[str, Rule]) -> None:
         phase, names = self.phases[name], list(self.phases)
-        _check(f"phases.{name}", phase, _MAPPING)
+        check(f"search.phases.{name}", phase, _MAPPING)
         for key, value in phase.items():
             if key not in rules:
                 raise InputError(f"search.phases.{name}.{key} is not a key of a phase. Use one of {', '.join(rules)}.")
-            _check(f"phases.{name}.{key}", value, rules[key])
+            check(f"search.phases.{name}.{key}", value, rules[key])
         if name != names[-1]:
             needed = Rule("a whole number from 1 up in every phase but the last", whole(1).accepts)
-            _check(f"phases.{name}.trials", phase.get("trials"), needed)
+            check(f"search.phases.{name}.trials", phase.get("trials"), needed)
         earlier = names[: names.index(name)]
         for source, count in phase.get("seed_from", {}).items():
             if source not in earlier:
@@ -82,11 +81,4 @@ class SearchSettings:
                     f"search.phases.{name}.seed_from names {source!r}, which is not an earlier phase. "
                     f"The phases run in the order {', '.join(names)}."
                 )
-            _check(f"phases.{name}.seed_from.{source}", count, whole(1))
-
-
-def _check(key: str, value: Any, rule: Rule) -> None:
-    if not rule.accepts(value):
-        raise InputError(
-            f"search.{key} is {value!r}, but it must be {rule.text}. Set it with --config.search.{key}=..."
-        )
+            check(f"search.phases.{name}.seed_from.{source}", count, whole(1))
