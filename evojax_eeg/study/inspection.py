@@ -59,7 +59,7 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
         return
     n_workers, trial = dispatcher.n_workers, float(np.mean([cost.seconds for cost in costs]))
     search, final = (n_searches * seconds for seconds in _stage_seconds(study, trial, n_workers))
-    yield f"Estimates from a few steps of {count(len(costs), 'random candidate')}; a guided search favours cheaper ones:"
+    yield f"Estimates from a few steps of {count(len(costs), 'random candidate')}; searches favour cheaper ones:"
     yield f"  Time: {duration(trial)} a trial; on {count(n_workers, 'worker')}, {duration(search)} to search"
     yield f"        and {duration(final)} for the final trainings"
     yield f"  Memory: {max(cost.worker_bytes for cost in costs) / 1e9:.1f} GB for each worker"
