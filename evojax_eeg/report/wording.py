@@ -33,6 +33,13 @@ def duration(seconds: float | None) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
+def energy(joules: float | None) -> str:
+    if joules is None:
+        return "not measured"
+    watt_hours = joules / 3600
+    return f"{watt_hours:,.{3 if watt_hours < 1 else 1}f} Wh"
+
+
 def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
