@@ -14,7 +14,7 @@ import traceback
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 
-from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.errors import DISK_FULL_ERRNOS, InputError, RunError, is_disk_full
 from evojax_eeg.workers.protocol import STOP_SIGNALS, Beat, Fatal, Message, Raised, Ready, Returned
 
 LONGEST_ERROR = 500
@@ -101,11 +101,10 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _is_full_disk(error: BaseException) -> bool:
-    # By text, because Orbax's storage layer reports the OS's error inside a ValueError.
-    return any(
-        getattr(error, "errno", None) == number or os.strerror(number) in str(error)
-        for number in (errno.ENOSPC, errno.EDQUOT)
-    )
+    if isinstance(error, OSError) and is_disk_full(error):
+        return True
+    # By text too, because Orbax's storage layer reports the OS's error inside a ValueError.
+    return any(os.strerror(number) in str(error) for number in DISK_FULL_ERRNOS)
 
 
 def _is_out_of_memory(error: BaseException) -> bool:

@@ -67,6 +67,7 @@ def test_errors_of_a_task_leave_its_worker_alive(open_pool, tmp_path):
         for full in (
             OSError(errno.ENOSPC, "full"),
             OSError(errno.EDQUOT, "quota"),
+            OSError(errno.EFBIG, "size limit"),
             ValueError(os.strerror(errno.ENOSPC)),
         ):
             with pytest.raises(RunError, match="Free some space"):
