@@ -13,9 +13,17 @@ Task = Callable[[Callable[[], None]], Any]  # one that can be divided also has `
 
 
 @dataclass(frozen=True)
+class Receipt:
+    """Where a task ran, and its energy if that was measured."""
+
+    worker: str
+    joules: float | None = None
+
+
+@dataclass(frozen=True)
 class Job:
     task: Task
-    on_result: Callable[[Any, str], None]  # gets the worker's name too
+    on_result: Callable[[Any, Receipt], None]
     on_failure: Callable[[Any, str], None]  # gets the task, which may be a part of the original, and the cause
     losses: int = 0
 
@@ -38,6 +46,7 @@ class Dispatcher:
         self._queue: deque[Job] = deque()
         self._running: dict[int, tuple[Job, float]] = {}
         self._numbers = itertools.count()
+        self.n_reported = 0  # tasks that have ended with a result
         self.restart_clock()
 
     @property
@@ -47,6 +56,16 @@ class Dispatcher:
     @property
     def n_jobs(self) -> int:
         return len(self._queue) + len(self._running)
+
+    @property
+    def joules(self) -> float | None:
+        """The energy used since this dispatcher was made; None if not measured, and before any task has reported."""
+        return None
+
+    @property
+    def meters(self) -> tuple[str, ...]:
+        """The kinds of counter behind `joules`."""
+        return ()
 
     def restart_clock(self) -> None:
         self._busy_seconds, self._ready_seconds, self._n_ready, self._tick = 0.0, 0.0, 0, time.perf_counter()
@@ -94,7 +113,8 @@ class Dispatcher:
         if ended.error is None:
             result, seconds = ended.result
             self._busy_seconds += seconds
-            job.on_result(result, ended.worker)
+            self.n_reported += 1
+            job.on_result(result, Receipt(ended.worker))
             return
         self._busy_seconds += time.perf_counter() - start
         job = replace(job, losses=job.losses + ended.lost)
