@@ -1,12 +1,18 @@
 """The `workers.*` keys of the config."""
 
-import math
 from dataclasses import dataclass
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.genes import POSITIVE, check_keys, whole
 
-# Far above real use: a mistyped number is refused before it floods the machine with processes.
-LIMITS = {"count": 4096, "devices": 256, "retries": 100}
+# The limits are far above real use: a mistyped number is refused before it floods the machine with processes.
+RULES = {
+    "count": whole(0, 4096),
+    "devices": whole(0, 256),
+    "timeout_minutes": POSITIVE,
+    "retries": whole(0, 100),
+    "connect_seconds": POSITIVE,
+}
 TLS_KEYS = ("tls_ca_file", "tls_cert", "tls_key")
 
 
@@ -25,14 +31,7 @@ class WorkerSettings:
     tls_key: str | None = None
 
     def __post_init__(self) -> None:
-        for key, limit in LIMITS.items():
-            value = getattr(self, key)
-            if type(value) is not int or not 0 <= value <= limit:
-                raise self._refusal(key, f"a whole number from 0 to {limit}")
-        for key in ("timeout_minutes", "connect_seconds"):
-            value = getattr(self, key)
-            if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-                raise self._refusal(key, "a finite number above 0")
+        check_keys("workers", self, RULES)
         missing = [key for key in TLS_KEYS if not getattr(self, key)]
         if 0 < len(missing) < len(TLS_KEYS):
             flags = " ".join(f"--config.workers.{key}=FILE" for key in missing)
@@ -42,9 +41,3 @@ class WorkerSettings:
                 "workers.tls_* is set, but only a Dask cluster uses TLS. "
                 "Add --config.workers.scheduler=tls://HOST:PORT, or remove those keys."
             )
-
-    def _refusal(self, key: str, allowed: str) -> InputError:
-        return InputError(
-            f"workers.{key} is {getattr(self, key)!r}, but must be {allowed}, "
-            f"such as --config.workers.{key}={getattr(WorkerSettings, key)}."
-        )
