@@ -59,13 +59,13 @@ class Dispatcher:
 
     @property
     def joules(self) -> float | None:
-        """The energy used since this dispatcher was made; None if not measured, and before any task has reported."""
-        return None
+        """The energy used since the pool's workers started; None if not measured, and before any task has reported."""
+        return self._pool.energy.joules if self.n_reported else None
 
     @property
     def meters(self) -> tuple[str, ...]:
-        """The kinds of counter behind `joules`."""
-        return ()
+        """The kinds of energy counter that workers have read."""
+        return self._pool.energy.meters
 
     def restart_clock(self) -> None:
         self._busy_seconds, self._ready_seconds, self._n_ready, self._tick = 0.0, 0.0, 0, time.perf_counter()
@@ -114,7 +114,7 @@ class Dispatcher:
             result, seconds = ended.result
             self._busy_seconds += seconds
             self.n_reported += 1
-            job.on_result(result, Receipt(ended.worker))
+            job.on_result(result, Receipt(ended.worker, ended.joules))
             return
         self._busy_seconds += time.perf_counter() - start
         job = replace(job, losses=job.losses + ended.lost)

@@ -11,11 +11,26 @@ from pathlib import Path
 from typing import Any, Self
 
 from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.local import LocalSite
-from evojax_eeg.workers.protocol import Beat, Fatal, Gone, Message, Raised, Ready, Returned, Setup, Site, Task, Worker
+from evojax_eeg.workers.protocol import (
+    Beat,
+    Fatal,
+    Gone,
+    Message,
+    Raised,
+    Reading,
+    Ready,
+    Returned,
+    Setup,
+    Site,
+    Task,
+    Worker,
+)
 from evojax_eeg.workers.settings import WorkerSettings
 
 PRELOAD = "evojax_eeg.training.tasks"
+POWERCAP = Path("/sys/class/powercap")
 MAX_FAILED_STARTS = 6  # in a row, in one place
 SHORTEST_START_TIMEOUT = 300.0  # importing JAX from a busy network file system takes minutes
 PATROL_SECONDS = 0.5  # between looks for hung workers and new places; messages end a wait at once
@@ -32,6 +47,7 @@ class Ended:
     error: str | None = None
     lost: bool = False
     out_of_memory: bool = False
+    joules: float | None = None
 
 
 @dataclass
@@ -63,6 +79,7 @@ class Pool:
     """Use from one thread. The pool learns of its workers only inside `wait`."""
 
     def __init__(self, site: Site, timeout_seconds: float) -> None:
+        self.energy = EnergyLedger()
         self._site = site
         self._timeout = timeout_seconds
         self._seats: dict[str, _Seat] = {}
@@ -166,9 +183,13 @@ class Pool:
                 any_became_ready |= isinstance(message, Ready)
 
     def _hear(self, seat: _Seat, message: Message) -> None:
+        if isinstance(message, Reading):  # no sign of life: these go on while a task hangs
+            self.energy.record(seat.place, message)
+            return
         seat.heard = self._clock.now()
         match message:
-            case Beat():
+            case Beat() if seat.untaken_task is not None:
+                self.energy.begin_task(seat.place)
                 seat.untaken_task = None
             case Ready():
                 seat.ready = True
@@ -179,13 +200,14 @@ class Pool:
                 self._end(seat, error=error, out_of_memory=out_of_memory)
             case Fatal(error):
                 self._fatal = self._fatal or error
+                self.energy.end_task(seat.place)
                 seat.job = None
             case Gone():
                 self._lose(seat, message)
 
     def _end(self, seat: _Seat, **outcome: Any) -> None:
         if seat.job is not None:
-            self._ended.append(Ended(seat.job, seat.place, **outcome))
+            self._ended.append(Ended(seat.job, seat.place, joules=self.energy.end_task(seat.place), **outcome))
         seat.job = None
 
     def _patrol(self) -> None:
@@ -212,13 +234,14 @@ class Pool:
 
     def _remove(self, seat: _Seat) -> None:
         seat.worker.kill()
+        self.energy.end_task(seat.place)
         del self._seats[seat.place]
 
 
 def open_pool(settings: WorkerSettings, log_dir: Path, environment: Mapping[str, str]) -> Pool:
     """Start workers in the background, with `environment` among their variables and their output in `log_dir`."""
     timeout = settings.timeout_minutes * 60
-    setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, beat_seconds=min(timeout / 10, 10))
+    setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, min(timeout / 10, 10), POWERCAP)
     if not settings.scheduler:
         return Pool(LocalSite(settings, setup), timeout)
     if not importlib.util.find_spec("distributed"):

@@ -43,7 +43,7 @@ class WorkerProcess:
         try:
             with their_socket:
                 self._spawn(their_socket.fileno(), variables_for(share, setup.environment))
-            self._connection.send((setup, share.cpus))
+            self._connection.send((setup, share.cpus, share.gpus))
         except ConnectionError:
             pass  # it died at once, which the listening thread reports
         except OSError as error:

@@ -21,6 +21,7 @@ class Setup:
     environment: dict[str, str]
     preload: str
     beat_seconds: float
+    powercap: Path
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,23 @@ class Gone:
     out_of_memory: bool = False
 
 
-Message = Beat | Ready | Returned | Raised | Fatal | Gone
+@dataclass(frozen=True)
+class EnergyCounter:
+    kind: str
+    name: str  # the same for all workers that share the device, and for no others
+    wraps_at: float  # joules
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A worker's energy counters, read between two times of its machine's clock. Empty if it cannot measure."""
+
+    joules: dict[EnergyCounter, float]
+    began: float
+    ended: float
+
+
+Message = Beat | Ready | Returned | Raised | Fatal | Gone | Reading
 Listener = Callable[[Message], None]
 
 

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 
 from evojax_eeg.errors import DISK_FULL_ERRNOS, InputError, RunError, is_disk_full
+from evojax_eeg.workers.meters import Meter, find_readers
 from evojax_eeg.workers.protocol import STOP_SIGNALS, Beat, Fatal, Message, Raised, Ready, Returned
 
 LONGEST_ERROR = 500
@@ -30,8 +31,12 @@ class HostLine:
         self._lock = threading.Lock()
 
     def say(self, message: Message) -> None:
+        self._next_beat = time.monotonic() + self._beat_seconds
+        self.send(message)
+
+    def send(self, message: Message) -> None:
+        """For a message that is no sign of life, and so must not put off the next beat."""
         with self._lock:
-            self._next_beat = time.monotonic() + self._beat_seconds
             self._connection.send(message)
 
     def beat(self) -> None:
@@ -46,16 +51,20 @@ def serve(descriptor: int) -> None:
     faulthandler.enable()
     os.set_inheritable(descriptor, False)  # a task's subprocess must not hide this one's death from the host
     with Connection(descriptor) as connection, contextlib.suppress(EOFError, ConnectionError):
-        setup, cpus = pickle.loads(connection.recv_bytes())
+        setup, cpus, gpus = pickle.loads(connection.recv_bytes())
         if cpus:
             with contextlib.suppress(OSError):  # some sandboxes forbid pinning
                 os.sched_setaffinity(0, cpus)  # type: ignore[attr-defined,unused-ignore]
         host = HostLine(connection, setup.beat_seconds)
+        meter = Meter(find_readers(gpus, setup.powercap), host.send)
         host.say(_start(setup.preload))
         while True:
             pickled_task = connection.recv_bytes()
+            meter.report()
             host.say(Beat())
-            host.say(_run(pickled_task, host))
+            answer = _run(pickled_task, host)
+            meter.report()
+            host.say(answer)
 
 
 def _start(preload: str) -> Message:

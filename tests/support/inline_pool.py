@@ -1,5 +1,6 @@
 """A pool that runs tasks in the test's own process, so that tests share compiled programs and can inject faults."""
 
+from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.pool import Ended
 
 
@@ -7,6 +8,7 @@ class InlinePool:
     def __init__(self, size=1, run=None):
         """`run(job, task)` gives the job's Ended messages; the task is the one that the dispatcher was given."""
         self._size, self._run, self._submitted = size, run or run_normally, []
+        self.energy = EnergyLedger()
 
     def __enter__(self):
         return self
