@@ -50,8 +50,12 @@ def _parser() -> _Parser:
     predict.add_argument("--data", required=True, help="segments or continuous recordings")
     predict.add_argument("--output", type=Path, required=True, help="a .csv of probabilities or a .tsv of BIDS events")
     predict.add_argument("--step", type=float, help="seconds between windows; default: a window's length")
-    compare = verbs.add_parser("compare", help="table the results of several runs")
-    compare.add_argument("folders", nargs="+", type=Path, metavar="DIR")
+    compare = verbs.add_parser("compare", help="set runs side by side, and test their differences")
+    compare.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a finished search or evaluation")
+    compare.add_argument("--output", type=Path, metavar="FILE.html", help="the page; default: comparison.html")
+    compare.add_argument("--metric", default="accuracy", help="the score to test, such as kappa; default: accuracy")
+    compare.add_argument("--rope", type=float, default=0.01, help="the largest negligible difference; default: 0.01")
+    compare.add_argument("--difference", type=float, default=0.01, help="what to count seeds for; default: 0.01")
     return parser
 
 
@@ -75,7 +79,7 @@ def _execute(flags: argparse.Namespace, texts: dict[str, str]) -> None:
     from evojax_eeg.config.overrides import overridden, parse_value
     from evojax_eeg.config.presets import load_preset
     from evojax_eeg.config.settings import Settings
-    from evojax_eeg.study import comparison, evaluation, inspection, prediction, reporting, run, workfolder
+    from evojax_eeg.study import evaluation, inspection, prediction, reporting, run, workfolder
     from evojax_eeg.study.display import Display
 
     overrides, display = {key: parse_value(key, text) for key, text in texts.items()}, Display()
@@ -91,7 +95,9 @@ def _execute(flags: argparse.Namespace, texts: dict[str, str]) -> None:
     if overrides and flags.verb in ("report", "compare"):
         raise InputError(f"{flags.verb} shows runs as they were, and takes no --config.KEY. Leave those flags out.")
     if flags.verb == "compare":
-        display.say("\n".join(comparison.comparison_lines(flags.folders)))
+        from evojax_eeg.study.comparison.command import compare  # SciPy's statistics and Matplotlib are slow to import
+
+        compare(flags.folders, flags.output, flags.metric, flags.rope, flags.difference, display)
         return
     folder = workfolder.WorkFolder(flags.workdir)
     if flags.verb == "predict":

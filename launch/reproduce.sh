@@ -47,4 +47,4 @@ for preset in reference hpo_stft hpo_wst nas_stft nas_wst; do
     folders+=("$home/fnusa-to-mayo")
 done
 
-"$program" compare "${folders[@]}" | tee "$output/results.md"
+"$program" compare "${folders[@]}" --output="$output/results.html" | tee "$output/results.md"

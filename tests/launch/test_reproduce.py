@@ -25,4 +25,4 @@ def test_each_step_of_the_study_gets_the_flags_that_apply_to_it(tmp_path):
     }
     assert all("--config.data.path=St Anne" in step for step in steps if "--config=" in step[0])
     assert sum("--retrain" in step and "--data=Mayo" in step and common in step for step in steps) == 5
-    assert (steps[-1][0], len(steps[-1])) == ("compare", 16)
+    assert (steps[-1][0], len(steps[-1]), steps[-1][-1]) == ("compare", 17, f"--output={tmp_path}/results.html")

@@ -1,0 +1,27 @@
+"""The page of a comparison. Like the report, it needs no network and no JavaScript."""
+
+from collections.abc import Sequence
+
+import jinja2
+
+from evojax_eeg.report import comparison_figures
+from evojax_eeg.report.canvas import embed
+from evojax_eeg.report.comparison_parts import Point, Section, Table
+
+GENERATOR = "evojax-eeg compare"  # named in the page's head, so that a later comparison knows what it may replace
+
+
+def render_comparison(
+    overview: Sequence[Table], points: Sequence[Point], metric: str, sections: Sequence[Section], notices: Sequence[str]
+) -> str:
+    loader = jinja2.PackageLoader("evojax_eeg.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    has_costs = comparison_figures.known_costs(points)
+    return environment.get_template("comparison.html").render(
+        generator=GENERATOR,
+        overview=overview,
+        metric=metric,
+        notices=notices,
+        cost_figure=embed(comparison_figures.score_against_cost, points, metric) if has_costs else None,
+        sections=[(own, own.triangles and embed(comparison_figures.triangles, own.triangles)) for own in sections],
+    )

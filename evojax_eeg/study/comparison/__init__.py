@@ -1,0 +1,1 @@
+"""The verb `compare`: runs side by side, and the statistical tests that their design allows."""

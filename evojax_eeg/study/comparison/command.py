@@ -1,0 +1,80 @@
+"""Prints a comparison and writes its page."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from evojax_eeg.data.names import some
+from evojax_eeg.errors import InputError
+from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
+from evojax_eeg.report.comparison_parts import escaped, section_lines, table_lines
+from evojax_eeg.storage import replacing
+from evojax_eeg.study.comparison import advice, overview
+from evojax_eeg.study.comparison.runs import METRICS, read_runs
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.workfolder import WorkFolder
+
+_DEFAULT_PAGE = Path("comparison.html")
+_SMALLEST_DIFFERENCE = 0.0001
+
+
+def compare(
+    paths: Sequence[Path], output: Path | None, metric: str, rope: float, difference: float, display: Display
+) -> None:
+    _check_flags(metric, {"--rope": rope, "--difference": difference})
+    output = output and _checked_output(output.expanduser())
+    runs = read_runs(paths)
+    table = overview.overview(runs, metric)
+    display.say("\n".join(table_lines(table)))
+    notices = []
+    if simulated := [run.name for run in runs if run.result.get("simulated")]:
+        notices.append(f"Simulated data: the scores of {some(simulated)} say nothing about real EEG.")
+        display.say(f"\n{escaped(notices[0])}")
+    sections = advice.sections(runs, metric, rope, difference)
+    display.say("\n".join(section_lines(sections)))
+
+    points = overview.points(runs, metric, advice.label_test_sets(runs))
+    page = render_comparison(overview.split_for_page(table, runs), points, METRICS[metric], sections, notices)
+    if problem := _write(page, output):
+        remedy = "Name another file with --output."
+        if output:
+            raise InputError(f"--output={output} cannot be written: {problem}. {remedy}")
+        print(f"Warning: {_DEFAULT_PAGE} is not written: {problem}. {remedy}", file=sys.stderr)
+    else:
+        display.say(f"\nPage: {output or _DEFAULT_PAGE}")
+
+
+def _check_flags(metric: str, differences: dict[str, float]) -> None:
+    if metric not in METRICS:
+        raise InputError(f"--metric={metric} is unknown. Use one of {', '.join(METRICS)}.")
+    for flag, value in differences.items():
+        if not _SMALLEST_DIFFERENCE <= value < 1:
+            raise InputError(
+                f"{flag}={value:g} must be at least {_SMALLEST_DIFFERENCE:g} and below 1. "
+                f"For one point of accuracy, give {flag}=0.01."
+            )
+
+
+def _checked_output(output: Path) -> Path:
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output={output} must name a page. Give a file such as --output={_DEFAULT_PAGE}.")
+    folder = WorkFolder(output.parent)
+    if output.name.lower() == folder.report_file.name and folder.run_file.exists():
+        raise InputError(f"--output={output} is that work folder's own report. Give another name.")
+    return output
+
+
+def _write(page: str, output: Path | None) -> str | None:
+    """What kept the page from being written, if anything did."""
+    try:
+        if (
+            not output
+            and _DEFAULT_PAGE.exists()
+            and f'content="{GENERATOR}"'.encode() not in _DEFAULT_PAGE.read_bytes()
+        ):
+            return "another file has that name"
+        with replacing(output or _DEFAULT_PAGE, binary=True) as file:
+            file.write(page.encode(errors="replace"))  # a folder's name need not be valid UTF-8
+    except OSError as error:
+        return error.strerror or str(error)
+    return None

@@ -1,0 +1,82 @@
+"""Each run's scores and costs, side by side."""
+
+from collections.abc import Mapping, Sequence
+
+from evojax_eeg.report.comparison_parts import Point, Table
+from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
+from evojax_eeg.study.comparison.runs import METRICS, Run, metric_of
+
+_COSTS = ("Parameters", "Time", "Energy")
+
+
+def overview(runs: Sequence[Run], metric: str) -> Table:
+    """Scripts read this table, so new columns go at its end."""
+    rows = [_cells(run, metric) for run in runs]
+    if any(run.score("pixel_f1") is not None for run in runs):
+        for run, row in zip(runs, rows, strict=True):
+            row[METRICS["pixel_f1"]] = decimal(run.score("pixel_f1"))
+    return Table("Runs", list(rows[0]), [list(row.values()) for row in rows])
+
+
+def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
+    """Two narrower tables, with the runs numbered as in the figure."""
+
+    def part(title: str, names: Sequence[str], remark: str) -> Table:
+        columns = [table.header.index(name) for name in names]
+        rows = [[f"{number}. {row[0]}", *(row[i] for i in columns)] for number, row in enumerate(table.rows, 1)]
+        return Table(title, [table.header[0], *names], rows, remark, text_columns=2)
+
+    scores = "The delivered model's scores. In brackets, the mean and deviation of the best genome's trainings."
+    costs = "The delivered model's size, and the time of its search and final trainings."
+    if meters := sorted({run.result["cost"]["energy"] for run in runs if _joules(run) is not None}):
+        costs += f" Energy was read from {listing(meters)}; only figures from the same meters can be compared."
+    return [
+        part("Test scores", [name for name in table.header[1:] if name not in _COSTS], scores),
+        part("Cost", ["Test data", *_COSTS], costs),
+    ]
+
+
+def points(runs: Sequence[Run], metric: str, test_sets: Mapping[Run, str]) -> list[Point]:
+    def costs(run: Run) -> dict[str, float | None]:
+        seconds, joules = _seconds(run) or 0, _joules(run) or 0
+        return {"Parameters": _parameters(run), "Time (min)": seconds / 60, "Energy (Wh)": joules / 3600}
+
+    scored = [(number, run, run.score(metric)) for number, run in enumerate(runs, 1)]
+    return [Point(number, test_sets[run], score, costs(run)) for number, run, score in scored if score is not None]
+
+
+def _cells(run: Run, metric: str) -> dict[str, str]:
+    """The delivered model's scores, with the mean and spread of the repeats where there are several."""
+    repeats, baselines = run.result.get("repeats") or {"n": 1}, run.result.get("baselines", {})
+    scores = {name: decimal(run.score(key)) for key, name in METRIC_NAMES.items()}
+    if repeats["n"] > 1:
+        for key, name in METRIC_NAMES.items():
+            scores[name] += f" ({decimal(repeats['mean'].get(key))} ± {decimal(repeats['std'].get(key))})"
+    test, classical = baselines.get("reference", {}).get("mcnemar"), baselines.get("classical", {})
+    against = f"{test['only_model']} to {test['only_other']}, {p_value(test['p_value'])}" if test else MISSING
+    baseline = metric_of(classical.get("test") or {}, metric)
+    return {
+        "Run": run.name,
+        "Test data": run.source,
+        "Trainings": str(repeats["n"]),
+        **scores,
+        "Parameters": integer(_parameters(run)),
+        "Time": duration(_seconds(run)),
+        "McNemar, reference": against,
+        "Energy": energy(_joules(run)),
+        f"{METRICS[metric]}, classical": MISSING if baseline is None else f"{decimal(baseline)} ({classical['name']})",
+    }
+
+
+def _parameters(run: Run) -> int | None:
+    model = run.result.get("model")
+    return model and model.get("folds", 1) * sum(member["n_params"] for member in model["members"])
+
+
+def _seconds(run: Run) -> float | None:
+    cost = run.result.get("cost")
+    return cost and cost["search_seconds"] + cost["final_seconds"]
+
+
+def _joules(run: Run) -> float | None:
+    return (run.result.get("cost") or {}).get("joules")

@@ -1,0 +1,44 @@
+"""Tables of a test that is made for every pair, with Holm's correction."""
+
+from collections.abc import Callable, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from evojax_eeg.analysis.differences import Outcome
+from evojax_eeg.analysis.significance import ALPHA, holm
+from evojax_eeg.report.comparison_parts import Table
+from evojax_eeg.report.wording import MISSING, decimal, p_value
+
+NO_SPREAD = "no test: no spread"
+
+
+def pairwise(
+    title: str, scores: Mapping[str, np.ndarray], test: Callable[[np.ndarray, np.ndarray], Outcome], remark: str = ""
+) -> Table:
+    pairs = list(combinations(scores, 2))
+    outcomes = [test(scores[first], scores[second]) for first, second in pairs]
+    rows = []
+    for (first, second), outcome, corrected in zip(pairs, outcomes, holm([o.p_value for o in outcomes]), strict=True):
+        difference = float(scores[first].mean() - scores[second].mean())
+        interval = " ({} to {})".format(*map(decimal, outcome.interval)) if outcome.interval else ""
+        verdict = NO_SPREAD if corrected is None else "they differ" if corrected < ALPHA else "not shown to differ"
+        numbers = [decimal(difference) + interval, decimal(outcome.statistic), *map(_p, (outcome.p_value, corrected))]
+        rows.append([first, second, *numbers, verdict])
+    if any(outcome.interval for outcome in outcomes):
+        remark += (
+            f" In brackets, the {1 - ALPHA:.0%} interval of the difference, not corrected for the number of pairs."
+        )
+    header = ["First", "Second", "Difference", "Statistic", "p", "p, Holm", f"At {ALPHA:.0%}"]
+    return Table(title, header, rows, remark.strip(), text_columns=2)
+
+
+def overall(statistic: str, outcome: Outcome) -> str:
+    """A test of all methods at once, as a sentence."""
+    if outcome.p_value is None:
+        return "No score varies, so there is no test."
+    return f"{statistic} = {decimal(outcome.statistic)}, {p_value(outcome.p_value)}."
+
+
+def _p(value: float | None) -> str:
+    return MISSING if value is None else p_value(value).removeprefix("p ").removeprefix("= ")
