@@ -52,7 +52,8 @@ def anova(samples: Sequence[np.ndarray]) -> Outcome:
 def wilcoxon(first: np.ndarray, second: np.ndarray) -> Outcome:
     """The signed-rank test. Blocks in which the two are level carry no rank."""
     differences = np.round(first - second, _DIGITS)
-    return Outcome(*map(float, stats.wilcoxon(differences))) if differences.any() else Outcome(0.0, 1.0)
+    statistic, p_value = stats.wilcoxon(differences) if differences.any() else (0, 1)
+    return Outcome(float(statistic), float(p_value))
 
 
 def blocks_for_wilcoxon(n_pairs: int) -> int:

@@ -23,8 +23,8 @@ _LONGEST_DETAIL = 60  # characters
 
 def method_names(runs: Sequence[Run]) -> dict[Run, str]:
     """The preset, with the keys that set a run apart from others of that preset. Runs without run.json have none."""
-    names, defaults = {}, Settings().to_json()
-    known = [run for run in runs if run.setup]
+    names: dict[Run, str] = {}
+    known, defaults = [run for run in runs if run.setup], Settings().to_json()
     for preset, own in grouped(known, lambda run: (run.setup or {}).get("preset", "unnamed")).items():
         differing = dict(_differences([run.config for run in own], defaults))
         keys = {
