@@ -17,6 +17,9 @@ _BAND_EDGES = (4, 8, 13, 20, 30, 45, 80, 150, 250, 500, 1000)  # Hz; the outer b
 _CSP_BAND = (8.0, 30.0)  # Hz: the mu and beta rhythms
 _FILTERS_AT_EACH_END = 3
 _RIDGE = 1e-4  # of a channel's variance
+_TIME_BINS = 12
+_MOST_BIN_MEANS = 2048  # LDA's cost grows with the cube of their number
+_BIN_SHRINKAGE = 0.1  # "auto" judges each class alone, which is slow and far too cautious for dozens of small ones
 _CHUNK_SAMPLES = 2**21
 
 
@@ -28,12 +31,23 @@ def classical_baseline(
     sfreq: float,
     n_classes: int,
     beat: Callable[[], None],
+    evoked: bool = False,
 ) -> tuple[str, np.ndarray]:
-    """The method's name and its probabilities (len(test_rows), n_classes), fitted on the training rows alone."""
+    """The method's name and its probabilities (len(test_rows), n_classes), fitted on the training rows alone.
+
+    `evoked` says that the class lies in a time-locked waveform, and not in the power of rhythms.
+    """
     labels = np.asarray(labels_of_train)
     chunks = partial(_chunks, signals, beat)
     measure: Callable[[np.ndarray], np.ndarray]
-    if signals.shape[1] < CSP_FROM_CHANNELS:
+    is_table = signals.shape[2] == 1
+    if is_table:
+        name, classifier = "logistic regression on the standardised features", LogisticRegression(max_iter=1000)
+        measure = partial(np.squeeze, axis=-1)
+    elif evoked:
+        name = "channel means in time bins with shrinkage LDA"
+        classifier, measure = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=_BIN_SHRINKAGE), _bin_means
+    elif signals.shape[1] < CSP_FROM_CHANNELS:
         name, classifier = "log band power with logistic regression", LogisticRegression(max_iter=1000)
         measure = partial(_band_powers, sfreq=sfreq)
     else:
@@ -46,9 +60,11 @@ def classical_baseline(
     varies = np.ptp(train, axis=0) > 0
     if not varies.any() or not 1 < np.count_nonzero(counts) < len(labels):  # nothing to learn but the classes' shares
         return name, np.tile(counts / counts.sum(), (len(test), 1))
-    # The floor follows the data's own unit, and keeps a flat segment from becoming an outlier that swamps the rest.
-    floor = np.array([1e-6 * np.median(powers[powers > 0]) for powers in train[:, varies].T])
-    train, test = (np.log(powers[:, varies] + floor) for powers in (train, test))
+    train, test = train[:, varies], test[:, varies]
+    if not (is_table or evoked):
+        # The floor follows the data's own unit, and keeps a flat segment from becoming an outlier that swamps the rest.
+        floor = np.array([1e-6 * np.median(powers[powers > 0]) for powers in train.T])
+        train, test = np.log(train + floor), np.log(test + floor)
     probabilities = np.zeros((len(test), n_classes))
     probabilities[:, counts > 0] = make_pipeline(StandardScaler(), classifier).fit(train, labels).predict_proba(test)
     return name, probabilities
@@ -58,8 +74,14 @@ def _chunks(signals: np.ndarray, beat: Callable[[], None], rows: np.ndarray) -> 
     size = max(1, _CHUNK_SAMPLES // signals[0].size)
     for start in range(0, len(rows), size):
         chunk = signals[rows[start : start + size]].astype(np.float64)
-        yield chunk - chunk.mean(-1, keepdims=True)
+        yield chunk - chunk.mean(-1, keepdims=True) if chunk.shape[-1] > 1 else chunk
         beat()
+
+
+def _bin_means(chunk: np.ndarray) -> np.ndarray:
+    _, n_chans, n_times = chunk.shape
+    n_bins = min(_TIME_BINS, n_times, max(2, _MOST_BIN_MEANS // n_chans))
+    return np.concatenate([piece.mean(-1) for piece in np.array_split(chunk, n_bins, axis=-1)], axis=1)
 
 
 def _band_powers(chunk: np.ndarray, sfreq: float) -> np.ndarray:

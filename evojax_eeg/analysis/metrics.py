@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from evojax_eeg.analysis.fitness import confusion_matrix
-from evojax_eeg.analysis.tallies import Tallies
+from evojax_eeg.analysis.pattern_metrics import score_patterns
+from evojax_eeg.analysis.tallies import Tallies, or_none
+from evojax_eeg.data.patterns import patterns_of
 
 METRICS = ("accuracy", "kappa", "macro_f1", "auroc", "auprc")
 CONFIDENCE = 0.95
@@ -21,15 +23,17 @@ def score(labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[s
     labels, probabilities = np.asarray(labels, np.intp), np.asarray(probabilities)
     overall, per_class = Tallies(labels, probabilities, np.zeros_like(labels), 1).scores(np.ones((1, 1)))
     confusion = confusion_matrix(labels, probabilities.argmax(1), len(class_names))
+    patterns = patterns_of([str(name) for name in class_names])
     return {
-        **{metric: _plain(values[0]) for metric, values in overall.items()},
+        **{metric: or_none(values[0]) for metric, values in overall.items()},
         "per_class": {
-            str(name): {metric: _plain(values[0, k]) for metric, values in per_class.items()}
+            str(name): {metric: or_none(values[0, k]) for metric, values in per_class.items()}
             | {"support": int(confusion[k].sum())}
             for k, name in enumerate(class_names)
         },
         "confusion": confusion.tolist(),
         "n": len(labels),
+        **({} if patterns is None else {"patterns": score_patterns(confusion, patterns)}),
     }
 
 
@@ -95,7 +99,3 @@ def _score_recordings(
         return None
     means = np.stack([np.bincount(members, column) / sizes for column in probabilities.T], axis=1)
     return score(labels[first][~mixed], means[~mixed], class_names) | {"n_mixed": int(mixed.sum())}
-
-
-def _plain(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

@@ -55,6 +55,11 @@ class _Ranking:
         return np.stack([1 - misordered / (true[-1] * false[-1]), np.einsum("tr,tr->r", gained, precision) / true[-1]])
 
 
+def or_none(score: float) -> float | None:
+    """A score as JSON takes it."""
+    return float(score) if np.isfinite(score) else None
+
+
 def _count(rows: np.ndarray, groups: np.ndarray, shape: tuple[int, int]) -> csr_array:
     return csr_array((np.ones(len(rows)), (rows, groups)), shape=shape)
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.names import numbered_channels
+from evojax_eeg.data.preprocessing import as_features
 from evojax_eeg.data.readers.mne_formats import BRAIN_TYPES, MICROVOLTS
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import FEATURES_SFREQ
 from evojax_eeg.errors import InputError
 
 
@@ -19,8 +21,8 @@ class Signals:
     event_codes: np.ndarray | None = None
 
 
-def signals_of(X: Any) -> Signals:
-    """Epochs give their EEG channels in microvolts, as files do."""
+def signals_of(X: Any, features: bool = False) -> Signals:
+    """Epochs give their EEG channels in microvolts, as files do. With `features`, X is (n, n_features)."""
     # Cross-validation hands over epochs as a list of single ones.
     pieces = X if isinstance(X, list | tuple) and len(X) else [X]
     if hasattr(pieces[0], "event_id"):
@@ -35,6 +37,10 @@ def signals_of(X: Any) -> Signals:
         values = np.asarray(X, np.float32)
     except (TypeError, ValueError) as error:
         raise InputError(f"X is not an array of numbers ({error}). Give segments of equal length.") from error
+    if features and values.size:
+        columns = tuple(getattr(X, "columns", ()))  # of a data frame
+        is_named = len({name for name in columns if isinstance(name, str)}) == len(columns) > 0
+        return Signals(as_features(values), FEATURES_SFREQ, columns if is_named else None)
     if values.ndim not in (2, 3) or not values.size:
         raise InputError(
             f"X has the shape {values.shape}. Give (n_segments, n_chans, n_times) or (n_segments, n_times)."

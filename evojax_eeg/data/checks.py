@@ -7,6 +7,8 @@ from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.splits import PARTS
 from evojax_eeg.errors import InputError
 
+_MOST_ALIKE = 5
+
 
 def check_classes(segments: Segments, for_test: np.ndarray, source: str) -> None:
     """There must be two classes to learn, and none in the test set (`for_test`, a mask) that cannot be learnt."""
@@ -17,7 +19,7 @@ def check_classes(segments: Segments, for_test: np.ndarray, source: str) -> None
     if len(learnt) == 1:
         raise InputError(
             f"{source} has a single class ({names[learnt[0]]}), and a classifier needs at least two classes. Point "
-            "data.path at the folder above the class folders, or check data.classes and data.labels."
+            "data.path at the folder above the class folders, or check data.classes, data.labels and data.label_column."
         )
     if len(learnt) < len(names):
         raise InputError(
@@ -45,17 +47,26 @@ def _identical_signals(segments: Segments) -> list[str]:
 
 
 def _thin_classes(segments: Segments, parts: np.ndarray) -> list[str]:
-    warnings = []
+    lone: dict[str, str] = {}
+    gaps: dict[str, str] = {}
     for label, name in enumerate(segments.class_names):
         members = segments.labels == label
         groups = segments.groups[members]
         if (groups == groups[0]).all():
-            warnings.append(
+            lone[name] = (
                 f"The class {name} is found in one group only ({groups[0]}), so a model may learn the group instead."
             )
         if absent := [part for part in PARTS if (parts == part).any() and not (parts[members] == part).any()]:
-            warnings.append(f"The class {name} has no segment in the {' or '.join(absent)} part.")
-    return warnings
+            gaps[name] = f"The class {name} has no segment in the {' or '.join(absent)} part."
+    return [*_briefly(lone), *_briefly(gaps)]
+
+
+def _briefly(by_class: dict[str, str]) -> list[str]:
+    """Among dozens of classes, a warning for each would bury every other."""
+    if len(by_class) <= _MOST_ALIKE:
+        return list(by_class.values())
+    first, *others = by_class
+    return [f"{by_class[first]} The like holds for {len(others):,} more classes ({some(others, 3)})."]
 
 
 def _shared_groups(segments: Segments, parts: np.ndarray, split: str) -> list[str]:

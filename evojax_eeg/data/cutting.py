@@ -131,6 +131,11 @@ def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: in
         row, sample = np.argwhere(~usable)[0]
         channel = (recording.channel_names or numbered_channels(recording.n_chans))[rows[row]]
         value = "NaN" if np.isnan(block[row, sample]) else "infinite"
+        if recording.n_times == 1:
+            raise InputError(
+                f"the feature {channel} is {'missing' if value == 'NaN' else value}. Fill it in, leave it out with "
+                "--config.data.channels, or leave such rows out with --config.data.skip_bad=true."
+            )
         raise InputError(
             f"sample {start + sample + 1:,} of channel {channel} is {value}. "
             "Mend the signal, or leave such files out with --config.data.skip_bad=true."

@@ -1,7 +1,7 @@
 """The way in: from settings, or from arrays, to a checked and split data set in the store."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data import simulate
+from evojax_eeg.data import simulate, simulate_evoked
 from evojax_eeg.data.checks import check_classes, doubts
 from evojax_eeg.data.files import find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
 from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import some
+from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
 from evojax_eeg.data.segments import Segments
-from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.data.settings import SIMULATIONS, DataSettings
 from evojax_eeg.data.splits import PARTS, split_rows
 from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of, reopen
 from evojax_eeg.errors import InputError
@@ -41,17 +42,30 @@ class Dataset:
 
 def load_dataset(settings: DataSettings, seed: int, store: Path, progress: Progress | None = None) -> Dataset:
     """Read data.path, or simulate, into the folder `store`; or reuse what is there if nothing has changed."""
+    if settings.rows == "features" and not settings.path:
+        raise InputError("data.rows=features needs a table. Name it with --config.data.path=FILE.")
     stored = _from_files(Context(settings), seed, store, progress)
-    source = _short_name(settings.path) if settings.path else "simulated iEEG"
-    if stored.ingested.simulated and settings.path:
-        source = f"simulated iEEG ({source})"
-    return _split(stored, settings, seed, source)
+    if settings.test_path and not (stored.ingested.columns["parts"] == "test").any():
+        raise InputError(
+            f"data.test_path={settings.test_path} gives no segment of the classes in use. Check its labels."
+        )
+    return _split(stored, settings, seed, source_name(settings.path, stored.ingested.simulation))
+
+
+def source_name(path: str | None, simulation: str) -> str:
+    """What outputs call the data: "bonn", "simulated iEEG" or "simulated evoked responses (trials.npz)"."""
+    if not path:
+        return simulation
+    return f"{simulation} ({_short_name(path)})" if simulation else _short_name(path)
 
 
 def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str) -> Dataset | None:
     """The data set whose `signals_file` lies in `folder`, without the original files. None if it is gone."""
     stored = reopen(folder.absolute())
-    return None if stored is None else _split(stored, settings, seed, source, with_test=source != "arrays")
+    if stored is None:
+        return None
+    # What came neither from files nor from a simulator came as arrays, and their testing is the caller's part.
+    return _split(stored, settings, seed, source, with_test=bool(settings.path or stored.ingested.simulation))
 
 
 def resplit(dataset: Dataset, parts: np.ndarray, kind: str) -> Dataset:
@@ -68,14 +82,17 @@ def load_labelled(
     store: Path,
     progress: Progress | None = None,
     warn: Callable[[str], None] | None = None,
-) -> tuple[Segments, bool]:
-    """The data at data.path in the form that a model takes, and whether it is simulated. `warn` hears of omissions."""
+) -> tuple[Segments, str]:
+    """The data at data.path in the form that a model takes, and its simulation's name, or "" if it is real.
+
+    `warn` hears of omissions.
+    """
     if not settings.path:
         raise InputError("data.path is not set. Name the labelled recordings with --data=PATH.")
     context = Context(replace(settings, test_path=None), preprocessing)
     stored = _from_files(context, 0, store, progress)
     context.report(stored.ingested.warnings, warn)
-    return stored.segments, stored.ingested.simulated
+    return stored.segments, stored.ingested.simulation
 
 
 def dataset_from_segments(
@@ -95,7 +112,7 @@ def dataset_from_segments(
         ingestion = Ingestion(Context(settings), writer)
         for recording, part in zip(_recordings_of(segments), given, strict=True):
             ingestion.add(partial("Segment {}".format, recording.name), recording, part)
-        return ingestion.finish("The array of signals", simulated=False, usual_order=segments.class_names)
+        return ingestion.finish("The array of signals", usual_order=segments.class_names)
 
     details = [segments.channel_names, segments.recordings.tolist(), segments.starts.tolist(), given]
     request = [_shaping_settings(settings), _fingerprint(replace(segments, digests=None)), details]
@@ -119,8 +136,7 @@ def _from_files(context: Context, seed: int, store: Path, progress: Progress | N
             name = f"{part}/{entry.name}" if part else entry.name
             ingestion.add_file(partial(listings[part].describe, entry.path), name, recordings, part)
             progress(done, len(work))
-        simulated = not settings.path or any(entry.simulated for _, entry in work)
-        return ingestion.finish(settings.path or "The simulator", simulated)
+        return ingestion.finish(settings.path or "The simulator")
 
     request = [_shaping_settings(settings), None if settings.path else seed, context.model and context.model.to_json()]
     state = [[str(path), stamp(path)] for found in files.values() for path in found]
@@ -131,12 +147,24 @@ def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, prog
     total, n_times = settings.simulated_segments, settings.simulated_times
     check_limit(total, MAX_SEGMENTS, "simulated segments", "Lower data.simulated_segments.")
     check_limit(n_times, MAX_SEGMENT_VALUES, "samples in a simulated segment", "Lower data.simulated_times.")
-    sfreq = settings.sfreq or simulate.default_sfreq(n_times)
-    for done, segment in enumerate(simulate.stream_ieeg(total, n_times, sfreq, seed), start=1):
-        label, group = simulate.CLASS_NAMES[segment.label], f"{simulate.institution('a')}-{segment.patient}"
-        recording = Recording.of_array(segment.name, segment.signal, sfreq=sfreq, label=label, group=group)
-        ingestion.add(lambda: "Simulated iEEG", recording)
+    simulation = SIMULATIONS[settings.simulator]
+    draw = _evoked_trials if settings.simulator == "evoked" else _ieeg_segments
+    for done, recording in enumerate(draw(total, n_times, settings.sfreq, seed), start=1):
+        ingestion.add(lambda: f"The {simulation}", replace(recording, simulation=simulation))
         progress(done, total)
+
+
+def _ieeg_segments(total: int, n_times: int, sfreq: float | None, seed: int) -> Iterator[Recording]:
+    sfreq = sfreq or simulate.default_sfreq(n_times)
+    for segment in simulate.stream_ieeg(total, n_times, sfreq, seed):
+        label, group = simulate.CLASS_NAMES[segment.label], f"{simulate.institution('a')}-{segment.patient}"
+        yield Recording.of_array(segment.name, segment.signal, sfreq=sfreq, label=label, group=group)
+
+
+def _evoked_trials(total: int, n_times: int, sfreq: float | None, seed: int) -> Iterator[Recording]:
+    sfreq, targets = sfreq or simulate_evoked.SFREQ, simulate_evoked.draw_targets(total, seed)
+    for row, signal in enumerate(simulate_evoked.stream_evoked(targets, seed, n_times=n_times, sfreq=sfreq)):
+        yield Recording.of_array(f"trial{row + 1:06d}", signal, sfreq=sfreq, label=pattern_name(targets[row]))
 
 
 def _recordings_of(segments: Segments) -> Iterable[Recording]:
@@ -157,10 +185,6 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
     segments = stored.segments
     parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
     check_classes(segments, parts == "test", settings.path or f"The data ({source})")
-    if settings.test_path and source != "arrays" and not (parts == "test").any():
-        raise InputError(
-            f"data.test_path={settings.test_path} gives no segment of the classes in use. Check its labels."
-        )
     if len(open_rows := np.flatnonzero(parts == "")):
         parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test and "test" not in parts)
     return Dataset(
@@ -168,7 +192,7 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
         parts=parts,
         fingerprint=_fingerprint(segments),
         source=source,
-        simulated=stored.ingested.simulated,
+        simulated=bool(stored.ingested.simulation),
         warnings=(*stored.ingested.warnings, *doubts(segments, parts, settings.split)),
         preprocessing=stored.ingested.preprocessing,
         signals_file=stored.signals_file,
@@ -176,7 +200,9 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
 
 
 def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
-    return {key: value for key, value in asdict(settings).items() if key not in ("split", "standardize")}
+    # Stores made before there was a choice of simulator keep their names.
+    idle = ("split", "standardize", *(["simulator"] if settings.simulator == DataSettings.simulator else []))
+    return {key: value for key, value in asdict(settings).items() if key not in idle}
 
 
 def _fingerprint(segments: Segments) -> str:

@@ -12,6 +12,7 @@ from evojax_eeg.data.classes import ClassMap
 from evojax_eeg.data.cutting import Span, event_spans, read_windows, resampled_length, whole_span, windows
 from evojax_eeg.data.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import numbered_channels, some
+from evojax_eeg.data.patterns import check_patterns
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Context, FileFault, Recording
 from evojax_eeg.data.segments import digest
@@ -41,6 +42,7 @@ class Ingestion:
         self._first = "its first event"  # what set the target, for messages
         self._label_sources: dict[str, str] = {}
         self._n_good = 0
+        self._simulation = ""
 
     def add_file(self, where: Callable[[], str], name: str, recordings: Iterable[Recording], part: str = "") -> None:
         """Add the recordings of the file `name`. `part` is given where the user, not the split, decides it."""
@@ -50,12 +52,13 @@ class Ingestion:
 
     def add(self, where: Callable[[], str], recording: Recording, part: str = "") -> None:
         self._check_label_source(recording)
+        self._simulation = self._simulation or recording.simulation
         with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
             self._cut(recording, part)
             self._n_good += 1
         check_limit(len(self._rows), MAX_SEGMENTS, "segments", "Use longer windows or fewer recordings.")
 
-    def finish(self, source: str, simulated: bool, usual_order: Sequence[str] = ()) -> Ingested:
+    def finish(self, source: str, usual_order: Sequence[str] = ()) -> Ingested:
         self._context.check_skipped(self._n_good)
         if self._context.model is None or not self._rows:
             self._classes.check_all_met()
@@ -63,6 +66,8 @@ class Ingestion:
             raise InputError(f"{source} gives no labelled segments. {' '.join(self._notes.warnings())}".strip())
         self._drop_copies_across_parts()
         labels, groups, ids, recordings, starts, digests, parts = zip(*self._rows, strict=True)
+        if self._context.model is None:
+            check_patterns(labels, source)
         class_names = self._classes.ordered(set(labels), usual_order)
         numbers = {name: number for number, name in enumerate(class_names)}
         columns = {
@@ -75,7 +80,7 @@ class Ingestion:
             "parts": np.array(parts),
         }
         warnings = tuple(self._notes.warnings())
-        return Ingested(columns, class_names, self._target, warnings, simulated, tuple(self._context.also_read))
+        return Ingested(columns, class_names, self._target, warnings, self._simulation, tuple(self._context.also_read))
 
     def _cut(self, recording: Recording, part: str) -> None:
         if self._settings.channels:
@@ -97,7 +102,11 @@ class Ingestion:
         for starts, signals, flat in read_windows(recording, rows, [piece.start for piece in pieces], target):
             for start, signal, flat_channels, label in zip(starts, signals, flat, labels, strict=False):
                 name = recording.name if is_whole else f"{recording.name}@{start}"
-                if flat_channels.any() and not self._keeps_flat(name, flat_channels, target, part):
+                if (
+                    not target.takes_features
+                    and flat_channels.any()
+                    and not self._keeps_flat(name, flat_channels, target, part)
+                ):
                     continue
                 self._writer.append(signal)
                 group = recording.group or parent
@@ -134,8 +143,13 @@ class Ingestion:
                 f"it is sampled at {recording.sfreq:g} Hz, but {self._first} at {target.sfreq:g} Hz. "
                 f"Bring all to one rate with --config.data.resample={min(recording.sfreq, target.sfreq):g}."
             )
-        if target.n_times < 2:
-            raise InputError(f"it gives segments of {target.n_times} sample(s), too short to be a signal.")
+        if self._context.reads_features and recording.n_times != 1:
+            raise InputError(f"it has {recording.n_times:,} samples, but with data.rows=features each channel has one.")
+        if target.n_times < 2 and not self._context.reads_features:
+            raise InputError(
+                f"it gives segments of {target.n_times} sample(s), too short to be a signal. "
+                "If they are ready features, pass --config.data.rows=features."
+            )
         if for_model or self._settings.window:
             if recording.events is None and spans[0].length < target.n_times:
                 raise InputError(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from evojax_eeg.errors import InputError
 
@@ -19,13 +20,19 @@ def some(names: Iterable[object], limit: int = 8) -> str:
     return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
 
 
+@lru_cache(maxsize=16)
 def numbered_channels(n_chans: int) -> tuple[str, ...]:
     """The names of channels that have none."""
     return tuple(f"ch{number}" for number in range(1, n_chans + 1))
 
 
-def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+def find_channels(wanted: Sequence[str], available: Sequence[str], noun: str = "channel") -> list[int]:
     """The position of each wanted channel. An exact name wins; otherwise "C3" also finds "c3.." and "EEG C3-REF"."""
+    return list(_positions(tuple(wanted), tuple(available), noun))
+
+
+@lru_cache(maxsize=16)  # every row of a wide table asks the same
+def _positions(wanted: tuple[str, ...], available: tuple[str, ...], noun: str) -> list[int]:
     exact = {name: position for position, name in enumerate(available)}
     if all(name in exact for name in wanted):
         return [exact[name] for name in wanted]
@@ -33,8 +40,8 @@ def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     missing = [name for name in wanted if name not in exact and bare.count(bare_channel(name)) != 1]
     if missing:
         raise InputError(
-            f"the channel {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
-            "Use files that share their channels, or choose common ones for the search with --config.data.channels."
+            f"the {noun} {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
+            f"Use files that share their {noun}s, or choose common ones for the search with --config.data.channels."
         )
     return [exact[name] if name in exact else bare.index(bare_channel(name)) for name in wanted]
 

@@ -27,6 +27,11 @@ class Preprocessing:
     lowpass: float | None = None
     notch: float | None = None
 
+    @property
+    def takes_features(self) -> bool:
+        """Whether the input is ready features, each a channel of one sample, and not signals."""
+        return self.n_times == 1
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"channel_names": list(self.channel_names)}
 
@@ -35,25 +40,30 @@ class Preprocessing:
         return cls(**{**stored, "channel_names": tuple(stored["channel_names"])})
 
     def apply(self, signals: np.ndarray, sfreq: float, channel_names: Sequence[str] | None = None) -> np.ndarray:
-        """Bring signals (..., n_chans, any length) at `sfreq` to these channels, this rate and these filters."""
+        """Bring signals (..., n_chans, any length) at `sfreq` to these channels, this rate and these filters.
+
+        Features may also come as (n, n_features), and have no rate.
+        """
         signals = np.asarray(signals)
+        if self.takes_features:
+            signals, sfreq = as_features(signals), self.sfreq
         return self.condition(signals[..., self.channel_rows(signals.shape[-2], channel_names), :], sfreq)
 
     def channel_rows(self, n_chans: int, names: Sequence[str] | None) -> list[int]:
         """Where these channels are among `n_chans` others: by name if both sides have names, else by position."""
-        wanted = self.channel_names
+        wanted, noun = self.channel_names, "feature" if self.takes_features else "channel"
         is_unnamed = wanted == numbered_channels(len(wanted))
         # Unnamed channels ch1 and ch2 are not simply the first two of any number.
         available = names or (() if is_unnamed else numbered_channels(n_chans))
         if n_chans == len(wanted) and (names is None or n_chans == 1):
             return list(range(n_chans))
         if set(wanted) <= set(available) or (names and not is_unnamed):
-            return find_channels(wanted, available)
+            return find_channels(wanted, available, noun)
         if n_chans == len(wanted):
             return list(range(n_chans))
         raise InputError(
-            f"it has {n_chans} channel(s) where {len(wanted)} are expected ({some(wanted)}). "
-            "Use files with the same channels, or choose among them with --config.data.channels."
+            f"it has {n_chans} {noun}(s) where {len(wanted)} are expected ({some(wanted)}). "
+            f"Use files with the same {noun}s, or choose among them with --config.data.channels."
         )
 
     def condition(self, signals: np.ndarray, sfreq: float) -> np.ndarray:
@@ -76,6 +86,15 @@ class Preprocessing:
         ratio = self.ratio(sfreq)
         margin = 0 if ratio == 1 else math.ceil((_RESAMPLING_REACH + 1) * max(ratio, Fraction(1)))
         return margin + _settling_samples(self.sfreq, self.highpass, self.lowpass, self.notch)
+
+
+def as_features(values: np.ndarray) -> np.ndarray:
+    """(n, n_features, 1) from a row (n_features,) or from rows (n, n_features), perhaps with a further axis of one."""
+    if values.ndim == 1:
+        values = values[None]
+    if values.ndim not in (2, 3) or (values.ndim == 3 and 1 not in values.shape[1:]):
+        raise InputError(f"the values have the shape {values.shape}, but features are a matrix (n_rows, n_features).")
+    return values.reshape(len(values), math.prod(values.shape[1:]), 1)
 
 
 def bandpass(signals: np.ndarray, sfreq: float, low: float | None, high: float | None) -> np.ndarray:

@@ -36,7 +36,7 @@ class Entry:
     folders: tuple[str, ...] = ()  # the folders whose names may be its label
     events_file: Path | None = None
     channels_file: Path | None = None
-    simulated: bool = False
+    simulation: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Recording:
     group: str | None = None
     parent: str | None = None  # the longer recording that it was cut from
     offset: int = 0  # and its first sample's position there
+    simulation: str = ""  # one of SIMULATIONS' values, if it is no real recording
 
     @classmethod
     def of_array(cls, name: str, signal: np.ndarray, **details: Any) -> "Recording":
@@ -69,7 +70,7 @@ class Recording:
     def pick(self, wanted: Sequence[str]) -> "Recording":
         """Only the named channels, in that order."""
         names = self.channel_names or numbered_channels(self.n_chans)
-        picks = find_channels(wanted, names)
+        picks = find_channels(wanted, names, "feature" if self.n_times == 1 else "channel")
         return replace(
             self,
             n_chans=len(picks),
@@ -108,6 +109,20 @@ class Context:
     notes: Notes = field(default_factory=Notes)
     also_read: set[Path] = field(default_factory=set)  # files that others point to; a change in them outdates the store
     skipped: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.model is None:
+            return
+        rows, takes_features = self.settings.rows, self.model.takes_features
+        if rows != "auto" and (rows == "features") != takes_features:
+            kind = "ready features" if takes_features else "signals"
+            raise InputError(f"data.rows={rows} does not fit a model that takes {kind}. Pass --config.data.rows=auto.")
+        if takes_features:
+            self.settings = replace(self.settings, rows="features")
+
+    @property
+    def reads_features(self) -> bool:
+        return self.settings.rows == "features"
 
     @contextmanager
     def blaming(self, where: Callable[[], str], undo: Callable[[], None] = lambda: None) -> Iterator[None]:

@@ -4,19 +4,33 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import NoReturn
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.genes import Rule, check_keys, one_of, whole
 
-_CHOICES = {
-    "split": ("group", "random"),
-    "labels": ("auto", "events", "annotations", "stim", "folder"),
-    "rows": ("auto", "segments", "samples", "channels"),
-    "decimal": ("auto", "point", "comma"),
-    "group_by": (None, "patient", "reviewer", "hospital", "session", "folder", "file"),
+SIMULATIONS = {"ieeg": "simulated iEEG", "evoked": "simulated evoked responses"}  # as every output names them
+FEATURES_SFREQ = 1.0  # a row of features is stored as one sample of as many channels
+
+_FINITE = Rule("a finite number", lambda value: type(value) in (int, float) and math.isfinite(value))
+_FREQUENCY = Rule("a frequency in Hz above 0", lambda value: _FINITE.accepts(value) and value > 0)
+_RULES = {
+    "split": one_of("group", "random"),
+    "labels": one_of("auto", "events", "annotations", "stim", "folder"),
+    "rows": one_of("auto", "segments", "samples", "channels", "features"),
+    "decimal": one_of("auto", "point", "comma"),
+    **dict.fromkeys(("standardize", "skip_bad"), one_of(True, False)),
+    "simulator": one_of(*SIMULATIONS),
+    "simulated_segments": whole(12),
+    "simulated_times": whole(16),
 }
-_SMALLEST = {"window": 2, "simulated_segments": 12, "simulated_times": 16}
+_RULES_IF_SET = {
+    "group_by": one_of("patient", "reviewer", "hospital", "session", "folder", "file"),
+    "window": whole(2),
+    **dict.fromkeys(("sfreq", "resample", "highpass", "lowpass", "notch"), _FREQUENCY),
+    **dict.fromkeys(("tmin", "tmax"), _FINITE),
+}
+_NEED_TIME = ("window", "tmin", "tmax", "events", "stim_channel", "resample", "highpass", "lowpass", "notch")
 
 
 @dataclass(frozen=True)
@@ -56,18 +70,17 @@ class DataSettings:
     decimal: str = "auto"
     skip_bad: bool = False
 
+    simulator: str = "ieeg"
     simulated_segments: int = 1600
     simulated_times: int = 1200
 
     def __post_init__(self) -> None:
         self._normalise()
-        for key, choices in _CHOICES.items():
-            if getattr(self, key) not in choices:
-                self._refuse(key, f"must be one of {', '.join(filter(None, choices))}")
-        for key in ("standardize", "skip_bad"):
-            if getattr(self, key) not in (True, False):
-                self._refuse(key, "must be true or false")
-        self._check_numbers()
+        check_keys("data", self, _RULES)
+        check_keys("data", self, {key: rule for key, rule in _RULES_IF_SET.items() if getattr(self, key) is not None})
+        if self.rows == "features":
+            self._check_features()
+        self._check_ranges()
         self._check_texts()
 
     @property
@@ -89,8 +102,9 @@ class DataSettings:
         return tuple(_split(self.channels, ","))
 
     def _normalise(self) -> None:
-        """Take what Python callers naturally pass (paths, lists), and read an empty text or a 0 Hz filter as unset."""
+        """Take what Python callers naturally pass (paths, lists, NumPy), and read "" or a 0 Hz filter as unset."""
         for key, value in list(vars(self).items()):
+            value = value.tolist() if hasattr(value, "tolist") else value
             if isinstance(value, os.PathLike):
                 value = os.fspath(value)
             elif key in ("channels", "classes") and isinstance(value, list | tuple):
@@ -99,19 +113,17 @@ class DataSettings:
                 value = None
             object.__setattr__(self, key, None if value == "" else value)
 
-    def _check_numbers(self) -> None:
-        for key in ("sfreq", "resample", "highpass", "lowpass", "notch", "tmin", "tmax"):
-            value = getattr(self, key)
-            if value is None:
-                continue
-            if not isinstance(value, Real) or not math.isfinite(value):
-                self._refuse(key, "must be a finite number")
-            if key not in ("tmin", "tmax") and value <= 0:
-                self._refuse(key, "must be a frequency in Hz above 0")
-        for key, smallest in _SMALLEST.items():
-            value = getattr(self, key)
-            if (value is not None or key != "window") and (not isinstance(value, Integral) or int(value) < smallest):
-                self._refuse(key, f"must be a whole number of at least {smallest}")
+    def _check_features(self) -> None:
+        given = [key for key in _NEED_TIME if getattr(self, key) is not None]
+        given += ["standardize"] * self.standardize + ["labels"] * (self.labels not in ("auto", "folder"))
+        if given:
+            raise InputError(
+                f"{', '.join(f'data.{key}={getattr(self, key)}' for key in given)} cannot apply to a table of features "
+                "(data.rows=features), which has no time axis. Unset each, as in "
+                f"--config.data.{given[0]}={'' if (usual := getattr(DataSettings, given[0])) is None else usual}"
+            )
+
+    def _check_ranges(self) -> None:
         if self.tmin is not None and self.tmax is None:
             self._refuse("tmin", f"needs an end too, such as --config.data.tmax={self.tmin + 2:g}")
         if self.tmax is not None and self.tmax <= (self.tmin or 0):

@@ -1,6 +1,5 @@
 """The store: a cache of ingested data sets. Each is a folder of signals.npy, rows.npz and info.json."""
 
-import errno
 import hashlib
 import json
 import os
@@ -16,7 +15,8 @@ import numpy as np
 from evojax_eeg.data.files import stamp
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.segments import Segments
-from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.data.settings import SIMULATIONS
+from evojax_eeg.errors import InputError, RunError, is_disk_full
 
 _VERSION = 1  # raise it when the same files and settings would give other segments
 _SIGNALS = "signals.npy"
@@ -31,7 +31,7 @@ class Ingested:
     class_names: tuple[str, ...]
     preprocessing: Preprocessing
     warnings: tuple[str, ...]
-    simulated: bool
+    simulation: str  # one of SIMULATIONS' values, or "" for real data
     also_read: tuple[Path, ...] = ()
 
 
@@ -126,7 +126,7 @@ def _writing(folder: Path) -> Iterator[Path]:
             finally:
                 shutil.rmtree(partial, ignore_errors=True)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if is_disk_full(error):
             raise RunError(f"The disk is full at {folder.parent}. Make room and run the same command again.") from error
         raise InputError(
             f"The data cannot be stored in {folder.parent} ({error}). Choose another --workdir."
@@ -141,7 +141,8 @@ def _describe(folder: Path, ingested: Ingested, state: str) -> None:
         "class_names": ingested.class_names,
         "preprocessing": ingested.preprocessing.to_json(),
         "warnings": ingested.warnings,
-        "simulated": ingested.simulated,
+        "simulated": bool(ingested.simulation),
+        "simulation": ingested.simulation,
     }
     (folder / "info.json").write_text(json.dumps(info), encoding="utf-8")
 
@@ -159,7 +160,8 @@ def reopen(folder: Path, state: str | None = None) -> Stored | None:
             columns = dict(np.load(file))
         preprocessing = Preprocessing.from_json(info["preprocessing"])
         class_names, warnings = tuple(info["class_names"]), tuple(info["warnings"])
-        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, info["simulated"]))
+        simulation = info.get("simulation", SIMULATIONS["ieeg"] if info["simulated"] else "")
+        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, simulation))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
 

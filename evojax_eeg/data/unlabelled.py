@@ -67,10 +67,12 @@ def _batches(
 
 
 def _windows(recording: Recording, context: Context, model: Preprocessing, step: float) -> Iterator[WindowBatch]:
+    if recording.simulation:
+        context.notes.add("The input holds {examples}, not real recordings.", recording.simulation)
     if context.settings.channels:
         recording = recording.pick(context.settings.channel_names)
     names = recording.channel_names or numbered_channels(recording.n_chans)
-    each_channel = len(model.channel_names) == 1 and recording.n_chans > 1
+    each_channel = len(model.channel_names) == 1 and recording.n_chans > 1 and not model.takes_features
     rows = list(range(len(names))) if each_channel else model.channel_rows(len(names), recording.channel_names)
     channels = names if each_channel else ("",)
     span = whole_span(recording, model, context.settings, "")

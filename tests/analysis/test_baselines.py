@@ -2,6 +2,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from evojax_eeg.analysis import baselines
 from evojax_eeg.analysis.baselines import classical_baseline
@@ -86,3 +89,21 @@ def test_csp_tells_imagined_fists_from_feet(eeg_data):
         _, probabilities = classical_baseline(signals, labels[train], train, test, 160.0, 2, lambda: None)
         right += (probabilities.argmax(1) == labels[test]).sum()
     assert right / len(labels) > 0.85
+
+
+def test_features_get_a_standardised_logistic_regression():
+    rng, labels = np.random.default_rng(0), np.arange(60) % 3
+    table = ((rng.normal(size=(60, 12)) + np.eye(3, 12)[labels]) * np.logspace(-3, 3, 12)).astype(np.float32)
+    name, probabilities, _ = halves(table[..., None], labels, sfreq=1.0)
+    expected = make_pipeline(StandardScaler(), LogisticRegression()).fit(table[:30], labels[:30])
+    assert name == "logistic regression on the standardised features"
+    np.testing.assert_allclose(probabilities, expected.predict_proba(table[30:]), atol=1e-3)
+
+
+def test_finds_evoked_waves_of_equal_power():
+    labels, train, test = np.arange(120) % 2, np.arange(60), np.arange(60, 120)
+    signals = np.random.default_rng(0).normal(size=(120, 9, 48))
+    signals[:, 2, 10:20] += 2 * labels[:, None] - 1
+    name, probabilities = classical_baseline(signals, labels[train], train, test, 100.0, 2, lambda: None, evoked=True)
+    assert "time bins" in name
+    assert (probabilities.argmax(1) == labels[test]).mean() > 0.9

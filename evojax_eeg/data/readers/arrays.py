@@ -9,8 +9,11 @@ import numpy as np
 
 from evojax_eeg.data.limits import MAX_ARRAY_BYTES, check_limit
 from evojax_eeg.data.names import some, tidy_label
+from evojax_eeg.data.patterns import names_of_targets
+from evojax_eeg.data.preprocessing import as_features
 from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
 from evojax_eeg.data.recording import Context, Entry, Recording
+from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError
 
 _SIGNAL_NAMES = ("x", "data", "signal", "signals", "eeg")
@@ -70,6 +73,8 @@ def recordings_of_array(name: str, array: np.ndarray, context: Context, rows: st
     """A vector is one channel, a matrix is as `rows_hold` says, and three axes are (segments, channels, samples)."""
     if array.dtype.kind not in "iuf" or not 1 <= array.ndim <= 3 or not array.size:
         raise InputError(f"it holds {array.dtype} of shape {array.shape}, but signals are real numbers on 1 to 3 axes.")
+    if context.reads_features:
+        array = as_features(array)
     if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape and not rows):
         yield Recording.of_array(name, array.reshape(1, -1))
     elif array.ndim == 2 and (rows := rows or rows_hold(array.shape, context)) != "segments":
@@ -85,12 +90,13 @@ def _recordings_of_variables(entry: Entry, variables: dict[str, np.ndarray], con
     chosen = {"label": settings.label_column, "group": settings.group_column, "id": settings.id_column}
     roles = {
         role: _take(variables, role, chosen.get(role) if context.labelled and not is_listed else None)
-        for role in ("label", "group", "id", "sfreq", "channels", "time")
+        for role in ("label", "group", "id", "sfreq", "channels", "time", "simulator")
     }
     if roles["label"] is not None and not any(_is_signal(value) for value in variables.values()):
         variables["y"], roles["label"] = roles["label"], None  # a lone y is the signal
     signal = _signal(variables, settings.variable)
-    texts = {role: _texts(roles[role]) for role in ("label", "group", "id", "channels")}
+    texts = {role: _texts(roles[role]) for role in ("group", "id", "channels", "simulator")}
+    texts["label"] = _labels(roles["label"], signal, context)
     n_labels = len(texts["label"])
     if n_labels > 1 and signal.ndim > 1 and len(signal) != n_labels == signal.shape[-1]:
         signal = np.moveaxis(signal, -1, 0)  # MATLAB users keep trials on the last axis
@@ -105,15 +111,29 @@ def _recordings_of_variables(entry: Entry, variables: dict[str, np.ndarray], con
             )
     sfreq = 0.0 if roles["sfreq"] is None else float(roles["sfreq"].flat[0])
     has_ids = len(texts["id"]) == len(recordings) > 1
+    channel_names = tuple(texts["channels"]) if len(texts["channels"]) == recordings[0].n_chans else None
+    if channel_names and len(set(channel_names)) < len(channel_names):
+        raise InputError(f"it has the same name twice among {some(channel_names)}. Give each its own name.")
     for row, recording in enumerate(recordings):
         yield replace(
             recording,
             name=texts["id"][row] if has_ids else recording.name,
             sfreq=sfreq,
-            channel_names=tuple(texts["channels"]) if len(texts["channels"]) == recording.n_chans else None,
+            channel_names=channel_names,
+            simulation=SIMULATIONS.get("".join(texts["simulator"]), ""),
             label=texts["label"][row] if n_labels else None,
             group=texts["group"][row] if texts["group"] else None,
         )
+
+
+def _labels(values: np.ndarray | None, signal: np.ndarray, context: Context) -> list[str]:
+    """A text for each segment. Where a segment has several values, they are a binary pattern."""
+    ends = (len(signal), signal.shape[-1])
+    if values is None or values.size in (0, len(signal), *values.shape) or values.ndim == 0:
+        return _texts(values)
+    if len(values) not in ends and values.shape[-1] in ends:
+        values = np.moveaxis(values, -1, 0)
+    return names_of_targets(values) if context.labelled else [""] * len(values)
 
 
 def _take(variables: dict[str, np.ndarray], role: str, chosen: str | None) -> np.ndarray | None:

@@ -15,8 +15,10 @@ USUAL_NAMES = {
     "duration": ("duration", "durations", "durationsec"),
     "end": ("end", "ends", "stop", "stops", "endtime", "stoptime", "offset"),
     "event": ("description", "event", "eventtype", "annotation", "type", "value"),
-    "channels": ("channels", "chnames", "channelnames"),
+    "channels": ("channels", "chnames", "channelnames", "featurenames", "columns"),
+    "simulator": ("simulator",),
 }  # fmt: skip
+NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 
 
 def plain(name: str) -> str:

@@ -19,6 +19,8 @@ _MOST_CANDIDATES = 20  # more text files than this at the top of a folder are si
 
 
 def index_entries(listing: Listing, context: Context) -> list[Entry]:
+    if context.reads_features:  # there, a column of file names only says where a row came from
+        return []
     top = min(len(path.parts) for path in listing.files)
     tables = [path for path in listing.files if len(path.parts) == top and path.suffix.lower() in text.SUFFIXES]
     if len(tables) > _MOST_CANDIDATES:

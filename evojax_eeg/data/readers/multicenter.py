@@ -10,6 +10,7 @@ from evojax_eeg.data.readers.columns import plain
 from evojax_eeg.data.readers.index import rates_of
 from evojax_eeg.data.readers.text import Table, read_table
 from evojax_eeg.data.recording import Context, Entry, naming
+from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError
 
 SFREQ = 5000.0
@@ -60,5 +61,5 @@ def _entries(table: Table, names: list[str], index: Path, context: Context) -> I
             label=tidy_label(label),
             groups={kind: group for kind, group in groups.items() if group},
             sfreq=sfreq or SFREQ,
-            simulated=hospital.startswith("simulated"),
+            simulation=SIMULATIONS["ieeg"] if hospital.startswith("simulated") else "",
         )

@@ -23,6 +23,7 @@ from evojax_eeg.data.readers.multicenter import multicenter_entries
 from evojax_eeg.data.readers.tables import read_text
 from evojax_eeg.data.readers.uea import read_ts
 from evojax_eeg.data.recording import Context, Entry, Recording, parsing
+from evojax_eeg.data.settings import FEATURES_SFREQ
 from evojax_eeg.errors import InputError
 
 FORMATS: dict[str, Callable[[Entry, Context], Iterator[Recording]]] = {
@@ -76,20 +77,28 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
         raise InputError(f"its format is unknown. Signals are read from {', '.join(FORMATS)}.")
     with parsing():
         for recording in read(entry, context):
-            recording = replace(recording, sfreq=_sfreq(recording, entry, context))
+            simulation = recording.simulation or entry.simulation
+            recording = replace(recording, sfreq=_sfreq(recording, entry, context), simulation=simulation)
             if context.labelled:
                 recording = _grouped(_labelled(recording, entry, context), entry, context, prefix)
             yield replace(recording, name=prefix + recording.name) if prefix else recording
 
 
 def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
+    if context.reads_features:
+        if recording.n_times != 1:
+            raise InputError("it holds signals, but features are expected. Give a table, or a matrix of features.")
+        return FEATURES_SFREQ
     own, given = recording.sfreq or entry.sfreq, context.settings.sfreq
     if own and given and not math.isclose(own, given, rel_tol=1e-4) and context.model is None:
         message = "data.sfreq is ignored for files with a rate of their own ({examples} Hz); data.resample changes it."
         context.notes.add(message, f"{own:g}")
     sfreq = own or given
     if sfreq is None:
-        raise InputError("it does not hold its sampling rate. Give it in Hz, such as --config.data.sfreq=173.61.")
+        raise InputError(
+            "it does not hold its sampling rate. Give it in Hz, such as --config.data.sfreq=173.61, "
+            "or pass --config.data.rows=features if it is a table of ready features."
+        )
     if not 0 < sfreq < math.inf:
         raise InputError(f"its sampling rate is given as {sfreq:g} Hz, but must be above 0.")
     return float(sfreq)

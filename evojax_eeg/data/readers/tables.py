@@ -1,4 +1,4 @@
-"""Text files of signals: one recording with a sample in each row, or a table with a segment in each row."""
+"""Text files of signals: one recording with a sample in each row, or a table with a segment or features in each row."""
 
 import re
 from collections import Counter
@@ -10,19 +10,20 @@ import numpy as np
 
 from evojax_eeg.data.names import some, tidy_label
 from evojax_eeg.data.readers.arrays import recordings_of_array, rows_hold
-from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
+from evojax_eeg.data.readers.columns import NOT_SIGNALS, plain
+from evojax_eeg.data.readers.feature_columns import feature_columns
 from evojax_eeg.data.readers.numbers import is_number, may_hide_thousands
 from evojax_eeg.data.readers.text import Table, read_bytes, read_table
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.errors import InputError
 
+_MISSING = ("", "na", "n/a")
 _CHANNEL_PREFIXES = ("ch", "chan", "channel", "eeg", "e", "electrode")
-_NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 
 
 def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
     settings = context.settings
-    if (values := _bare_column(entry, context)) is not None:
+    if not context.reads_features and (values := _bare_column(entry, context)) is not None:
         yield Recording.of_array(entry.name, values[None])
         return
     table = read_table(entry.path, context)
@@ -73,6 +74,13 @@ def _bare_column(entry: Entry, context: Context) -> np.ndarray | None:
 
 def _optional_column(table: Table, role: str, chosen: str | None, context: Context) -> int | None:
     """A table to be labelled need not have the columns that the training table had."""
+    model = context.model
+    if (
+        model
+        and model.takes_features
+        and not (context.labelled or table.header or table.width > len(model.channel_names))
+    ):
+        return None  # the features alone, so the columns' numbers no longer hold
     try:
         return table.find(role, chosen)
     except InputError:
@@ -83,7 +91,7 @@ def _optional_column(table: Table, role: str, chosen: str | None, context: Conte
 
 def _rows_are_segments(table: Table, label: int | None, context: Context) -> bool:
     if context.settings.rows != "auto":
-        return context.settings.rows == "segments"
+        return context.settings.rows in ("segments", "features")
     numbered = sample_columns(table)
     if label is None:
         has_ids = len(table.lines) > 0 and not is_number(next(table.rows())[1][0]) and table.find("time") is None
@@ -93,7 +101,8 @@ def _rows_are_segments(table: Table, label: int | None, context: Context) -> boo
         return True
     raise InputError(
         f"it has a label column, but its other columns ({some(table.header, 4)}) could be channels or samples. "
-        "Say what a row holds with --config.data.rows=samples or --config.data.rows=segments."
+        "Say what a row holds with --config.data.rows=samples or --config.data.rows=segments, "
+        "or with --config.data.rows=features if they are ready features."
     )
 
 
@@ -101,21 +110,28 @@ def _segment_rows(table: Table, label: int | None, entry: Entry, context: Contex
     settings = context.settings
     group = _optional_column(table, "group", settings.group_column, context)
     name = _optional_column(table, "id", settings.id_column, context)
-    has_row_names = not is_number(next(table.rows())[1][0]) or (table.header and not table.header[0])
+    first_cell = next(table.rows())[1][0]
+    is_gap = context.reads_features and first_cell.lower() in _MISSING
+    has_row_names = not (is_number(first_cell) or is_gap) or (table.header and not table.header[0])
     if name is None and has_row_names and 0 not in (label, group):
         name = 0
-    others = [column for column in range(table.width) if column not in (label, group, name)]
-    samples = [column for column in sample_columns(table) if column not in (label, group, name)] or others
-    for column in sorted(set(others) - set(samples)):
-        context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
-    values = table.numbers(samples, missing=("", "na", "n/a"))
+    taken = (label, group, name)
+    others = [column for column in range(table.width) if column not in taken]
+    if context.reads_features:
+        columns, channel_names = feature_columns(table, others, context)
+    else:
+        columns, channel_names = [column for column in sample_columns(table) if column not in taken] or others, None
+        for column in sorted(set(others) - set(columns)):
+            context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
+    values = table.numbers(columns, _MISSING)
     labels, groups, names = table.texts(label, group, name)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")
     for row, signal in enumerate(values):
         yield Recording.of_array(
             tidy_label(names[row]) or f"{entry.name}#{row + 1}",
-            signal[None],
+            signal[:, None] if context.reads_features else signal[None],
+            channel_names=channel_names,
             label=None if label is None else tidy_label(labels[row]),
             group=tidy_label(groups[row]) or None,
         )
@@ -128,7 +144,7 @@ def _sample_rows(table: Table, label: int | None, entry: Entry, context: Context
             f"it has a column {header[group]!r}, but is read as one recording. Save each recording in its own file, "
             "or name the label column of a table of segments with --config.data.label_column."
         )
-    columns = [column for column, name in enumerate(header) if column != label and plain(name) not in _NOT_SIGNALS]
+    columns = [column for column, name in enumerate(header) if column != label and plain(name) not in NOT_SIGNALS]
     if not columns and table.width > 1:
         raise InputError(f"none of its columns ({some(header)}) is a signal.")
     columns = columns or [0]

@@ -77,9 +77,11 @@ class Table:
     def numbers(self, columns: Sequence[int], missing: Sequence[str] = ()) -> np.ndarray:
         """The values (rows, columns). Cells spelt as in `missing` become NaN."""
         values = self._plain_numbers(columns)
-        if values is not None:
+        if values is not None and not may_hide_thousands(values):
             return values
         mark = decimal_mark(((line, cells[c]) for line, cells in self.rows() for c in columns), self.decimal)
+        if values is not None and mark == ".":
+            return values
         values = np.empty((len(self.lines), len(columns)))
         for row, (line, cells) in enumerate(self.rows()):
             values[row] = [
@@ -95,10 +97,9 @@ class Table:
         if any(len(line.split(separator)) != self.width for line in self.lines):
             return None
         try:
-            values = np.loadtxt(self.lines, delimiter=separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
+            return np.loadtxt(self.lines, delimiter=separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
         except ValueError:
             return None
-        return None if may_hide_thousands(values) else values
 
 
 def read_bytes(path: Path) -> bytes:
@@ -244,7 +245,10 @@ def _find_header(rows: list[list[str]], chosen_names: set[str]) -> tuple[int | N
     if first_data in scores and len(filled[first_data]) > 2:
         numbers = [cell for cell in filled[first_data] if is_number(cell)]
         counts_up = any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1))
-        scores[first_data] = scores[first_data] + (numbers[0] == "0") if counts_up else 0  # as pandas numbers columns
+        if counts_up:  # as pandas numbers columns
+            scores[first_data] += numbers[0] == "0"
+        elif not {plain(cell) for cell in filled[first_data]} & {"label", *chosen_names}:  # else times or frequencies
+            scores[first_data] = 0
     if any(scores.values()):
         header = max(scores, key=scores.__getitem__)
         return header, header + 1
