@@ -19,6 +19,7 @@ from evojax_eeg.study.run import read_data
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.cohort import Trained
+from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.pool import Ended
 
 N_WORKERS = 64
@@ -29,6 +30,7 @@ class SimulatedWorkers:
 
     def __init__(self, space):
         self._space, self._running, self._rng = space, [], np.random.default_rng(0)
+        self.energy = EnergyLedger()
 
     def size(self):
         return N_WORKERS
@@ -61,10 +63,10 @@ def main():
         folder = WorkFolder(path)
         study = Study(settings, read_data(settings, folder.store, display), folder)
         queue, journal = study.queue(Dispatcher(SimulatedWorkers(study.space), retries=0)), Journal(path)
-        HostLoop(settings, queue, journal, display).run()
+        HostLoop(settings.search, settings.seed, queue, journal, display).run()
         ends = [record["elapsed"] for record in journal.trials.values()]
         start = time.perf_counter()
-        HostLoop(settings, queue, Journal(path), display)
+        HostLoop(settings.search, settings.seed, queue, Journal(path), display)
         resuming, tenth = time.perf_counter() - start, n_trials // 10
     harness.print_header("trials", "ms a trial", "in the last tenth", "seconds to resume")
     late = 1e3 * (ends[-1] - ends[-1 - tenth]) / tenth

@@ -8,10 +8,12 @@ from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec
-from evojax_eeg.training.settings import TrainSettings
-from evojax_eeg.training.step import Scaling, Steps, Values, initial_state
+from evojax_eeg.training.recipe import values_of
+from evojax_eeg.training.settings import TrainSettings, targets_of
+from evojax_eeg.training.step import Scaling, Steps, initial_state
 
 N_CLASSES = 5
+RECIPE = {"weight_decay": 0.01, "decay_mode": "decoupled", "dropout": 0.25, "label_smoothing": 0.1, "noise": 0.0}
 
 
 def fastest(work, repeats=3):
@@ -30,7 +32,8 @@ def step_seconds(genes, shape, lanes, n_steps):
     network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
     feed = Feed(rng.normal(size=(512, *shape)).astype(np.float32), lanes, resident=not hardware.on_cpu())
     ones = np.ones(shape[1:], np.float32)
-    values = Values(Scaling(0 * ones, ones), np.ones(N_CLASSES, np.float32), *np.float32([0, 0.01, 0.25, 0.1, 0]))
+    targets = targets_of(genes, tuple(map(str, range(N_CLASSES))))
+    values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES))
     rows, rates = rng.integers(512, size=(n_steps, batch_size), dtype=np.int32), np.full(n_steps, 1e-3, np.float32)
     steps = Steps(rows, rows % N_CLASSES, rates, 0 * rates, np.arange(n_steps, dtype=np.uint32))
     models = [[part] * lanes.count for part in (initial_state(network.initial_weights(rng)), values, steps)]

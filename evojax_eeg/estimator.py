@@ -47,7 +47,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         preset, settings = resolve(self.config, self.overrides)
         if given := [key for key in _NOT_FOR_ARRAYS if getattr(settings.data, key) is not None]:
             raise InputError(f"data.{given[0]} does not apply to EEGClassifier. Prepare X and y that way instead.")
-        signals = signals_of(X)
+        signals = signals_of(X, features=settings.data.rows == "features")
         if y is None and signals.event_codes is None:
             raise InputError("y is missing. Give one label for each segment of X.")
         y = np.asarray(signals.event_codes if y is None else y)
@@ -77,7 +77,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "classifier_")
-        signals = signals_of(X)
+        signals = signals_of(X, self.classifier_.interface.preprocessing.takes_features)
         unnamed = self._channel_names if len(self._channel_names) == signals.values.shape[1] else None
         return self.classifier_.predict_proba(
             signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed

@@ -38,9 +38,22 @@ class GeneSpec:
     default: tuple[Any, ...] | Callable[[SignalShape], tuple[Any, ...]]
     is_value: bool = False  # an argument of the compiled program, so free to differ within a cohort
     structure: Callable[..., Any] | None = None  # for a nested gene: makes it from its name and the config's options
+    optional: bool = False  # in a genome only if the config names it; otherwise its one default value holds
 
     def default_range(self, signal: SignalShape) -> tuple[Any, ...]:
         return self.default(signal) if callable(self.default) else self.default
+
+    def absent_value(self) -> Any:
+        """What holds where a genome lacks this optional gene."""
+        return None if callable(self.default) else next(iter(self.default), None)
+
+
+def is_count(value: Any) -> bool:
+    return type(value) is int and value > 0
+
+
+def is_filled(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) > 0
 
 
 def whole(minimum: int, maximum: float = math.inf) -> Rule:

@@ -6,11 +6,10 @@ ranked once and the good ones are averaged plainly. The judge is log loss, far l
 
 import numpy as np
 
-from evojax_eeg.analysis.fitness import kappa
+from evojax_eeg.analysis.fitness import kappa, log_loss
 
 _AS_GOOD = 1.02  # a larger average is preferred while its log loss is within this factor of the best average's
 _KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by having been picked
-_LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding the ranking
 
 
 def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -22,14 +21,14 @@ def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) ->
     probabilities = np.asarray(validation_probabilities)
     n_models, n_segments, n_classes = probabilities.shape
     of_truth = probabilities[:, np.arange(n_segments), labels].astype(np.float64)
-    losses = _log_loss(of_truth)
+    losses = log_loss(of_truth)
     ranked = np.array([model for model in np.argsort(losses, kind="stable") if np.isfinite(losses[model])], np.intp)
     kappas = [kappa(labels, probabilities[model].argmax(1), n_classes) for model in ranked]
     chosen = ranked[[np.argmax(kappas)]] if kappas else np.array([0])
 
     if len(ranked) > 1:
         sizes = np.arange(1, len(ranked) + 1)
-        averaged = _log_loss(of_truth[ranked].cumsum(0) / sizes[:, None])
+        averaged = log_loss(of_truth[ranked].cumsum(0) / sizes[:, None])
         winning = sizes[(averaged < averaged[0] - 1e-9) & (averaged <= _AS_GOOD * averaged.min())]
         if len(winning):
             members = ranked[: winning[-1]]
@@ -41,5 +40,8 @@ def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) ->
     return weights
 
 
-def _log_loss(probability_of_truth: np.ndarray) -> np.ndarray:
-    return -np.log(np.maximum(probability_of_truth, _LEAST_PROBABILITY)).mean(-1)
+def choose_by_pixel(validation_outputs: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """For each pixel, which of the models' outputs (m, n, p) has the best balanced accuracy; the first of equals."""
+    is_right = (validation_outputs > 0.5) == (pixels > 0.5)
+    alike = np.where(pixels > 0.5, pixels.sum(axis=0), (1 - pixels).sum(axis=0))
+    return (is_right / alike).sum(axis=1).round(6).argmax(axis=0)

@@ -1,6 +1,27 @@
-"""Cohen's kappa, the fitness of a candidate. Workers import this, so it needs NumPy alone."""
+"""The fitness of a candidate. Workers import this, so it needs NumPy alone."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+
+_LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding a ranking
+
+
+class Fitness(NamedTuple):
+    name: str
+    of: Callable[[np.ndarray, np.ndarray], float]  # labels and probabilities; higher is better
+
+
+FITNESS = {
+    "kappa": Fitness("kappa", lambda labels, own: kappa(labels, own.argmax(axis=1), own.shape[1])),
+    "accuracy": Fitness("accuracy", lambda labels, own: float(np.mean(own.argmax(axis=1) == labels))),
+    "loss": Fitness("log-likelihood", lambda labels, own: -float(log_loss(own[np.arange(len(own)), labels]))),
+}
+
+
+def log_loss(probability_of_truth: np.ndarray) -> np.ndarray:
+    return -np.log(np.maximum(probability_of_truth, _LEAST_PROBABILITY)).mean(-1)
 
 
 def kappa(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:

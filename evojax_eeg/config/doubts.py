@@ -1,6 +1,6 @@
 """Settings that are valid, but may not do what their user expects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from evojax_eeg.config.settings import Settings
 
@@ -13,12 +13,12 @@ def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[s
             f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
             f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
         )
-    if settings.search.phases:
+    if settings.search.for_networks().phases:
         yield from _phase_doubts(settings)
 
 
 def _phase_doubts(settings: Settings) -> Iterator[str]:
-    search, phases = settings.search, settings.search.phases
+    search, phases = settings.search, settings.search.for_networks().phases
     *earlier, (last, last_keys) = phases.items()
     before_last = sum(keys["trials"] for _, keys in earlier)
     if search.max_trials <= before_last:
@@ -33,5 +33,5 @@ def _phase_doubts(settings: Settings) -> Iterator[str]:
     for name, keys in phases.items():
         for gene, held in keys.get("hold", {}).items():
             given = settings.space.get(gene, held)
-            if given != held and not (isinstance(given, tuple) and held in given):
+            if given != held and not isinstance(given, Mapping) and not (isinstance(given, tuple) and held in given):
                 yield f"The phase {name} holds {gene} at {held}, outside space.{gene}. See search.phases.{name}.hold."

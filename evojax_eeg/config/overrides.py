@@ -22,6 +22,8 @@ def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
             raise InputError(f"{key} is a group of config keys. Set one of them, as in --config.{key}.KEY=VALUE.")
         node = changed
         for depth, name in enumerate(path):
+            if path == ["space", name] and not isinstance(node.get(name), dict):
+                node[name] = {}  # a range or a structure's option takes the place of listed values
             node = node.setdefault(name, {})
             if not isinstance(node, dict):
                 raise InputError(f"{key} is not a config key. Did you mean {'.'.join(path[: depth + 1])}?")

@@ -6,14 +6,14 @@ from ml_collections import ConfigDict
 
 from evojax_eeg.config.settings import default_config
 
-_RECIPE: dict[str, Any] = {
-    "normalisation": "segment",
+PLAIN_ADAM: dict[str, Any] = {
     "schedule": "constant",
     "decay_mode": "l2",
     "label_smoothing": 0.0,
     "noise": 0.0,
     "mixup": 0.0,
 }
+_RECIPE = {"normalisation": "segment"} | PLAIN_ADAM
 _CNN_GRU = _RECIPE | {"model": "cnn_gru", "readout": "last", "dropout": 0.5}
 _INCEPTION = _RECIPE | {
     "model": "inception",

@@ -7,16 +7,17 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.choice import pick
+from evojax_eeg.genes import is_count, is_filled
 
 Operation = tuple[str, int, int]  # kind, kernel, channels
 Block = tuple[Operation, ...]
 Architecture = tuple[Block, ...]
-T = TypeVar("T")
 
 KINDS = ("conv", "max", "avg", "identity")
 IDENTITY: Operation = ("identity", 0, 0)
@@ -25,7 +26,7 @@ POOL_KERNEL = 3
 
 def is_architecture(value: Any) -> bool:
     """Whether nested tuples or lists describe a network: at least one block, each of at least one operation."""
-    return _is_filled(value) and all(_is_filled(block) and all(map(_is_operation, block)) for block in value)
+    return is_filled(value) and all(is_filled(block) and all(map(_is_operation, block)) for block in value)
 
 
 def canonical_blocks(value: Iterable[Iterable[Sequence[Any]]]) -> Architecture:
@@ -33,16 +34,8 @@ def canonical_blocks(value: Iterable[Iterable[Sequence[Any]]]) -> Architecture:
     return tuple(tuple(sorted((kind, kernel, channels) for kind, kernel, channels in block)) for block in value)
 
 
-def _is_filled(value: Any) -> bool:
-    return isinstance(value, list | tuple) and len(value) > 0
-
-
-def _is_count(value: Any) -> bool:
-    return type(value) is int and value > 0
-
-
 def _is_operation(value: Any) -> bool:
-    if not _is_filled(value) or len(value) != 3 or any(type(number) is not int for number in value[1:]):
+    if not is_filled(value) or len(value) != 3 or any(type(number) is not int for number in value[1:]):
         return False
     kind, kernel, channels = value
     if kind == "conv":
@@ -50,10 +43,6 @@ def _is_operation(value: Any) -> bool:
     if kind in ("max", "avg"):
         return kernel == POOL_KERNEL and channels > 0
     return tuple(value) == IDENTITY
-
-
-def _pick(options: Sequence[T], rng: np.random.Generator) -> T:
-    return options[int(rng.random() * len(options))]
 
 
 @dataclass(frozen=True)
@@ -67,7 +56,7 @@ class Blocks:
 
     def __post_init__(self) -> None:
         numbers = (self.max_blocks, self.max_operations, *self.channels, *self.kernels)
-        if not (self.channels and self.kernels and all(map(_is_count, numbers))):
+        if not (self.channels and self.kernels and all(map(is_count, numbers))):
             raise InputError(f"The limits, channels and kernels of {self} must be whole numbers from 1 up.")
         object.__setattr__(self, "channels", tuple(sorted(set(self.channels))))
         object.__setattr__(self, "kernels", tuple(sorted(set(self.kernels))))
@@ -84,7 +73,7 @@ class Blocks:
             yield from itertools.product(blocks, repeat=depth)
 
     def sample(self, rng: np.random.Generator) -> Architecture:
-        return canonical_blocks(self._block(rng) for _ in range(_pick(range(1, self.max_blocks + 1), rng)))
+        return canonical_blocks(self._block(rng) for _ in range(pick(range(1, self.max_blocks + 1), rng)))
 
     def adopt(self, value: Architecture | None, rng: np.random.Generator) -> Architecture:
         """An inherited architecture cut to this gene's limits, or a random one in place of a missing one."""
@@ -102,7 +91,7 @@ class Blocks:
             rng.shuffle(pool)
             for child, parent_block in zip(children, (one, other), strict=True):
                 if parent_block:
-                    child.append(pool[: _pick(range(1, min(self.max_operations, len(pool)) + 1), rng)])
+                    child.append(pool[: pick(range(1, min(self.max_operations, len(pool)) + 1), rng)])
                 pool.reverse()
         return canonical_blocks(children[0]), canonical_blocks(children[1])
 
@@ -123,14 +112,14 @@ class Blocks:
     def nudge(self, value: Architecture, rng: np.random.Generator) -> Architecture:
         """Add, drop or replace one operation, or insert a block: unlike `mutate`, this can grow a network."""
         blocks = [list(block) for block in value]
-        block = _pick(blocks, rng)
+        block = pick(blocks, rng)
         edit = rng.random()
         if edit < 0.2 and len(blocks) < self.max_blocks:
-            blocks.insert(_pick(range(len(blocks) + 1), rng), self._block(rng))
+            blocks.insert(pick(range(len(blocks) + 1), rng), self._block(rng))
         elif edit < 0.45 and len(block) < self.max_operations:
             block.append(self._operation(rng))
         else:
-            block.pop(_pick(range(len(block)), rng))
+            block.pop(pick(range(len(block)), rng))
             if edit < 0.75 or not any(blocks):
                 block.append(self._operation(rng))
         return canonical_blocks(filter(None, blocks))
@@ -155,10 +144,10 @@ class Blocks:
         return sorted([IDENTITY, *((kind, kernel, n) for kind, kernel in shapes for n in self.channels)])
 
     def _operation(self, rng: np.random.Generator, kind: str | None = None) -> Operation:
-        kind = kind or _pick(("conv", *KINDS), rng)  # convolutions come in two sizes, so they count twice
+        kind = kind or pick(("conv", *KINDS), rng)  # convolutions come in two sizes, so they count twice
         if kind == "identity":
             return IDENTITY
-        return kind, _pick(self.kernels, rng) if kind == "conv" else POOL_KERNEL, _pick(self.channels, rng)
+        return kind, pick(self.kernels, rng) if kind == "conv" else POOL_KERNEL, pick(self.channels, rng)
 
     def _block(self, rng: np.random.Generator) -> list[Operation]:
-        return [self._operation(rng) for _ in range(_pick(range(1, self.max_operations + 1), rng))]
+        return [self._operation(rng) for _ in range(pick(range(1, self.max_operations + 1), rng))]

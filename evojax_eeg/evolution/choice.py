@@ -1,14 +1,20 @@
 """The flat gene: one of a list of options."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import freeze
+
+T = TypeVar("T")
+
+
+def pick(options: Sequence[T], rng: np.random.Generator) -> T:
+    return options[int(rng.random() * len(options))]
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Choice:
         return iter(self.options)
 
     def sample(self, rng: np.random.Generator) -> Any:
-        return self.options[int(rng.random() * len(self.options))]
+        return pick(self.options, rng)
 
     def adopt(self, value: Any, rng: np.random.Generator) -> Any:
         """The option nearest to an inherited value, which may lie outside the range; any option for a missing one."""
@@ -84,4 +90,4 @@ class Choice:
 
     def _another(self, value: Any, rng: np.random.Generator) -> Any:
         others = [option for option in self.options if option != value]
-        return others[int(rng.random() * len(others))] if others else value
+        return pick(others, rng) if others else value

@@ -1,6 +1,7 @@
 """Gaussian-process regression for a hundred or so points (Rasmussen and Williams, 2006, chapters 2 and 5)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,10 +14,17 @@ JITTER = 1e-4
 SMOOTHING = 0.1  # the noise, as a share of the signal, that is assumed when looking for outliers
 
 
+def _squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.maximum((first**2).sum(1)[:, None] + (second**2).sum(1) - 2 * first @ second.T, 0)
+
+
+def squared_exponential(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.exp(-_squared_distances(first, second))
+
+
 def _matern(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Matérn 5/2 correlations between two sets of points, and their derivatives by the squared distance."""
-    squared = (first**2).sum(1)[:, None] + (second**2).sum(1) - 2 * first @ second.T
-    r = np.sqrt(5 * np.maximum(squared, 0))
+    r = np.sqrt(5 * _squared_distances(first, second))
     decay = np.exp(-r)
     linear = (1 + r) * decay
     return linear + r * r / 3 * decay, -5 / 6 * linear
@@ -62,8 +70,14 @@ def fit_parameters(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 class GaussianProcess:
     """A zero-mean process, conditioned on the values `y` at the rows of `x`."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, parameters: np.ndarray) -> None:
-        self._scale = np.sqrt(parameters[:-2])
+    def __init__(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        parameters: np.ndarray,
+        kernel: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda first, second: _matern(first, second)[0],
+    ) -> None:
+        self._kernel, self._scale = kernel, np.sqrt(parameters[:-2])
         self._signal, self._noise = parameters[-2], parameters[-1] + JITTER
         self._points = x * self._scale
         self._inverse = np.linalg.inv(self._covariance(x) + self._noise * np.eye(len(y)))
@@ -80,11 +94,11 @@ class GaussianProcess:
         cross = self._covariance(x)
         points = x * self._scale
         projected = cross @ self._inverse
-        own = self._signal * _matern(points, points)[0] + self._noise * np.eye(len(x))
+        own = self._signal * self._kernel(points, points) + self._noise * np.eye(len(x))
         corner = np.linalg.inv(own - projected @ cross.T)
         edge = corner @ projected
         self._inverse = np.block([[self._inverse + projected.T @ edge, -edge.T], [-edge, corner]])
         self._points = np.vstack([self._points, points])
 
     def _covariance(self, x: np.ndarray) -> np.ndarray:
-        return self._signal * _matern(x * self._scale, self._points)[0]
+        return self._signal * self._kernel(x * self._scale, self._points)

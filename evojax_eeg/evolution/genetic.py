@@ -1,13 +1,13 @@
 """The genetic algorithm of Pijáčková's thesis (Brno University of Technology, 2023), in both of its modes."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.guided import favoured_offspring
-from evojax_eeg.evolution.history import best_indices
+from evojax_eeg.evolution.history import Ended, best_indices
 from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
 from evojax_eeg.evolution.space import Draft
 from evojax_eeg.evolution.surrogate import Surrogate
@@ -29,7 +29,6 @@ class AsyncGA(RandomSearch):
     """Breeds whenever it is asked, from the last `population` scored trials and the best overall."""
 
     elites = 3
-    is_reproducible = False  # so it may read measured times, and keep what a restart would lose
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
@@ -55,7 +54,7 @@ class AsyncGA(RandomSearch):
         if is_founder or len(self.board.scored) < 2:
             return self._cheap_founder(batch)
         if not self._children:
-            self._children = self._breed(batch.rng)
+            self._children = self.breed(batch.rng)
         draft, parents = self._children.pop()
         genome = self.space.build(draft)
         return None if genome is None else Candidate(genome, "offspring", parents)
@@ -80,14 +79,19 @@ class AsyncGA(RandomSearch):
             self._planned = len(batch.candidates)
         return self._surrogate
 
-    def _breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
+    def breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
         merits = self.board.merits(rng)
         recent = range(len(merits))[-self.settings.population :]
         pool = sorted({*recent, *(best_indices(merits, self.elites) if self.elites else ())})
         first = tournament(merits, pool, rng)
         pool.remove(first)
         mother, father = self.board.scored[first], self.board.scored[tournament(merits, pool, rng)]
-        children = self.space.cross(self.space.draft(mother.genome, rng), self.space.draft(father.genome, rng), rng)
+        return self.offspring(mother, father, self.space.cross, rng)
+
+    def offspring(
+        self, mother: Ended, father: Ended, cross: Callable[..., tuple[Draft, Draft]], rng: np.random.Generator
+    ) -> list[tuple[Draft, tuple[int, ...]]]:
+        children = cross(self.space.draft(mother.genome, rng), self.space.draft(father.genome, rng), rng)
         parents = (mother.outcome.trial, father.outcome.trial)
         return [(self.space.mutate(child, self.settings.mutation, rng), parents) for child in children]
 

@@ -11,13 +11,14 @@ from evojax_eeg.evolution.choice import Choice
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import Ended
 from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.ranges import Range
 from evojax_eeg.evolution.space import Space
 
 ATTEMPTS = 5  # at a possible, untried genome, before a random one stands in
 
 
 class OptunaTPE(RandomSearch):
-    """Optuna sees each gene as the index of an option: an integer for ordinal genes, a category for others."""
+    """Optuna sees a range as it is, and any other gene as the index of an option: an integer or a category."""
 
     def __init__(self, stage: Stage) -> None:
         import optuna
@@ -25,13 +26,8 @@ class OptunaTPE(RandomSearch):
         super().__init__(stage)
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self._optuna = optuna
-        self._genes = [gene for gene in self.space.genes if isinstance(gene, Choice) and gene.size() > 1]
-        self._distributions: dict[str, Any] = {
-            gene.name: optuna.distributions.IntDistribution(0, gene.size() - 1)
-            if gene.is_ordinal
-            else optuna.distributions.CategoricalDistribution(range(gene.size()))
-            for gene in self._genes
-        }
+        self._genes = [gene for gene in self.space.genes if isinstance(gene, Choice | Range) and gene.size() > 1]
+        self._distributions = {gene.name: self._distribution(gene) for gene in self._genes}
         # Seeded by the trial number too, or a resumed search would draw its first samples over again.
         self._rng = np.random.default_rng([stage.seed, len(self.history.proposals), 2])
         directions: list[Any] = ["maximize"] if self.settings.objective == "none" else ["maximize", "minimize"]
@@ -50,7 +46,7 @@ class OptunaTPE(RandomSearch):
             )
         rng = np.random.default_rng(0)
         for gene in space.genes:
-            if not isinstance(gene, Choice) and any(gene.name in space.sample(rng) for _ in range(50)):
+            if not isinstance(gene, Choice | Range) and any(gene.name in space.sample(rng) for _ in range(50)):
                 raise InputError(
                     f"search.strategy names one of Optuna's samplers, which cannot search the nested gene "
                     f"{gene.name!r}. Use --config.search.strategy=async_ga."
@@ -59,7 +55,9 @@ class OptunaTPE(RandomSearch):
     def choose(self, batch: Batch) -> Candidate | None:
         for _ in range(ATTEMPTS):
             trial = self._study.ask(self._distributions)
-            genes = {gene.name: gene.options[trial.params[gene.name]] for gene in self._genes}
+            genes = trial.params | {
+                g.name: g.options[trial.params[g.name]] for g in self._genes if isinstance(g, Choice)
+            }
             genome = self.space.build(self.space.draft(genes, batch.rng))
             if genome is not None and not batch.is_taken(genome):
                 self._asked[genome] = trial
@@ -78,10 +76,18 @@ class OptunaTPE(RandomSearch):
             self._study.tell(self._asked.pop(ended.genome), **result)
             return
         # A sibling, a seed, or a trial from before a restart.
-        params = {g.name: g.options.index(g.adopt(ended.genome.get(g.name), self._rng)) for g in self._genes}
+        params = {gene.name: gene.adopt(ended.genome.get(gene.name), self._rng) for gene in self._genes}
+        params |= {g.name: g.options.index(params[g.name]) for g in self._genes if isinstance(g, Choice)}
         self._study.add_trial(
             self._optuna.trial.create_trial(params=params, distributions=self._distributions, **result)
         )
+
+    def _distribution(self, gene: Choice | Range) -> Any:
+        kinds: Any = self._optuna.distributions
+        if isinstance(gene, Range):
+            return (kinds.IntDistribution if gene.is_whole else kinds.FloatDistribution)(gene.low, gene.high, gene.log)
+        indices = range(gene.size())
+        return kinds.IntDistribution(0, indices[-1]) if gene.is_ordinal else kinds.CategoricalDistribution(indices)
 
 
 class OptunaNSGA2(OptunaTPE):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,8 @@ class Strategy:
         self._current: RandomSearch | None = None
         for name in self._names:  # what a late phase cannot do must not come to light hours into a search
             table[settings.of_phase(name).strategy].check(self._spaces[name])
+            _check_genes(space, f"{name}.vary", _names(self._phases[name].get("vary", ())))
+        self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
     def ask(self, limit: int) -> list[Proposal]:
         """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
@@ -73,7 +75,7 @@ class Strategy:
 
     def _begin_phase(self) -> RandomSearch:
         name = self._names[self._index]
-        settings = self._settings.of_phase(name)
+        settings, self._spaces[name] = self._settings.of_phase(name), self._around_best(name)
         ranked = {source: self._ranked(source) for source in self._phases[name].get("seed_from", {})}
         ancestors = sorted(itertools.chain(*ranked.values()), key=lambda ended: (ended.fitness, -ended.outcome.trial))
         stage = Stage(
@@ -88,6 +90,16 @@ class Strategy:
             seeds=self._cross_phases(name, ranked),
         )
         return self._table[settings.strategy](stage)
+
+    def _around_best(self, name: str) -> Space:
+        """A phase that lists the genes to vary takes the others from the best trial before it, unless it holds them."""
+        phase, space = self._phases[name], self._spaces[name]
+        earlier = itertools.chain(*map(self._ranked, self._names[: self._index]))
+        best = max(earlier, key=lambda ended: ended.fitness, default=None)
+        if "vary" not in phase or best is None:
+            return space
+        own = (*_names(phase["vary"]), *phase.get("hold", {}))
+        return _sub_space(space, name, {gene: value for gene, value in best.genome.items() if gene not in own})
 
     def _ranked(self, name: str) -> list[Ended]:
         """A past phase's scored trials, the fittest first."""
@@ -106,20 +118,32 @@ class Strategy:
             explored: dict[str, Any] = {}
             for source, parent in zip(best, parents, strict=True):
                 for gene, value in parent.genome.items():
-                    (held if gene in self._phases[source].get("hold", {}) else explored).setdefault(gene, value)
+                    (explored if _explores(self._phases[source], gene) else held).setdefault(gene, value)
             genome = space.build(space.draft(held | explored, rng))
             if genome is not None:
                 seeds.append(Candidate(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
         return seeds
 
 
-def _sub_space(space: Space, name: str, hold: Mapping[str, Any]) -> Space:
-    for gene in hold:
+def _names(given: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else given
+
+
+def _explores(phase: Mapping[str, Any], gene: str) -> bool:
+    return gene not in phase.get("hold", {}) and gene in _names(phase.get("vary", gene))
+
+
+def _check_genes(space: Space, key: str, genes: Iterable[str]) -> None:
+    for gene in genes:
         if gene not in space.names:
             raise InputError(
-                f"search.phases.{name}.hold names {gene!r}, which is no gene of this search. "
+                f"search.phases.{key} names {gene!r}, which is no gene of this search. "
                 f"Use one of {', '.join(space.names)}."
             )
+
+
+def _sub_space(space: Space, name: str, hold: Mapping[str, Any]) -> Space:
+    _check_genes(space, f"{name}.hold", hold)
     try:
         return space.hold(hold)
     except InputError as error:

@@ -19,6 +19,7 @@ class Candidate(NamedTuple):
     genome: Genome
     origin: str
     parents: tuple[int, ...] = ()
+    inherits: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,9 @@ class Batch:
 
 class RandomSearch:
     """Other strategies override `choose`, and may override `begin`, `choose_sibling` and `learn`."""
+
+    inherits = False  # whether its candidates start from earlier trials' weights, which the host must then keep
+    is_reproducible = False  # if not, it may read measured times, and keep what a restart would lose
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -110,10 +114,13 @@ class RandomSearch:
             sibling = self.choose_sibling(batch, siblings)
             if sibling is None:
                 break
-            batch.add(Candidate(sibling, "sibling", (trial,)))
+            batch.add(Candidate(sibling, "sibling", (trial,), first.inherits))
         return True
 
     def number(self, candidates: Iterable[Candidate]) -> list[Proposal]:
         bars = stopping_bars(self.board, self.stage.epochs) if self.settings.stopping else ()
         numbered = enumerate(candidates, len(self.history.proposals))
-        return [Proposal(trial, *candidate, self.stage.name, bars) for trial, candidate in numbered]
+        return [
+            Proposal(trial, own.genome, own.origin, own.parents, self.stage.name, bars, own.inherits)
+            for trial, own in numbered
+        ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.genes import SWITCH, Rule, check, number, one_of, whole
+from evojax_eeg.genes import SWITCH, Rule, check, is_filled, number, one_of, whole
 
 _SHARE = Rule("a number from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
 _MAPPING = Rule("a mapping from names to values", lambda value: hasattr(value, "items"))
@@ -22,10 +22,13 @@ _OVERRIDES = {
 _WHOLE_SEARCH = {
     "max_trials": whole(1),
     "max_minutes": number(0),
+    "max_parameters": whole(0),
     "objective": one_of("none", "parameters", "time"),
     "phases": _MAPPING,
 }
-_PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "seed_from": _MAPPING}
+_NAMES = Rule("one or more names of genes", lambda value: isinstance(value, str) or is_filled(value))
+_PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "vary": _NAMES, "seed_from": _MAPPING}
+_SELECTION_ONLY = {"trials": whole(1), "select": whole(0), "folds": whole(2)}
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class SearchSettings:
     strategy: str = "async_ga"
     max_trials: int = 100
     max_minutes: float = 0.0
+    max_parameters: int = 0
     population: int = 20
     mutation: float = 0.05
     random_share: float = 0.2
@@ -51,30 +55,48 @@ class SearchSettings:
         for key, rule in (overrides | _WHOLE_SEARCH).items():
             check(f"search.{key}", getattr(self, key), rule)
         for name in self.phases:
-            self._check_phase(name, overrides | _PHASE_ONLY)
+            check(f"search.phases.{name}", self.phases[name], _MAPPING)
+            self._check_phase(name, overrides | (_SELECTION_ONLY if "select" in self.phases[name] else _PHASE_ONLY))
         strategies = [phase.get("strategy", self.strategy) for phase in self.phases.values()] or [self.strategy]
-        if self.objective == "time" and "sync_ga" in strategies:
+        exact = next((name for name in strategies if STRATEGIES[name].is_reproducible), None)
+        if self.objective == "time" and exact:
             raise InputError(
-                "search.objective=time cannot be used with sync_ga, whose trials must not depend on measured times. "
+                f"search.objective=time cannot be used with {exact}, whose trials must not depend on measured times. "
                 "Use --config.search.objective=parameters or --config.search.strategy=async_ga."
             )
 
+    @property
+    def selection(self) -> str | None:
+        """The name of the phase that selects features, unless there is none or it is switched off."""
+        return next((name for name, phase in self.phases.items() if phase.get("select")), None)
+
+    def for_networks(self) -> "SearchSettings":
+        """These settings without the selection, which has a journal and a budget of its own."""
+        return replace(self, phases={name: phase for name, phase in self.phases.items() if "select" not in phase})
+
     def of_phase(self, name: str) -> "SearchSettings":
         """These settings with a phase's own in their place."""
-        own = {key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY}
+        own = {
+            key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY | _SELECTION_ONLY
+        }
         return replace(self, phases={}, **own)
 
     def _check_phase(self, name: str, rules: Mapping[str, Rule]) -> None:
         phase, names = self.phases[name], list(self.phases)
-        check(f"search.phases.{name}", phase, _MAPPING)
         for key, value in phase.items():
             if key not in rules:
                 raise InputError(f"search.phases.{name}.{key} is not a key of a phase. Use one of {', '.join(rules)}.")
             check(f"search.phases.{name}.{key}", value, rules[key])
-        if name != names[-1]:
+        if "select" in phase and name != names[0]:
+            raise InputError(f"search.phases.{name} selects features, which only the first phase can. Move it there.")
+        if name != names[-1] or "select" in phase:
             needed = Rule("a whole number from 1 up in every phase but the last", whole(1).accepts)
             check(f"search.phases.{name}.trials", phase.get("trials"), needed)
-        earlier = names[: names.index(name)]
+        earlier = [own for own in names[: names.index(name)] if "select" not in self.phases[own]]
+        if "vary" in phase and not earlier:
+            raise InputError(
+                f"search.phases.{name}.vary needs an earlier phase to take the other genes from. Use hold."
+            )
         for source, count in phase.get("seed_from", {}).items():
             if source not in earlier:
                 raise InputError(

@@ -5,18 +5,17 @@ import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.architecture import Blocks
-from evojax_eeg.evolution.choice import Choice
+from evojax_eeg.evolution.choice import Choice, pick
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.ranges import Range
 
 __all__ = ["Choice", "Draft", "Gene", "Space"]
 
-Gene = Choice | Blocks
 Draft = tuple[Any, ...]  # a value for every gene, in the space's order, before repair
 Repair = Callable[[dict[str, Any]], Mapping[str, Any] | None]
 Work = Callable[[Genome], float]  # a guess at the cost of training, in any unit, before anything is measured
@@ -25,6 +24,38 @@ DRAWS = 100  # random draws before turning to the catalogue
 LISTED_DRAFTS = 50_000  # up to this size the catalogue tries every draft
 SURVEY_DRAWS = 5_000  # beyond it, the catalogue spreads out from so many random ones
 LISTED_VALUES = 1_000  # and tries at most so many values of each gene
+
+
+class Gene(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def is_value(self) -> bool:
+        """Whether it is free to differ within a cohort."""
+
+    def size(self) -> float:
+        """The number of its values, or infinity if it does not list them."""
+
+    def sample(self, rng: np.random.Generator) -> Any: ...
+
+    def adopt(self, value: Any, rng: np.random.Generator) -> Any:
+        """An inherited value brought within this gene's limits; a random one for None."""
+
+    def cross(self, first: Any, second: Any, rng: np.random.Generator) -> tuple[Any, Any]: ...
+
+    def mutate(self, value: Any, rate: float, rng: np.random.Generator) -> Any: ...
+
+    def nudge(self, value: Any, rng: np.random.Generator) -> Any:
+        """One small change."""
+
+    def encode(self, value: Any) -> tuple[float, ...]:
+        """Coordinates for a surrogate, each within a range of about 1. An inactive gene's value is None."""
+
+
+@runtime_checkable
+class _Listed(Protocol):
+    def values(self) -> Iterator[Any]: ...
 
 
 class Space:
@@ -51,7 +82,7 @@ class Space:
 
     def size(self) -> float:
         """An upper bound on the number of genomes."""
-        drafts = math.prod(gene.size() for gene in self.genes)
+        drafts = math.prod(min(gene.size(), 2**63) for gene in self.genes)
         return drafts if drafts < 2**63 else math.inf
 
     def shape_key(self, genome: Genome) -> Hashable:
@@ -85,6 +116,15 @@ class Space:
         pairs = [gene.cross(a, b, rng) for gene, a, b in zip(self.genes, first, second, strict=True)]
         return tuple([pair[0] for pair in pairs]), tuple([pair[1] for pair in pairs])
 
+    def cross_at_point(self, first: Draft, second: Draft, rng: np.random.Generator) -> tuple[Draft, Draft]:
+        """Single-point crossover among the genes that vary. A nested gene crosses in its own way."""
+        point = pick(self._free[1:] or [0], rng)
+        pairs = [
+            ((a, b) if index < point else (b, a)) if isinstance(gene, Choice | Range) else gene.cross(a, b, rng)
+            for index, (gene, a, b) in enumerate(zip(self.genes, first, second, strict=True))
+        ]
+        return tuple([pair[0] for pair in pairs]), tuple([pair[1] for pair in pairs])
+
     def mutate(self, draft: Draft, rate: float, rng: np.random.Generator) -> Draft:
         return tuple([gene.mutate(value, rate, rng) for gene, value in zip(self.genes, draft, strict=True)])
 
@@ -92,17 +132,15 @@ class Space:
         """Make a small change to one gene."""
         if not self._free:
             return draft
-        index = self._free[int(rng.random() * len(self._free))]
+        index = pick(self._free, rng)
         return (*draft[:index], self.genes[index].nudge(draft[index], rng), *draft[index + 1 :])
 
     def siblings(self, genome: Genome, rng: np.random.Generator) -> Iterator[Genome]:
         """The other genomes of the same shape, in random order (a sample of them if there are very many)."""
         genes = [gene for gene in self.genes if gene.is_value]
-        sizes = [gene.size() for gene in genes]
-        options = [tuple(gene.values()) for gene in genes]
-        total, shape = math.prod(sizes), self.shape_key(genome)
-        # The shape genes stay as repair left them, even outside their options.
-        base = dict(zip(self.names, self.draft(genome, rng), strict=True)) | dict(genome)
+        options = [_some_values(gene, rng) for gene in genes]
+        total, shape = math.prod(map(len, options)), self.shape_key(genome)
+        base = self._completed(genome, rng)
         for number in rng.choice(min(total, 2**62), min(total, LISTED_VALUES), replace=False).tolist():
             for gene, values in zip(genes, options, strict=True):
                 number, index = divmod(number, len(values))
@@ -110,6 +148,15 @@ class Space:
             sibling = self.build(tuple([base[name] for name in self.names]))
             if sibling is not None and sibling != genome and self.shape_key(sibling) == shape:
                 yield sibling
+
+    def changed(self, genome: Genome, genes: Mapping[str, Any], rng: np.random.Generator) -> Genome | None:
+        """The genome with other values of some genes, if that is possible."""
+        values = self._completed(genome, rng) | dict(genes)
+        return self.build(tuple([values[name] for name in self.names]))
+
+    def _completed(self, genome: Genome, rng: np.random.Generator) -> dict[str, Any]:
+        """A value for every gene. The genome's own stay as repair left them, even outside their options."""
+        return dict(zip(self.names, self.draft(genome, rng), strict=True)) | dict(genome)
 
     def _build(self, draft: Draft) -> Genome | None:
         genes = self.repair(dict(zip(self.names, draft, strict=True)))
@@ -131,16 +178,15 @@ class Space:
     def _every_genome(self) -> Iterator[Genome]:
         if self.size() > LISTED_DRAFTS:
             return self._spread_out()
-        genomes = map(self.build, itertools.product(*(gene.values() for gene in self.genes)))
+        genomes = map(
+            self.build, itertools.product(*(gene.values() for gene in self.genes if isinstance(gene, _Listed)))
+        )
         return (genome for genome in genomes if genome is not None)
 
     def _spread_out(self) -> Iterator[Genome]:
         """Find the genomes that inactive genes hide among too many drafts to list: change one gene at a time."""
         rng = np.random.default_rng(0)
-        values: list[Sequence[Any]] = [
-            tuple(gene.values()) if gene.size() <= LISTED_VALUES else [gene.sample(rng) for _ in range(10)]
-            for gene in self.genes
-        ]
+        values = [_some_values(gene, rng) for gene in self.genes]
 
         def neighbours(draft: Draft) -> Iterator[Draft]:
             return ((*draft[:i], value, *draft[i + 1 :]) for i, options in enumerate(values) for value in options)
@@ -154,3 +200,9 @@ class Space:
                     found.add(genome)
                     queue.append(neighbours(draft))
                     yield genome
+
+
+def _some_values(gene: Gene, rng: np.random.Generator) -> Sequence[Any]:
+    if isinstance(gene, _Listed) and gene.size() <= LISTED_VALUES:
+        return tuple(gene.values())
+    return [gene.sample(rng) for _ in range(10)]

@@ -13,10 +13,11 @@ Bars = tuple[tuple[int, float], ...]
 class Proposal:
     trial: int
     genome: Genome
-    origin: str  # random, offspring, surrogate, sibling, seed or optuna
+    origin: str  # random, offspring, surrogate, sibling, seed, morphism or optuna
     parents: tuple[int, ...] = ()
     phase: str = ""
     bars: Bars = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
+    inherits: int | None = None  # the trial whose weights it starts from
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -26,7 +27,7 @@ class Proposal:
             "parents": list(self.parents),
             "phase": self.phase,
             "bars": [list(bar) for bar in self.bars],
-        }
+        } | ({} if self.inherits is None else {"inherits": self.inherits})
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> "Proposal":
@@ -37,6 +38,7 @@ class Proposal:
             parents=freeze(record.get("parents", ())),
             phase=record.get("phase", ""),
             bars=freeze(record.get("bars", ())),
+            inherits=record.get("inherits"),
         )
 
 

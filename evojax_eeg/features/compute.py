@@ -22,6 +22,8 @@ _QUICK_CPU_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_cod
 class _Program(NamedTuple):
     run: Callable[[np.ndarray], jax.Array]  # (n_traces, n_times) -> (n_traces, n_steps, n_bands)
     n_traces: int
+    function: Callable[[Any, jax.Array], jax.Array]  # of the constants and the traces, not compiled
+    constants: Any
 
 
 def compute_features(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
@@ -29,24 +31,40 @@ def compute_features(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
     n_chans, n_times, _ = spec.signal
     if signals.shape[1:] != (n_chans, n_times):
         raise InputError(f"The signals have the shape {signals.shape}; give them as (n, {n_chans}, {n_times}).")
+    whole = spec.unselected
     features = np.empty((len(signals), *spec.shape), np.float32)
     n_rows = batch_rows(spec)
     for start in range(0, len(signals), n_rows):
-        traces = _prepare(spec, signals[start : start + n_rows]).reshape(-1, n_times)
-        by_channel = _transform(_program(spec), traces).reshape(-1, n_chans, *features.shape[1::2])
-        features[start : start + n_rows] = by_channel.swapaxes(1, 2)
+        traces = prepare(spec, signals[start : start + n_rows]).reshape(-1, n_times)
+        by_channel = _transform(_program(whole), traces)
+        features[start : start + n_rows] = _arranged(spec, by_channel)
     return features
 
 
 def batch_rows(spec: FeatureSpec) -> int:
     """How many rows to give `compute_features` at a time, for little memory and little padding."""
-    n_steps, n_chans, n_bands = spec.shape
-    n_traces = _program(spec).n_traces
+    n_steps, n_chans, n_bands = spec.unselected.shape
+    n_traces = _program(spec.unselected).n_traces
     n_calls = max(1, _BATCH_FLOATS // (n_traces * (spec.signal.n_times + n_steps * n_bands)))
     return max(1, n_calls * n_traces // n_chans)
 
 
-def _prepare(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
+def differentiable_features(spec: FeatureSpec) -> tuple[Callable[[Any, jax.Array], jax.Array], Any]:
+    """A function from constants and one prepared segment to a batch of its features, and those constants."""
+    program = _program(spec.unselected)
+    return lambda constants, segment: _arranged(spec, program.function(constants, segment)), program.constants
+
+
+def _arranged(spec: FeatureSpec, by_channel: Any) -> Any:
+    """Features of single channels, segment after segment, in the spec's shape."""
+    features = by_channel.reshape(-1, spec.signal.n_chans, *by_channel.shape[1:]).swapaxes(1, 2)
+    if "features" not in spec.genes:
+        return features
+    return features.reshape(len(features), 1, 1, -1)[..., np.array(spec.genes["features"])]
+
+
+def prepare(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
+    """What the transform gets: the signals after z-scoring and the band-pass, where those are on."""
     signals = np.asarray(signals, np.float32)
     low, high = spec.genes["band_low"], spec.genes["band_high"]
     if spec.standardize or low or spec.transform.exponent:
@@ -83,4 +101,5 @@ def _program(spec: FeatureSpec) -> _Program:
 
     n_traces = min(_MOST_TRACES, max(1, _CHUNK_FLOATS // working_floats))
     compiled = jax.jit(features, compiler_options=_QUICK_CPU_COMPILE if jax.default_backend() == "cpu" else None)
-    return _Program(partial(compiled, jax.device_put(constants)), 1 << (n_traces.bit_length() - 1))
+    constants = jax.device_put(constants)
+    return _Program(partial(compiled, constants), 1 << (n_traces.bit_length() - 1), features, constants)

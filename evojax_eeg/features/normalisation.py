@@ -27,8 +27,7 @@ def normalise_segments(features: jax.Array, normalisation: str, exponent: int | 
     axes = (1,) if exponent else (1, 2)
     # Scale before squaring, since the square of a power in volts underflows.
     centred = (features - features.mean(axis=axes, keepdims=True)) / jnp.where(level > 0, level, 1)
-    spread = jnp.sqrt(jnp.mean(centred**2, axis=axes, keepdims=True))
-    return centred / jnp.maximum(spread, floor)
+    return centred / jnp.sqrt(jnp.maximum(jnp.mean(centred**2, axis=axes, keepdims=True), floor**2))
 
 
 def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -38,6 +37,8 @@ def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tu
     varies gets a scale of zero.
     """
     n_steps, n_chans, n_bands = spec.shape
+    if spec.genes["normalisation"] == "range":
+        return _fit_range(features, rows)
     if spec.genes["normalisation"] not in ("log", "standard"):
         return np.zeros((n_chans, n_bands), np.float32), np.ones((n_chans, n_bands), np.float32)
     row_size = n_steps * n_chans * n_bands
@@ -45,10 +46,11 @@ def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tu
     sample = np.sort(rows)[np.arange(n_sampled) * len(rows) // max(n_sampled, 1)]
     count, total, squares = np.zeros((n_chans, 1)), np.zeros((n_chans, n_bands)), np.zeros((n_chans, n_bands))
     chunk_rows = max(1, _CHUNK_VALUES // row_size)
+    is_table = spec.signal.n_times == 1  # where a zero is a value like any other
     for start in range(0, n_sampled, chunk_rows):
         chunk = np.asarray(features[sample[start : start + chunk_rows]], np.float64)
         energy = np.einsum("nscb,nscb->ncb", chunk, chunk)
-        count[:, 0] += n_steps * energy.any(axis=2).sum(axis=0)
+        count[:, 0] += len(chunk) if is_table else n_steps * energy.any(axis=2).sum(axis=0)
         total += chunk.sum(axis=0).sum(axis=0)
         squares += energy.sum(axis=0)
     mean, mean_square = total / np.maximum(count, 1), squares / np.maximum(count, 1)
@@ -56,3 +58,12 @@ def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tu
     varies = variance > 1e-12 * mean_square
     scale = np.where(varies, np.where(varies, variance, 1) ** -0.5, 0)
     return mean.astype(np.float32), scale.astype(np.float32)
+
+
+def _fit_range(features: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Takes each single feature to [0, 1], so these have the steps' axis too."""
+    low, high = np.array(features[rows[0]]), np.array(features[rows[0]])
+    for part in np.array_split(rows, min(len(rows), 1 + len(rows) * low.size // _SAMPLE_VALUES)):
+        chunk = features[part]
+        low, high = np.minimum(low, chunk.min(axis=0)), np.maximum(high, chunk.max(axis=0))
+    return low, np.divide(1, high - low, out=np.zeros_like(low), where=high - low > np.finfo(np.float32).tiny)

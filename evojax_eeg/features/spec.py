@@ -1,7 +1,7 @@
 """The table of transforms, and the description of one setting of the feature genes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,29 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.features.raw import Raw
 from evojax_eeg.features.stft import Stft
 from evojax_eeg.features.transform import Transform
+from evojax_eeg.features.wavelet_variance import WaveletVariance
 from evojax_eeg.features.wst import Wst
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, number, one_of, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, SignalShape, is_filled, number, one_of, whole
 
 TRANSFORMS: dict[str, Transform] = {
     "stft": Stft(),
     "wst": Wst(),
     "raw": Raw(),
+    "wavelet_variance": WaveletVariance(),
 }
 
+_POSITIONS = Rule(
+    "the positions of the features to keep, from 0 up",
+    lambda value: all(map(whole(0).accepts, value if is_filled(value) else (value,))),
+)
+
 COMMON_GENES: dict[str, GeneSpec] = {
-    "transform": GeneSpec(one_of(*TRANSFORMS), tuple(TRANSFORMS)),
+    "transform": GeneSpec(one_of(*TRANSFORMS), ("stft", "wst", "raw")),
     "pool": GeneSpec(whole(1), (1,)),
-    "normalisation": GeneSpec(one_of("log", "segment", "standard", "none"), ("log", "segment")),
+    "normalisation": GeneSpec(one_of("log", "segment", "standard", "range", "none"), ("log", "segment")),
     "band_low": GeneSpec(number(0), (0.0,)),
     "band_high": GeneSpec(number(0), (0.0,)),
+    "features": GeneSpec(_POSITIONS, ((),), optional=True),
 }
 
 
@@ -33,28 +41,42 @@ def canonical_genes(genes: Genes, signal: SignalShape) -> dict[str, Any]:
     common = _checked(COMMON_GENES, genes, signal)
     transform = TRANSFORMS[common["transform"]]
     own = transform.canonical(_checked(transform.genes, genes, signal), signal)
-    n_steps, _ = transform.size(own, signal)
+    n_steps, n_bands = transform.size(own, signal)
     if common["pool"] > n_steps:
         raise InputError(
             f"pool={common['pool']} exceeds the {n_steps} steps that {own} give; lower --config.space.pool."
         )
     if transform.exponent is None:
-        if common["normalisation"] == "log":  # signed samples have no logarithm
+        # Signed samples have no logarithm, and a table's single value has no spread.
+        if common["normalisation"] in (("log", "segment") if signal.n_times == 1 else ("log",)):
             common["normalisation"] = "standard"
     elif common["normalisation"] == "segment" and n_steps // common["pool"] < 2:
         raise InputError(
             f"normalisation=segment z-scores over time, but {own} with pool={common['pool']} leave a single step; "
             "choose shorter steps or --config.space.normalisation=log."
         )
+    if "features" in common:
+        common["features"] = _positions(common["features"], n_steps // common["pool"] * signal.n_chans * n_bands)
     return {**common, **_band_edges(common["band_low"], common["band_high"], signal.sfreq), **own}
 
 
 def _checked(declared: Mapping[str, GeneSpec], genes: Genes, signal: SignalShape) -> dict[str, Any]:
-    values = {name: genes[name] if name in genes else gene.default_range(signal)[0] for name, gene in declared.items()}
+    active = {name: gene for name, gene in declared.items() if name in genes or not gene.optional}
+    values = {name: genes[name] if name in genes else gene.default_range(signal)[0] for name, gene in active.items()}
     for name, value in values.items():
         if not declared[name].rule.accepts(value):
             raise InputError(f"The gene {name} is {value!r}; it must be {declared[name].rule.text}.")
     return values
+
+
+def _positions(given: Any, n_features: int) -> tuple[int, ...]:
+    positions = tuple(sorted(set(given if is_filled(given) else (given,))))
+    if positions[-1] >= n_features:
+        raise InputError(
+            f"features names position {positions[-1]}, but these signals give {n_features} features. A selection "
+            "holds only for the channels and settings that it was made with."
+        )
+    return positions
 
 
 def _band_edges(low: float, high: float, sfreq: float) -> dict[str, float]:
@@ -88,10 +110,24 @@ class FeatureSpec:
         return TRANSFORMS[self.genes["transform"]]
 
     @property
+    def unselected(self) -> "FeatureSpec":
+        return replace(self, settings=tuple(gene for gene in self.settings if gene[0] != "features"))
+
+    @property
     def shape(self) -> FeatureShape:
+        if "features" in self.genes:
+            return FeatureShape(1, 1, len(self.genes["features"]))
         n_steps, n_bands = self.transform.size(self.genes, self.signal)
         return FeatureShape(n_steps // self.genes["pool"], self.signal.n_chans, n_bands)
 
     def band_frequencies(self) -> np.ndarray | None:
         """Each band's centre in Hz, or None where the bands do not form one frequency axis."""
-        return self.transform.frequencies(self.genes, self.signal)
+        return None if "features" in self.genes else self.transform.frequencies(self.genes, self.signal)
+
+    def feature_name(self, position: int, channel_names: Sequence[str]) -> str:
+        shape, frequencies = self.shape, self.band_frequencies()
+        step, channel, band = map(int, np.unravel_index(position, shape))
+        parts = [channel_names[channel], *[f"step {step + 1}"] * (shape.n_steps > 1)]
+        if shape.n_bands > 1:
+            parts.append(f"band {band + 1}" if frequencies is None else f"{frequencies[band]:.3g} Hz")
+        return ", ".join(parts)

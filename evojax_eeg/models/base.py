@@ -1,6 +1,7 @@
 """What the trainer asks of a family of networks."""
 
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -19,7 +20,7 @@ class Mode(NamedTuple):
 
 
 class Model(nnx.Module):
-    """Maps features (batch, n_steps, n_chans, n_bands) to logits.
+    """Maps features (batch, n_steps, n_chans, n_bands) to logits: `embed`, and then the dense layer `output`.
 
     Weights are drawn in NumPy, because compiling an initialiser takes as long as training a small candidate.
     """
@@ -27,9 +28,12 @@ class Model(nnx.Module):
     genes: ClassVar[dict[str, GeneSpec]]
     # Whether the loops between its matrix products are simple enough to run well with less optimisation.
     quick_compile: ClassVar[bool] = False
+    # Whether no weight serves two outputs, so that each output can be taken from another training.
+    separable: ClassVar[bool] = False
+    output: Callable[[jax.Array, Mode], jax.Array]
     activations: int  # roughly how many floats one segment's pass holds; sizes the micro-batches
 
-    def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:
+    def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
     @staticmethod
@@ -47,5 +51,19 @@ class Model(nnx.Module):
         """Labels for a drawing: the stages before the output layer, each a list of parts side by side."""
         raise NotImplementedError
 
-    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+    @classmethod
+    def count_parameters(cls, genes: Genes, shape: FeatureShape, n_outputs: int) -> int:
+        """A family that a strategy sizes by the thousand does this without building the network."""
+        params = nnx.state(cls(genes, shape, n_outputs, np.random.default_rng(0)), nnx.Param)
+        return sum(leaf.size for leaf in jax.tree.leaves(params))
+
+    def inherit(self, parent: Self) -> None:
+        """Take over the function of a network from which this one was morphed."""
+        raise TypeError(f"{type(self).__name__} has no morphisms.")
+
+    def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
+        """The last features, (batch, n)."""
         raise NotImplementedError
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        return self.output(self.embed(x, mode), mode)

@@ -3,16 +3,17 @@
 from typing import Any, ClassVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, one_of, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
+from evojax_eeg.models.sequences import READOUTS, RECURRENT_GENES, time_first
+from evojax_eeg.models.windows import whole_patches
 
 
 class CnnGru(Model):
@@ -20,19 +21,17 @@ class CnnGru(Model):
     genes: ClassVar[dict[str, GeneSpec]] = {
         "filters": GeneSpec(whole(1), (32, 64, 128)),
         "kernel": GeneSpec(whole(1), (1, 3, 5)),
-        "hidden": GeneSpec(whole(1), (32, 64, 128)),
-        "layers": GeneSpec(whole(1), (1, 2)),
-        "readout": GeneSpec(one_of("last", "mean"), ("last", "mean")),
+        **RECURRENT_GENES,
     }
 
-    def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:
+    def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         filters, hidden, layers = genes["filters"], genes["hidden"], genes["layers"]
         self.kernel, self.readout = genes["kernel"], genes["readout"]
         patch = self.kernel * shape.n_chans * shape.n_bands
         self.convolution = Dense(patch, filters, rng, use_bias=False)
         self.norm = BatchNorm(filters)
         self.grus = nnx.List([GRU(hidden if depth else filters, hidden, rng) for depth in range(layers)])
-        self.output = Dense(hidden, n_classes, rng)
+        self.output = Dense(hidden, n_outputs, rng)
         self.activations = shape.n_steps * (patch + 3 * filters + 12 * hidden * layers)
 
     @staticmethod
@@ -54,14 +53,12 @@ class CnnGru(Model):
             [f"convolution over {genes['kernel']} steps, {genes['filters']}"],
             ["batch norm, ReLU"],
             *[[f"GRU, {genes['hidden']}"]] * genes["layers"],
-            ["last step" if genes["readout"] == "last" else "mean over time"],
+            [READOUTS[genes["readout"]].label],
         ]
 
-    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
-        x = x.reshape(*x.shape[:2], -1).swapaxes(0, 1)  # time first, so that each step's rows lie together
-        n_out = len(x) - self.kernel + 1
-        patches = jnp.concatenate([x[shift : shift + n_out] for shift in range(self.kernel)], axis=-1)
+    def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
+        patches = whole_patches(time_first(x), self.kernel)
         x = jax.nn.relu(self.norm(self.convolution(patches, mode), mode))
         for gru in self.grus:
             x = gru(x, mode)
-        return self.output(dropout(x[-1] if self.readout == "last" else x.mean(axis=0), mode), mode)
+        return dropout(READOUTS[self.readout].apply(x), mode)

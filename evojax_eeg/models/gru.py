@@ -14,6 +14,7 @@ from jax import lax
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Arrays, Dense, random_weights
 from evojax_eeg.models.products import dot, operand_type, sum_rows, transposed
+from evojax_eeg.models.sequences import sigmoid
 
 
 class GRU(nnx.Module):
@@ -29,10 +30,6 @@ class GRU(nnx.Module):
         return _recur(self.input(x, mode), weights, self.candidate_bias[...], operand_type(x, weights, mode.bfloat16))
 
 
-def _sigmoid(x: jax.Array) -> jax.Array:
-    return 0.5 * jnp.tanh(0.5 * x) + 0.5  # cheaper than exp and a division
-
-
 @partial(jax.custom_vjp, nondiff_argnums=(3,))
 def _recur(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> jax.Array:
     return _forward(inputs, weights, bias, dtype)[0]
@@ -43,8 +40,8 @@ def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.
 
     def step(state: jax.Array, projected: jax.Array) -> tuple[jax.Array, Arrays]:
         fed_back = dot(state, operand, dtype)
-        reset = _sigmoid(projected[:, :width] + fed_back[:, :width])
-        update = _sigmoid(projected[:, width : 2 * width] + fed_back[:, width : 2 * width])
+        reset = sigmoid(projected[:, :width] + fed_back[:, :width])
+        update = sigmoid(projected[:, width : 2 * width] + fed_back[:, width : 2 * width])
         memory = fed_back[:, 2 * width :] + bias
         candidate = jnp.tanh(projected[:, 2 * width :] + reset * memory)
         state = candidate + update * (state - candidate)

@@ -74,7 +74,7 @@ class Inception(Model):
         "keep_bands": GeneSpec(one_of(False, True), (True,)),
     }
 
-    def __init__(self, genes: Genes, shape: FeatureShape, n_classes: int, rng: np.random.Generator) -> None:
+    def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         stem, width = genes["stem"], genes["width"]
         self.halved_axes = _HALVED_AXES[genes["downsample"]]
         self.keep_bands = genes["keep_bands"]
@@ -90,7 +90,7 @@ class Inception(Model):
         for block in self.blocks:
             self.activations += plane[TIME] * plane[BANDS] * block.activations
             plane = [max(1, size // 2) if axis in self.halved_axes else size for axis, size in enumerate(plane)]
-        self.output = Dense(width * (plane[BANDS] if self.keep_bands else 1), n_classes, rng)
+        self.output = Dense(width * (plane[BANDS] if self.keep_bands else 1), n_outputs, rng)
 
     @staticmethod
     def canonical(genes: Genes, shape: FeatureShape) -> dict[str, Any]:
@@ -117,7 +117,7 @@ class Inception(Model):
             stages.append([f"conv 1x1, {genes['width']}{halving}"])
         return [*stages, ["mean over time" if genes["keep_bands"] else "global average"]]
 
-    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+    def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
         x = self.stem(x.transpose(1, 3, 0, 2), mode)
         for block in self.blocks:
             x = block(x, mode)
@@ -125,4 +125,4 @@ class Inception(Model):
                 x = halved(x, axis)
         x = x.mean(axis=TIME).swapaxes(0, 1)
         x = x.reshape(len(x), -1) if self.keep_bands else x.mean(axis=1)
-        return self.output(dropout(x, mode), mode)
+        return dropout(x, mode)

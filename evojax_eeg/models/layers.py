@@ -9,25 +9,31 @@ from evojax_eeg.models.base import Mode
 from evojax_eeg.models.products import add_bias, matmul, operand_type, sum_rows
 
 _MOMENTUM = 0.9
-_EPSILON = 1e-5
+EPSILON = 1e-5
+HE_GAIN = 6**0.5  # keeps the variance through a ReLU (He et al., 2015)
 
 
-def random_weights(shape: tuple[int, ...], fan_in: int, rng: np.random.Generator) -> nnx.Param:
-    """Uniform within 1/sqrt(fan_in), as in the published models."""
-    return nnx.Param((2 * rng.random(shape, np.float32) - 1) * np.float32(fan_in**-0.5))
+def random_weights(shape: tuple[int, ...], fan_in: int, rng: np.random.Generator, gain: float = 1.0) -> nnx.Param:
+    """Uniform within gain/sqrt(fan_in)."""
+    return nnx.Param((2 * rng.random(shape, np.float32) - 1) * np.float32(gain * fan_in**-0.5))
 
 
 class Dense(nnx.Module):
-    def __init__(self, n_in: int, n_out: int, rng: np.random.Generator, use_bias: bool = True) -> None:
-        self.kernel = random_weights((n_in, n_out), n_in, rng)
+    def __init__(
+        self, n_in: int, n_out: int, rng: np.random.Generator, use_bias: bool = True, gain: float = 1.0
+    ) -> None:
+        self.kernel = random_weights((n_in, n_out), n_in, rng, gain)
         self.bias = nnx.Param(np.zeros(n_out, np.float32)) if use_bias else None
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
-        kernel = self.kernel[...]
+        kernel = self.weights()
         rows = matmul(x.reshape(-1, x.shape[-1]), kernel, operand_type(x, kernel, mode.bfloat16))
         if self.bias is not None:
             rows = add_bias(rows, self.bias[...])
         return rows.reshape(*x.shape[:-1], -1)
+
+    def weights(self) -> jax.Array:
+        return self.kernel[...]
 
 
 class BatchNorm(nnx.Module):
@@ -39,7 +45,7 @@ class BatchNorm(nnx.Module):
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         if not mode.train:
-            return (x - self.mean[...]) * (lax.rsqrt(self.variance[...] + _EPSILON) * self.scale[...]) + self.bias[...]
+            return (x - self.mean[...]) * (lax.rsqrt(self.variance[...] + EPSILON) * self.scale[...]) + self.bias[...]
         rows, mean, variance = _normalise(x.reshape(-1, x.shape[-1]), self.scale[...], self.bias[...])
         self.mean.set_value(_MOMENTUM * self.mean[...] + (1 - _MOMENTUM) * mean)
         self.variance.set_value(_MOMENTUM * self.variance[...] + (1 - _MOMENTUM) * variance)
@@ -58,7 +64,7 @@ def _normalise(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> Arrays:
 def _normalise_forward(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> tuple[Arrays, Arrays]:
     mean = sum_rows(rows) / len(rows)
     variance = sum_rows((rows - mean) ** 2) / len(rows)
-    inverse = lax.rsqrt(variance + _EPSILON)
+    inverse = lax.rsqrt(variance + EPSILON)
     standard = (rows - mean) * inverse
     return (standard * scale + bias, mean, variance), (standard, inverse * scale)
 

@@ -1,7 +1,7 @@
 """Sliding windows as shifted slices. On a CPU the gradients of lax.conv and reduce_window are ten times slower
 inside a loop or under vmap."""
 
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,25 @@ def shifted(x: jax.Array, axis: int, offset: int, fill: float = 0.0) -> jax.Arra
 def patches(x: jax.Array, axis: int, size: int) -> jax.Array:
     """Each position's `size` neighbours along `axis`, side by side on the last axis, with zeros beyond the edges."""
     return jnp.concatenate([shifted(x, axis, index - (size - 1) // 2) for index in range(size)], axis=-1)
+
+
+def whole_patches(x: jax.Array, size: int) -> jax.Array:
+    """Every `size` consecutive positions along the first axis, side by side on the last."""
+    return jnp.concatenate([x[shift : len(x) - size + 1 + shift] for shift in range(size)], axis=-1)
+
+
+def pooled_length(length: int, size: int) -> int:
+    return max(1, length // size)
+
+
+def in_pools(x: jax.Array, size: int) -> jax.Array:
+    """The first axis as two: (pools, size). A remainder is dropped, and a shorter axis is one pool."""
+    n_pools, size = pooled_length(len(x), size), min(size, len(x))
+    return x[: n_pools * size].reshape(n_pools, size, *x.shape[1:])
+
+
+def max_pool(x: jax.Array, size: int) -> jax.Array:
+    return reduce(jnp.maximum, jnp.unstack(in_pools(x, size), axis=1))  # faster than a reduction
 
 
 def mean_of_three(x: jax.Array, axis: int) -> jax.Array:

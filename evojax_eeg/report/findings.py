@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from evojax_eeg.analysis.metrics import CONFIDENCE, MIN_GROUPS
 from evojax_eeg.report.trials import is_search, ranked
-from evojax_eeg.report.wording import Json, count, decimal, integer, listing, p_value, percent
+from evojax_eeg.report.wording import Json, count, decimal, fitness_name, integer, listing, p_value, percent
 
 _SIGNIFICANT = 0.05
 
@@ -65,8 +65,8 @@ def _progress(run: Json, trials: Sequence[Json]) -> str:
         return f"{ended}, but none was trained to the end, so there is no model."
     return (
         f"The {'search' if is_search(run) else 'run'} has not finished: {ended}. The best so far is trial "
-        f"{leaders[0]['trial']}, with a validation kappa of {decimal(leaders[0]['fitness'])}. That score helped to "
-        "choose it and so flatters it; the test set is scored only at the end."
+        f"{leaders[0]['trial']}, with a validation {fitness_name(run)} of {decimal(leaders[0]['fitness'])}. That score "
+        "helped to choose it and so flatters it; the test set is scored only at the end."
     )
 
 
@@ -76,6 +76,8 @@ def _headline(run: Json, result: Json) -> Verdict:
         subject = f"With each of {count(len(result['outer']['groups']), 'group')} left out in turn, the models"
     elif result["model"]["kind"] == "ensemble":
         subject = f"The delivered model, an ensemble of {len(members)} networks,"
+    elif result["model"]["kind"] == "by_pixel":
+        subject = "The delivered model, a linear one for each pixel,"
     elif (folds := result["model"].get("folds", 1)) > 1:
         subject = f"The delivered model, the mean of one network from each of {folds} folds,"
     else:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from evojax_eeg.analysis.metrics import CONFIDENCE, N_RESAMPLES
+from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
 from evojax_eeg.report.findings import rival_name, shares_groups
 from evojax_eeg.report.trials import is_search, with_status
@@ -13,6 +14,8 @@ from evojax_eeg.report.wording import Json, count, duration, gene_value, integer
 _STRATEGIES = {
     "async_ga": "an asynchronous genetic algorithm",
     "sync_ga": "a generational genetic algorithm",
+    "elitist_ga": "a generational genetic algorithm with elitist replacement",
+    "morphism": "Bayesian optimisation over network morphisms, each child starting from its parent's weights",
     "random": "random search",
     "optuna_tpe": "Optuna's TPE sampler",
     "optuna_nsga2": "Optuna's NSGA-II sampler",
@@ -21,13 +24,27 @@ _TRANSFORMS = {
     "stft": "short-time Fourier spectrograms",
     "wst": "wavelet scattering coefficients",
     "raw": "raw samples",
+    "wavelet_variance": "the variances of discrete wavelet coefficients",
 }
-_MODELS = {"cnn_gru": "a CNN-GRU", "inception": "an Inception-style convolutional network"}
+_MODELS = {
+    "cnn_gru": "a CNN-GRU",
+    "inception": "an Inception-style convolutional network",
+    "convnet": "a plain convolutional network",
+    "eegnet": "EEGNet",
+    "lstm": "an LSTM",
+    "gru": "a GRU",
+    "shallow_cnn": "a shallow convolutional network",
+    "dense": "a dense network",
+    "linear": "a linear model",
+    "unet": "a U-Net along time",
+}
+_LOSSES = {"cross_entropy": "cross-entropy", "focal": "the weighted focal loss", "hinge": "the hinge loss"}
+_FITNESS = {"kappa": "Cohen's kappa", "accuracy": "the accuracy", "loss": "the mean log-likelihood"}
 _OBJECTIVES = {"parameters": "the number of parameters", "time": "training time"}
 
 
 def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) -> str:
-    sentences = [*_data(run), *_split(run, result), *_training(run)]
+    sentences = [*_data(run), *_split(run, result), *_selection(run, result), *_training(run)]
     sentences += _search(run, trials, result) if is_search(run) else ["The genome was fixed; no search was run."]
     if result:
         sentences += [*_model(run, result), *_evaluation(result)]
@@ -38,11 +55,13 @@ def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) ->
 
 def _data(run: Json) -> Iterator[str]:
     data, settings = run["data"], run["config"]["data"]
+    signals = f"{count(data['n_chans'], 'channel')} and {integer(data['n_times'])} samples at {data['sfreq']:g} Hz"
+    names = data["class_names"]
     yield (
         f"The data were {count(data['n_segments'], 'simulated segment' if data['simulated'] else 'segment')} "
-        f"({data['source']}) from {count(data['n_groups'], 'group')}, each of {count(data['n_chans'], 'channel')} and "
-        f"{integer(data['n_times'])} samples at {data['sfreq']:g} Hz, in {len(data['class_names'])} classes "
-        f"({', '.join(data['class_names'])})."
+        f"({data['source']}) from {count(data['n_groups'], 'group')}, each of "
+        f"{signals if data['n_times'] > 1 else count(data['n_chans'], 'ready feature')}, in {len(names)} classes "
+        f"({', '.join(names) if patterns_of(names) is None else 'binary patterns'})."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):
         yield f"Signals were {listing(steps)}."
@@ -91,13 +110,27 @@ def _split(run: Json, result: Json | None) -> Iterator[str]:
     )
 
 
+def _selection(run: Json, result: Json | None) -> Iterator[str]:
+    search, selected = run["config"]["search"], (result or {}).get("selection")
+    if selected:
+        settings = {**search, **next(iter(search["phases"].values())), "stopping": False}
+        yield (
+            f"First {len(selected['features'])} of {count(selected['n_features'], 'feature')} were selected by "
+            f"{_strategy(settings)}, which judged {count(selected['trials'], 'subset')} by the accuracy of a logistic "
+            f"regression in {selected['folds']}-fold cross-validation over {count(selected['n_segments'], 'segment')}, "
+            "none of them from the test set."
+        )
+
+
 def _training(run: Json) -> Iterator[str]:
-    train = run["config"]["train"]
-    details = [
-        "Adam",
-        "cross-entropy weighted to balance the classes" if train.get("class_weights") else "cross-entropy",
-    ]
-    yield f"Each candidate was trained for at most {count(train['epochs'], 'epoch')} with {listing(details)}."
+    train, losses = run["config"]["train"], run["space"].get("loss", ["cross_entropy"])
+    loss = " or ".join(_LOSSES[name] for name in losses) + " weighted to balance the classes" * train.get(
+        "class_weights", 0
+    )
+    fitness = _FITNESS[train.get("fitness", "kappa")]
+    yield f"Each candidate was trained for at most {count(train['epochs'], 'epoch')} with Adam and {loss}."
+    if losses != ["cross_entropy"]:
+        yield "The predicted pixels were snapped to the known pattern with which they correlated most."
     if train.get("shifts", 1) > 1:
         yield (
             "Where a training window was continued by another of the same label, it was shown at one of "
@@ -106,24 +139,27 @@ def _training(run: Json) -> Iterator[str]:
     if train.get("folds", 1) > 1:
         by_group = " by group" if run["data"]["split"] == "group" else ""
         yield (
-            f"Fitness was Cohen's kappa in {train['folds']}-fold cross-validation{by_group} over the training and "
+            f"Fitness was {fitness} in {train['folds']}-fold cross-validation{by_group} over the training and "
             "validation segments."
         )
     else:
-        yield "Fitness was Cohen's kappa on the validation set at the best epoch."
+        epoch = "last" if "epochs" in run["space"] else "best"
+        yield f"Fitness was {fitness} on the validation set at the {epoch} epoch."
 
 
 def _search(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
     search = run["config"]["search"]
     varied = [gene for gene, options in run["space"].items() if isinstance(options, str) or len(options) > 1]
     genes = f"{count(len(varied), 'gene')} ({', '.join(varied)})"
-    if phases := search.get("phases"):
+    if phases := {name: phase for name, phase in search.get("phases", {}).items() if "select" not in phase}:
         yield f"The search varied {genes} in {count(len(phases), 'phase')}."
         ended = Counter(trial["phase"] for trial in trials)
         for name, phase in phases.items():
             yield _phase(name, {**search, **phase}, ended[name])
     else:
         yield f"The search varied {genes} by {_strategy(search)}."
+    if search.get("max_parameters"):
+        yield f"No candidate had more than {integer(search['max_parameters'])} parameters."
     if objective := _OBJECTIVES.get(search.get("objective", "none")):
         yield f"A second objective was to keep {objective} low."
     if trials:
@@ -142,6 +178,8 @@ def _phase(name: str, settings: Json, n_trials: int) -> str:
     text = f"The phase “{name}” ({count(n_trials, 'trial')}) used {_strategy(settings)}"
     if settings.get("hold"):
         text += f"; it held {listing(settings['hold'])} fixed"
+    if vary := settings.get("vary"):
+        text += f"; it varied only {vary if isinstance(vary, str) else listing(vary)} of the best genome so far"
     if settings.get("seed_from"):
         text += "; it started from " + listing(
             f"the best {n} of “{source}”" for source, n in settings["seed_from"].items()
@@ -164,8 +202,11 @@ def _strategy(settings: Json) -> str:
 def _model(run: Json, result: Json) -> Iterator[str]:
     genome, members = result["best"]["genome"], result["model"]["members"]
     model, transform = genome.get("model", "a network"), genome.get("transform", "features")
+    transform = transform if run["data"]["n_times"] > 1 else "the features"
     genes = "; ".join(
-        f"{gene} {gene_value(value)}" for gene, value in genome.items() if gene not in ("model", "transform")
+        f"{gene} {gene_value(value)}"
+        for gene, value in genome.items()
+        if gene not in ("model", "transform", "features")
     )
     yield (
         f"The {'fittest candidate' if is_search(run) else 'network'} was {_MODELS.get(model, model)} on "
@@ -178,6 +219,8 @@ def _model(run: Json, result: Json) -> Iterator[str]:
             f"The final model averages the class probabilities of {len(members)} networks ({genomes}), trained for "
             f"at most {epochs} and chosen on validation data."
         )
+    elif result["model"]["kind"] == "by_pixel":
+        yield "The final model takes each pixel from the training that did best for it on validation data."
     else:
         origin = f" (trial {members[0]['trial']})" if is_search(run) else ""
         yield f"The final model is one network{origin}, trained for at most {epochs} and chosen on validation data."
@@ -187,8 +230,11 @@ def _model(run: Json, result: Json) -> Iterator[str]:
             yield f"It differs from the fittest candidate in having {'; '.join(differences)}."
     if (folds := result["model"].get("folds", 1)) > 1:
         yield f"Each such network stands for {folds}, one from each fold, whose probabilities are averaged."
+    start = "the weights of the search" if result["model"].get("inherited") else "scratch"
+    if result["model"].get("inherited"):
+        yield f"These final epochs went on from {start}."
     if result["model"].get("refit"):
-        yield "After that choice it was trained again from scratch on the training and validation segments together."
+        yield f"After that choice it was trained again from {start} on the training and validation segments together."
 
 
 def _evaluation(result: Json) -> Iterator[str]:

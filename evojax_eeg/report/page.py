@@ -7,11 +7,13 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from evojax_eeg.report import findings, model_figures, search_figures, wording
+from evojax_eeg.report import explanation_figures, findings, model_figures, search_figures, wording
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.methods import methods_paragraph
 from evojax_eeg.report.wording import Json
+
+_PATTERNS_SHOWN = 3
 
 
 def render_report(
@@ -24,13 +26,17 @@ def render_report(
     """The page for run.json, the lines of trials.jsonl and, once the run has ended, result.json.
 
     `examples` may hold the test set's `labels` and `probabilities`, and for each class one segment's `signals` and
-    `features`, with the bands' `frequencies`. `network` lists stages, each the labels of boxes that lie side by side.
+    `features`, with the bands' `frequencies`; and the arrays of an explanation. `network` lists
+    stages, each the labels of boxes that lie side by side.
     """
     searched, top = journal.is_search(run), journal.ranked(trials)[:5]
+    fitness = wording.fitness_name(run)
     timed = run["config"]["search"].get("objective") == "time"
     figures = _model_figures(run["data"], result, examples or {}, network)
     if searched:
-        figures |= _search_figures(trials)
+        figures |= _search_figures(trials, f"Validation {fitness}")
+    if result and "selection" in result:
+        figures["selection"] = embed(search_figures.selection, result["selection"]["curve"])
     return _template().render(
         run=run,
         data=run["data"],
@@ -43,6 +49,8 @@ def render_report(
         top=top,
         genomes=_genome_table([trial["genome"] for trial in top]),
         timed=timed,
+        fitness=fitness,
+        n_projected=len((examples or {}).get("points", ())),
         front=journal.front(trials, journal.training_seconds if timed else journal.parameters),
         failures=journal.failures(trials),
         methods=methods_paragraph(run, trials, result),
@@ -62,6 +70,7 @@ def _template() -> jinja2.Template:
         wording.count,
         wording.decimal,
         wording.duration,
+        wording.energy,
         wording.gene_value,
         wording.integer,
         wording.p_value,
@@ -79,21 +88,21 @@ def _genome_table(genomes: list[Json]) -> dict[str, list[str]]:
     for gene in dict.fromkeys(gene for genome in genomes for gene in genome):
         for column, value in enumerate(genome.get(gene) for genome in genomes):
             if isinstance(value, list | tuple):
-                for depth, block in enumerate(value, 1):
-                    rows[f"block {depth}"][column] = "\n".join(wording.operations(block))
+                for part, lines in wording.gene_parts(value).items():
+                    rows[part or gene][column] = wording.shorten(lines[0], 40) if not part else "\n".join(lines)
             elif value is not None:
                 rows[gene][column] = wording.gene_value(value)
     return rows
 
 
-def _search_figures(trials: Sequence[Json]) -> dict[str, str]:
+def _search_figures(trials: Sequence[Json], fitness: str) -> dict[str, str]:
     figures = {}
     if journal.with_status(trials, "complete", "pruned"):
-        figures["convergence"] = embed(search_figures.convergence, trials)
+        figures["convergence"] = embed(search_figures.convergence, trials, fitness)
     if len(journal.with_status(trials, "complete")) > 1:
-        figures["cost"] = embed(search_figures.cost, trials)
+        figures["cost"] = embed(search_figures.cost, trials, fitness)
     if effects := journal.gene_effects(trials):
-        figures["genes"] = embed(search_figures.genes, effects)
+        figures["genes"] = embed(search_figures.genes, effects, fitness)
     return figures
 
 
@@ -102,13 +111,21 @@ def _model_figures(
 ) -> dict[str, str]:
     figures, names = {}, data["class_names"]
     arrays = {key: np.asarray(value) for key, value in examples.items() if value is not None}
+    # Patterns are many, and differ too little in one trial for a panel or a curve each to say anything.
+    are_patterns = bool(result and result["test"].get("patterns"))
+    n_shown = _PATTERNS_SHOWN if are_patterns else len(names)
     if result:
         figures["confusion"] = embed(model_figures.confusion, result["test"]["confusion"], names)
-    if len(np.unique(arrays.get("labels", []))) > 1:
+    if len(np.unique(arrays.get("labels", []))) > 1 and not are_patterns:
         figures["curves"] = embed(model_figures.curves, arrays["labels"], arrays["probabilities"], names)
     if "signals" in arrays:
-        shown = arrays["signals"], arrays["features"], arrays.get("frequencies")
-        figures["examples"] = embed(model_figures.examples, *shown, data["sfreq"], names)
+        shown = arrays["signals"][:n_shown], arrays["features"][:n_shown], arrays.get("frequencies")
+        figures["examples"] = embed(model_figures.examples, *shown, data["sfreq"], names[: len(shown[0])])
+    if len(arrays.get("projection", [])):
+        labels = arrays["labels"][arrays["points"]]
+        figures["projection"] = embed(explanation_figures.projection, arrays["projection"], labels, names)
+    if "cases" in arrays:
+        figures["attribution"] = embed(explanation_figures.attribution, arrays, data)
     if network:
         figures["network"] = embed(model_figures.network, network)
     return figures

@@ -12,14 +12,13 @@ from evojax_eeg.report.canvas import BLUE, GREY, INK, PALE, SKY, VERMILION, WIDT
 from evojax_eeg.report.trials import Level, front, parameters, ranked, training_seconds, with_status
 from evojax_eeg.report.wording import Json, shorten
 
-_FITNESS = "Validation kappa"
 _MANY_POINTS = 1000  # more are drawn small and as a bitmap, which keeps the page light
 _ROW = 0.165  # inches
 
 
-def convergence(trials: Sequence[Json]) -> Figure:
+def convergence(trials: Sequence[Json], fitness: str) -> Figure:
     figure = Figure((WIDTH, 3.1))
-    axes = panel(figure, 0.65, 0.5, 4.6, 2.25, xlabel="Trial", ylabel=_FITNESS)
+    axes = panel(figure, 0.65, 0.5, 4.6, 2.25, xlabel="Trial", ylabel=fitness)
     entries = _scatter(axes, trials, lambda trial: trial["trial"])
     complete = sorted(with_status(trials, "complete"), key=lambda trial: trial["trial"])
     if complete:
@@ -35,7 +34,7 @@ def convergence(trials: Sequence[Json]) -> Figure:
         entries.append((marks, "failed"))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
-    axes = panel(figure, 5.95, 0.5, 2.35, 2.25, xlabel="Epoch", ylabel=_FITNESS)
+    axes = panel(figure, 5.95, 0.5, 2.35, 2.25, xlabel="Epoch", ylabel=fitness)
     for place, trial in reversed(list(enumerate(ranked(trials)[:5]))):
         epochs = np.arange(len(trial["curve"])) + 1
         (line,) = axes.plot(
@@ -48,15 +47,26 @@ def convergence(trials: Sequence[Json]) -> Figure:
     return figure
 
 
-def cost(trials: Sequence[Json]) -> Figure:
+def selection(curve: Json) -> Figure:
+    figure = Figure((WIDTH, 2.6))
+    axes = panel(figure, 1.6, 0.5, 5.2, 1.8, xlabel="Subsets tried", ylabel="Cross-validated accuracy")
+    entries: list[tuple[Artist, str]] = [
+        (axes.plot(curve["trials"], curve["best"], color=INK)[0], "best so far"),
+        (axes.plot(curve["trials"], curve["mean"], color=BLUE)[0], "mean of the latest"),
+    ]
+    legend(figure, entries, loc="upper center", ncols=2)
+    return figure
+
+
+def cost(trials: Sequence[Json], fitness: str) -> Figure:
     figure = Figure((WIDTH, 3.1))
     for left, measure, label in ((0.65, parameters, "Parameters"), (4.8, training_seconds, "Training time (s)")):
         measured = [trial for trial in with_status(trials, "complete") if measure(trial) > 0]
-        axes = panel(figure, left, 0.5, 3.45, 2.25, xlabel=label, ylabel=_FITNESS)
+        axes = panel(figure, left, 0.5, 3.45, 2.25, xlabel=label, ylabel=fitness)
         entries = _scatter(axes, measured, measure)
         best = front(measured, measure)
-        costs, fitness = [measure(trial) for trial in best], [trial["fitness"] for trial in best]
-        (steps,) = axes.step(costs, fitness, "D-", where="post", color=VERMILION, ms=4, lw=1)
+        costs, scores = [measure(trial) for trial in best], [trial["fitness"] for trial in best]
+        (steps,) = axes.step(costs, scores, "D-", where="post", color=VERMILION, ms=4, lw=1)
         span = max(map(measure, measured)) / costs[0] if costs else 1
         if span > 10:
             axes.set_xscale("log")
@@ -71,7 +81,7 @@ def cost(trials: Sequence[Json]) -> Figure:
     return figure
 
 
-def genes(effects: dict[str, list[Level]]) -> Figure:
+def genes(effects: dict[str, list[Level]], fitness: str) -> Figure:
     """All genes share a few tall panels, since a panel costs far more time than what is drawn in it."""
     columns: list[dict[str, list[Level]]] = [{} for _ in range(min(3, len(effects)))]
     for gene, levels in effects.items():
@@ -88,9 +98,10 @@ def genes(effects: dict[str, list[Level]]) -> Figure:
     figure, share = Figure((WIDTH, n_rows * _ROW + 0.85)), WIDTH / max(len(columns), 2)
     for index, column in enumerate(columns):
         labels, indent = fit_labels(
-            [f"{shorten(level.label, 16)} ({len(level.fitness):,})" for levels in column.values() for level in levels]
+            [f"{shorten(level.label, 20)} ({len(level.fitness):,})" for levels in column.values() for level in levels],
+            30,
         )
-        axes = panel(figure, index * share + indent + 0.1, 0.5, share - indent - 0.3, n_rows * _ROW, xlabel=_FITNESS)
+        axes = panel(figure, index * share + indent + 0.1, 0.5, share - indent - 0.3, n_rows * _ROW, xlabel=fitness)
         axes.set(xlim=limits, ylim=(n_rows, -0.6), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

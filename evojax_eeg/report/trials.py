@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evojax_eeg.evolution.architecture import is_architecture
+from evojax_eeg.evolution.morphisms import is_graph
 from evojax_eeg.evolution.pareto import pareto_front
 from evojax_eeg.report.wording import Json, gene_value
 
@@ -72,21 +74,35 @@ def gene_effects(trials: Sequence[Json]) -> dict[str, list[Level]]:
 
 def _scalar_genes(genome: Json) -> Iterator[tuple[str, Any]]:
     for gene, value in genome.items():
-        if isinstance(value, list | tuple):  # hardly any architecture occurs twice, but its outlines do
+        # Hardly any architecture occurs twice, but its outlines do.
+        if is_architecture(value):
             yield f"{gene}: depth", len(value)
             yield f"{gene}: convolutions", sum(operation[0] == "conv" for block in value for operation in block)
+        elif is_graph(value):
+            yield from _outline(gene, [width for stage in value[0] for width in stage])
+            yield f"{gene}: skips", len(value[1])
+        elif isinstance(value, list | tuple):
+            yield from _outline(gene, value)
         else:
             yield gene, value
+
+
+def _outline(gene: str, widths: Sequence[int]) -> Iterator[tuple[str, int]]:
+    yield f"{gene}: depth", len(widths)
+    yield f"{gene}: widest", max(widths)
 
 
 def _levels(by_value: dict[Any, list[float]]) -> list[Level]:
     numeric = all(isinstance(value, int | float) for value in by_value)
     values = sorted(by_value) if numeric else sorted(by_value, key=str)
-    n_levels = min(len(values), _MOST_LEVELS) if numeric else len(values)
+    n_trials = sum(map(len, by_value.values()))
+    is_continuous = len(values) > max(4, n_trials / 2)  # then a level would hold a single trial
+    most = min(_MOST_LEVELS, max(2, n_trials // 5)) if is_continuous else _MOST_LEVELS
+    n_levels = min(len(values), most) if numeric else len(values)
     levels = []
     for positions in np.array_split(np.arange(len(values)), n_levels):
         members = [values[position] for position in positions]
-        label = gene_value(members[0]) if len(members) == 1 else f"{members[0]:.4g} to {members[-1]:.4g}"
+        label = gene_value(members[0]) if len(members) == 1 else f"{members[0]:.3g} to {members[-1]:.3g}"
         levels.append(Level(label, np.concatenate([by_value[value] for value in members])))
     return levels
 

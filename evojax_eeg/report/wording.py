@@ -1,7 +1,11 @@
 """Numbers and lists as the report writes them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.evolution.architecture import is_architecture
+from evojax_eeg.evolution.morphisms import is_graph
 
 Json = Mapping[str, Any]
 
@@ -57,8 +61,22 @@ def shorten(text: str, limit: int) -> str:
 
 def gene_value(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return " → ".join(f"[{', '.join(operations(block))}]" for block in value)
+        return "; ".join(f"{part} {', '.join(lines)}".strip() for part, lines in gene_parts(value).items())
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def gene_parts(value: Sequence[Any]) -> dict[str, list[str]]:
+    """A nested gene as named parts, each of a few short texts."""
+    if is_architecture(value):
+        return {f"block {depth}": operations(block) for depth, block in enumerate(value, 1)}
+    if is_graph(value):
+        stages = {f"stage {depth}": [" → ".join(map(str, stage))] for depth, stage in enumerate(value[0], 1)}
+        return stages | {"skips": [f"{start + 1} to {end + 1}" for start, end in value[1]] or ["none"]}
+    return {"": [", ".join(map(str, value))]}
+
+
+def fitness_name(run: Json) -> str:
+    return FITNESS[run["config"]["train"].get("fitness", "kappa")].name
 
 
 def operations(block: Iterable[tuple[str, int, int]]) -> list[str]:

@@ -67,6 +67,11 @@ class Dispatcher:
         """The kinds of energy counter that workers have read."""
         return self._pool.energy.meters
 
+    def energy_meter(self) -> Callable[[], float | None]:
+        """A function that gives the joules used from now on, or None where they are not measured."""
+        start = self.joules if self.n_reported else 0.0
+        return lambda: None if start is None or (now := self.joules) is None else now - start
+
     def restart_clock(self) -> None:
         self._busy_seconds, self._ready_seconds, self._n_ready, self._tick = 0.0, 0.0, 0, time.perf_counter()
 

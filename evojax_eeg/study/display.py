@@ -31,7 +31,7 @@ class Display:
 
     @contextmanager
     def search(
-        self, budget: SearchSettings, trials_before: int, seconds_before: float
+        self, label: str, fitness: str, budget: SearchSettings, trials_before: int, seconds_before: float
     ) -> Iterator[Callable[[int, float | None, float], None]]:
         shown_best = None
 
@@ -41,13 +41,13 @@ class Display:
             if n_trials > trials_before:
                 pace = (elapsed - seconds_before) / (n_trials - trials_before)
                 limits.append(pace * max(0, budget.max_trials - n_trials))
-            text = f"{n_trials}/{budget.max_trials} trials"
-            text += "" if best is None else f", best kappa {best:.3f}"
+            text = f"{n_trials:,}/{budget.max_trials:,} trials"
+            text += "" if best is None else f", best {fitness} {best:.3f}"
             text += f", about {duration(min(limits))} left" if limits else ""
             update(elapsed / (elapsed + min(limits) + 1e-9) if limits else 0, text, best != shown_best)
             shown_best = best
 
-        with self._bar("Search") as update:
+        with self._bar(label) as update:
             yield show
 
     @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset
+from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset, source_name
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
@@ -54,10 +54,10 @@ def evaluate(
         if data:
             with display.counting("Reading") as show:
                 preprocessing = classifier.interface.preprocessing
-                segments, simulated = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
+                segments, simulation = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
             segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
             warnings += _overlap(folder, segments.signal_digests()[rows])
-            source = f"simulated iEEG ({Path(data).name})" if simulated else Path(data).name
+            source, simulated = source_name(data, simulation), bool(simulation)
         else:
             dataset = _own_data(folder, settings, Path(store), display)
             segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.ensemble import choose_ensemble
-from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.config import published
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.study.choosing import choose, describe_member
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.dispatcher import Job, Task
 from evojax_eeg.study.display import Display
@@ -24,7 +23,7 @@ from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.classifier import Interface
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.tasks import Baseline, Classify, Featurise
+from evojax_eeg.training.tasks import Baseline, Classify, Explain, Featurise
 
 
 class FinalStage:
@@ -39,7 +38,7 @@ class FinalStage:
         self._errors: dict[str, str] = {}
 
     def run(self, ranked: Sequence[Record], display: Display) -> Delivery:
-        finalists = choose_finalists(ranked, self._queue.space, self._settings, self._queue.dispatcher.n_workers)
+        finalists = choose_finalists(ranked, self._queue, self._settings)
         contenders, reference = finalists.repeats + finalists.others, self._reference()
         if len(self._test_rows):
             self._request("classical", Baseline(self._last_queue.problem, self._test_rows))
@@ -49,44 +48,59 @@ class FinalStage:
         if not scored:
             raise RunError(f"Every finalist failed. The first cause: {failures[0].error}")
         single = max(scored, key=lambda trained: trained.fitness or 0.0)
-        shares, validation_kappa = self._choose(scored, single)
+        problem = self._queue.problem
+        chosen = choose(scored, single, problem, self._settings.final.ensemble)
 
-        members = [(trained.candidate, share) for trained, share in shares]
+        shares = tuple((trained.candidate, share) for trained, share in chosen.shares)
+        model = replace(self._classify(shares), owners=chosen.owners)
+        twins = self._test_alone(model, single.candidate, finalists.repeats, reference)
         if self._settings.refits:
-            self._refit(members, display)
-        self._classify("model", members, self._last_queue)
-        alone = {f"repeat_{index}": candidate for index, candidate in enumerate(finalists.repeats)}
-        alone |= {"best_single": single.candidate} | dict(zip(["reference"], reference, strict=False))
-        for name, candidate in alone.items():
-            if error := self._trained[candidate].error:
-                self._errors[name] = error
-            elif len(self._test_rows):
-                self._classify(name, [(candidate, 1.0)], self._queue)
-        examples = self._examples(single.candidate.genome)
+            self._refit([candidate for candidate, _ in shares], display)
+        model = replace(model, folder=self._last_queue.folder)
+        self._request("model", replace(model, checkpoint=self._folder.checkpoint))
+        if len(self._test_rows):
+            self._request("explanation", Explain(model))
+        examples = self._examples(single.candidate.genome) | self._answers.pop("explanation", {})
         if "model" in self._errors:
             raise RunError(f"The delivered model could not be saved and run: {self._errors['model']}")
+        self._answers |= {name: self._answers[first] for name, first in twins.items() if first in self._answers}
 
+        warnings = [f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures]
+        if "explanation" in self._errors:
+            warnings.append(f"The model could not be explained: {self._errors['explanation']}")
         description = {
-            "model": {
-                "kind": "single" if len(shares) == 1 else "ensemble",
-                "validation_kappa": validation_kappa,
-                "folds": self._queue.problem.rows.n_folds,
-                "refit": self._settings.refits,
-                "members": [
-                    _member(trained) | {"weight": share, "genome": trained.candidate.genome.to_json()}
-                    for trained, share in shares
-                ],
-            },
-            "best_single": _member(single),
+            "model": chosen.describe(problem) | {"folds": problem.rows.n_folds, "refit": self._settings.refits},
+            "best_single": describe_member(single, problem),
             "baselines": self._baselines(reference),
-            "warnings": [f"A final training of trial {t.candidate.trial} failed: {t.error}" for t in failures],
+            "warnings": warnings,
         }
         return Delivery(description, self._answers, examples)
 
+    def _test_alone(
+        self, model: Classify, single: Candidate, repeats: list[Candidate], reference: list[Candidate]
+    ) -> dict[str, str]:
+        """Request the test predictions of all but the delivered model. Gives the names whose task another one has."""
+        if not len(self._test_rows):
+            return {}
+        alone = {f"repeat_{index}": candidate for index, candidate in enumerate(repeats)}
+        alone |= {"best_single": single} | dict(zip(["reference"], reference, strict=False))
+        names, twins = {model.shares: "before_refit" if self._settings.refits else "model"}, {}
+        if self._settings.refits:
+            self._request("before_refit", model)
+        for name, candidate in alone.items():
+            shares = ((candidate, 1.0),)
+            if error := self._trained[candidate].error:
+                self._errors[name] = error
+            elif names.setdefault(shares, name) == name:
+                self._request(name, self._classify(shares))
+            else:
+                twins[name] = names[shares]
+        return twins
+
     def _reference(self) -> list[Candidate]:
-        if not (self._settings.final.reference and len(self._test_rows)):
-            return []
         problem, epochs = self._queue.problem, min(published.EPOCHS, self._settings.final_epochs)
+        if not (self._settings.final.reference and len(self._test_rows) and problem.signal.n_times > 1):
+            return []
         genes = published.reference_for(problem.signal.n_times)
         try:
             genome = SpaceBuilder(genes, problem.signal, problem.rows.largest_training_set).only_genome()
@@ -95,34 +109,19 @@ class FinalStage:
             return []
         return [Candidate(-1, genome, training_seed(self._settings.seed, 0), epochs, keep=True)]
 
-    def _refit(self, members: list[tuple[Candidate, float]], display: Display) -> None:
+    def _refit(self, members: list[Candidate], display: Display) -> None:
         """Train the chosen members again, on the validation rows too."""
-        if len(self._test_rows):
-            self._classify("before_refit", members, self._queue)
-        for trained in _train(self._last_queue, [candidate for candidate, _ in members], display, "Refitting").values():
+        for trained in _train(self._last_queue, members, display, "Refitting").values():
             if trained.error:
                 raise RunError(
                     f"Refitting trial {trained.candidate.trial} failed: {trained.error}. "
                     "Run the command again with --config.final.refit=false."
                 )
 
-    def _choose(self, scored: list[Trained], single: Trained) -> tuple[list[tuple[Trained, float]], float | None]:
-        """The delivered model's members with their shares, and its validation kappa."""
-        if not self._settings.final.ensemble:
-            return [(single, 1.0)], single.fitness
-        problem = self._queue.problem
-        labels = problem.rows.labels[problem.rows.folds >= 0]
-        probabilities = np.array([trained.probabilities for trained in scored])
-        shares = choose_ensemble(probabilities, labels)
-        fitness = kappa(labels, np.tensordot(shares, probabilities, 1).argmax(axis=1), problem.n_classes)
-        return [(trained, float(share)) for trained, share in zip(scored, shares, strict=True) if share], fitness
-
-    def _classify(self, name: str, shares: list[tuple[Candidate, float]], queue: TrainingQueue) -> None:
-        dataset = self._dataset
+    def _classify(self, shares: tuple[tuple[Candidate, float], ...]) -> Classify:
+        dataset, queue = self._dataset, self._queue
         interface = Interface(dataset.preprocessing, self._settings.data.standardize, dataset.segments.class_names)
-        checkpoint = self._folder.checkpoint if name == "model" else None
-        task = Classify(interface, tuple(shares), queue.folder, queue.problem.signals_file, self._test_rows, checkpoint)
-        self._request(name, task)
+        return Classify(interface, shares, queue.folder, queue.problem.signals_file, self._test_rows)
 
     def _request(self, name: str, task: Task) -> None:
         answers, errors = self._answers, self._errors
@@ -133,12 +132,16 @@ class FinalStage:
         """One known segment of each class with its features. Also waits for all that was requested before."""
         problem = self._queue.problem
         firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.n_classes)]
-        signals, spec = self._dataset.segments.signals[problem.rows.rows[firsts]], problem.feature_spec(genome)
+        signals, spec = (
+            self._dataset.segments.signals[problem.rows.rows[firsts]],
+            problem.feature_spec(genome).unselected,
+        )
         self._request("examples", Featurise(spec, signals))
         self._queue.dispatcher.drain()
-        if "examples" in self._errors:
+        features = self._answers.pop("examples", None)
+        if features is None or problem.signal.n_times == 1:
             return {}
-        examples = {"signals": signals[:, 0], "features": self._answers.pop("examples")[:, :, 0]}
+        examples = {"signals": signals[:, 0], "features": features[:, :, 0]}
         frequencies = spec.band_frequencies()
         return examples if frequencies is None else examples | {"frequencies": frequencies}
 
@@ -164,9 +167,3 @@ def _train(queue: TrainingQueue, candidates: list[Candidate], display: Display, 
             queue.dispatcher.step()
             show(len(trained), len(candidates))
     return trained
-
-
-def _member(trained: Trained) -> dict[str, Any]:
-    candidate = trained.candidate
-    facts = {"trial": candidate.trial, "seed": candidate.seed, "epochs": candidate.epochs}
-    return facts | {"n_params": trained.n_params, "validation_kappa": trained.fitness}

@@ -7,8 +7,9 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.study.journal import Record
-from evojax_eeg.study.training_queue import training_seed
+from evojax_eeg.study.training_queue import TrainingQueue, training_seed
 from evojax_eeg.training.progress import Candidate
+from evojax_eeg.training.settings import epochs_of, tunes_pixels_apart
 
 _REFIT_COST = 1.2  # a third more rows, but no validation
 
@@ -16,29 +17,28 @@ _REFIT_COST = 1.2  # a third more rows, but no validation
 @dataclass(frozen=True)
 class Finalists:
     repeats: list[Candidate]  # the best trial, with several seeds
-    others: list[Candidate]  # runners-up, each of another shape: an ensemble gains from unlike members
+    others: list[Candidate]  # runners-up, unlike each other, which an ensemble gains from
 
 
-def choose_finalists(ranked: Sequence[Record], space: Space, settings: Settings, n_workers: int) -> Finalists:
-    final, epochs = settings.final, settings.final_epochs
+def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, settings: Settings) -> Finalists:
+    final, space, n_workers = settings.final, queue.space, queue.dispatcher.n_workers
 
     # Each finalist's programs are loaded again, and its features and predictions compiled for the test set.
     usual_compile = sum(record["compile_seconds"] for record in ranked) / len({_shape(space, r) for r in ranked})
 
     def candidate(record: Record, repeat: int = 0) -> Candidate:
-        seed = training_seed(settings.seed, record["trial"], repeat)
-        return Candidate(record["trial"], Genome(record["genome"]), seed, epochs, keep=True)
+        trial, genome = record["trial"], Genome(record["genome"])
+        seed, epochs = training_seed(settings.seed, trial, repeat), epochs_of(genome, settings.final_epochs)
+        return Candidate(trial, genome, seed, epochs, keep=True, starts_from=queue.saved_weights(trial))
 
     def expected_seconds(record: Record) -> float:
         epoch_seconds = (record["seconds"] - record["compile_seconds"]) / len(record["curve"])
         trainings = 1 + _REFIT_COST * settings.refits
-        return trainings * epoch_seconds * epochs + usual_compile
+        return trainings * epoch_seconds * epochs_of(record["genome"], settings.final_epochs) + usual_compile
 
-    best_of_shape: dict[Hashable, Record] = {}
-    for record in ranked:
-        if record["status"] == ranked[0]["status"]:
-            best_of_shape.setdefault(_shape(space, record), record)
-    best, *runners_up = list(best_of_shape.values())[: final.finalists]
+    best, *runners_up = _distinct([own for own in ranked if own["status"] == ranked[0]["status"]], space)[
+        : final.finalists
+    ]
     seconds_left = 60 * final.max_minutes * n_workers - final.repeats * expected_seconds(best)
     others = []
     for record in runners_up:
@@ -47,6 +47,16 @@ def choose_finalists(ranked: Sequence[Record], space: Space, settings: Settings,
             others.append(record)
     others.sort(key=expected_seconds, reverse=True)  # long ones first, so that the workers end together
     return Finalists([candidate(best, repeat) for repeat in range(final.repeats)], list(map(candidate, others)))
+
+
+def _distinct(ranked: Sequence[Record], space: Space) -> list[Record]:
+    """The best trial of each shape; but pixels can only be exchanged among trials of one shape."""
+    if tunes_pixels_apart(ranked[0]["genome"]):
+        return [record for record in ranked if _shape(space, record) == _shape(space, ranked[0])]
+    best_of_shape: dict[Hashable, Record] = {}
+    for record in ranked:
+        best_of_shape.setdefault(_shape(space, record), record)
+    return list(best_of_shape.values())
 
 
 def _shape(space: Space, record: Record) -> Hashable:

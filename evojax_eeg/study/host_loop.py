@@ -2,24 +2,57 @@
 
 import time
 from collections.abc import Iterable
+from typing import Protocol
 
-from evojax_eeg.config.settings import Settings
+from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.trials import Proposal
+from evojax_eeg.study.dispatcher import Dispatcher, Receipt
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.journal import Journal, Record, outcome_of
-from evojax_eeg.study.training_queue import TrainingQueue, training_seed
+from evojax_eeg.study.journal import Journal, Record, outcome_of, total_joules
+from evojax_eeg.study.training_queue import OnTrained
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 
 HOPELESS_FAILURES = 8  # with no trial scored
 
 
+class Queue(Protocol):
+    """Has the workers score proposals: by training networks, or by judging subsets of the features."""
+
+    @property
+    def dispatcher(self) -> Dispatcher: ...
+
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def epochs(self) -> int: ...
+
+    @property
+    def fitness(self) -> str: ...
+
+    @property
+    def label(self) -> str: ...
+
+    def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None: ...
+
+    def tidy(self, candidate: Candidate) -> None: ...
+
+
 class HostLoop:
-    def __init__(self, settings: Settings, queue: TrainingQueue, journal: Journal, display: Display) -> None:
-        self._settings, self._queue, self._journal, self._display = settings, queue, journal, display
-        self._strategy = make_strategy(queue.space, settings.search, settings.seed, settings.train.epochs)
+    def __init__(self, search: SearchSettings, seed: int, queue: Queue, journal: Journal, display: Display) -> None:
+        self._search, self._queue, self._journal, self._display = search, queue, journal, display
+        journal.mend()
+        if journal.trials and not journal.ranked():
+            display.say(f"Trying again the {len(journal.trials)} trials that failed; the old records go to logs/.")
+            journal.retire_trials()
+        elif journal.trials:
+            display.say(f"Resuming after {len(journal.trials):,} trials.")
+        self._strategy = make_strategy(queue.space, search, seed, queue.epochs)
         for proposal in journal.asked:
             self._strategy.restore(proposal)
         for record in journal.trials.values():
@@ -27,13 +60,15 @@ class HostLoop:
         self._best = next((record["fitness"] for record in journal.ranked()), None)
         self._new_failures = 0
         self._origin = time.monotonic() - journal.elapsed
+        self._joules_before, self._meter = journal.joules, queue.dispatcher.energy_meter()
 
     def run(self) -> float | None:
         """Search until a budget or the space ends. Gives the workers' idle share."""
-        journal, search, dispatcher = self._journal, self._settings.search, self._queue.dispatcher
+        journal, search, dispatcher = self._journal, self._search, self._queue.dispatcher
         dispatcher.restart_clock()
         self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
-        with self._display.search(search, len(journal.trials), journal.elapsed) as show:
+        words = self._queue.label, FITNESS[self._queue.fitness].name
+        with self._display.search(*words, search, len(journal.trials), journal.elapsed) as show:
             while not self._is_out_of_time():
                 self._ask()
                 if not dispatcher.n_jobs:
@@ -44,7 +79,7 @@ class HostLoop:
                     break
         idle_fraction = dispatcher.idle_fraction()
         if self._is_out_of_time():
-            journal.note_time(self._elapsed())
+            journal.note_time(self._elapsed(), self._joules())
         dispatcher.cancel()
         if self._best is None:
             first = next(iter(journal.trials.values()))
@@ -54,14 +89,17 @@ class HostLoop:
     def _elapsed(self) -> float:
         return time.monotonic() - self._origin
 
+    def _joules(self) -> float | None:
+        return total_joules(self._joules_before, self._meter())
+
     def _is_out_of_time(self) -> bool:
         """Never before a trial has been scored, or there would be nothing to deliver."""
-        return self._best is not None and 0 < 60 * self._settings.search.max_minutes <= self._elapsed()
+        return self._best is not None and 0 < 60 * self._search.max_minutes <= self._elapsed()
 
     def _ask(self) -> None:
         dispatcher = self._queue.dispatcher
         while dispatcher.n_jobs < dispatcher.n_workers:
-            budget = self._settings.search.max_trials - len(self._journal.asked)
+            budget = self._search.max_trials - len(self._journal.asked)
             proposals = self._strategy.ask(budget) if budget > 0 else []
             if not proposals:
                 return
@@ -69,15 +107,18 @@ class HostLoop:
             self._enqueue(proposals)
 
     def _enqueue(self, proposals: Iterable[Proposal]) -> None:
-        seed, epochs = self._settings.seed, self._settings.train.epochs
-        keep = self._queue.space.size() == 1  # a fixed genome's only trial serves as the first final repeat
-        candidates = (
-            Candidate(p.trial, p.genome, training_seed(seed, p.trial), epochs, p.bars, keep) for p in proposals
-        )
-        self._queue.add(candidates, self._record)
+        self._queue.propose(proposals, self._strategy.inherits, self._record)
 
-    def _record(self, cohort: list[Trained], worker: str) -> None:
-        records = [self._line(trained, len(cohort), worker) for trained in cohort]
+    def _record(self, cohort: list[Trained], receipt: Receipt) -> None:
+        seconds = sum(trained.seconds for trained in cohort)
+        watts = None if receipt.joules is None or not seconds else receipt.joules / seconds
+        shared = {
+            "cohort_size": len(cohort),
+            "worker": receipt.worker,
+            "elapsed": round(self._elapsed(), 3),
+            "elapsed_joules": self._joules(),
+        }
+        records = [self._line(trained, watts) | shared for trained in cohort]
         self._journal.add_trials(records)
         for trained, record in zip(cohort, records, strict=True):
             self._strategy.tell(outcome_of(record))
@@ -85,24 +126,23 @@ class HostLoop:
                 self._new_failures += 1
             elif self._best is None or (trained.status == "complete" and trained.fitness > self._best):
                 self._best = trained.fitness
-            if not trained.candidate.keep:
-                trained.candidate.file(self._queue.folder).unlink(missing_ok=True)
+            self._queue.tidy(trained.candidate)
 
-    def _line(self, trained: Trained, cohort_size: int, worker: str) -> Record:
+    def _line(self, trained: Trained, watts: float | None) -> Record:
         proposal = self._journal.asked[trained.candidate.trial]
+        if proposal.inherits is not None and trained.candidate.starts_from is None:
+            self._display.warn(f"Trial {proposal.trial} began from scratch: weights/{proposal.inherits}.npz is gone.")
         return {
             "trial": proposal.trial,
             "genome": proposal.genome.to_json(),
             "status": trained.status,
             "fitness": trained.fitness,
-            "seconds": round(trained.seconds, 3),
-            "compile_seconds": round(trained.compile_seconds, 3),
+            "seconds": round(trained.seconds, 6),
+            "compile_seconds": round(trained.compile_seconds, 6),
+            "joules": None if watts is None else watts * trained.seconds,
             "n_params": trained.n_params,
             "curve": list(trained.curve),
             "error": trained.error,
             "origin": proposal.origin,
             "phase": proposal.phase,
-            "cohort_size": cohort_size,
-            "worker": worker,
-            "elapsed": round(self._elapsed(), 3),
-        }
+        } | ({"inherits": proposal.inherits} if trained.candidate.starts_from else {})

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.names import some
 from evojax_eeg.report.wording import count, duration
 from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import plan, read_data, workers
-from evojax_eeg.study.space import describe_space
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.summary import data_lines
 from evojax_eeg.study.workfolder import WorkFolder
@@ -36,13 +36,13 @@ def inspect(settings: Settings, workdir: Path, display: Display) -> None:
 
 def _layout_lines(study: Study) -> Iterator[str]:
     data = study.data
-    yield f"Channels: {', '.join(data['channel_names'])}"
+    yield f"Channels: {some(data['channel_names'], 128)}"
     width = max(map(len, data["class_names"])) + 2
     yield f"\n{'':{width}}" + "".join(f"{part:>12}" for part in data["counts"])
     for name in data["class_names"]:
         yield f"{name:{width}}" + "".join(f"{counts[name]:>12,}" for counts in data["counts"].values())
     yield "\nSpace:"
-    for name, options in describe_space(study.space).items():
+    for name, options in study.ranges.items():
         yield f"  {name}: {options if isinstance(options, str) else ', '.join(map(str, options))}"
 
 
@@ -62,6 +62,8 @@ def _cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterat
     yield f"Estimates from a few steps of {count(len(costs), 'random candidate')}; searches favour cheaper ones:"
     yield f"  Time: {duration(trial)} a trial; on {count(n_workers, 'worker')}, {duration(search)} to search"
     yield f"        and {duration(final)} for the final trainings"
+    if settings.search.selection:
+        yield "        The selection of features comes first, and is not in this estimate."
     yield f"  Memory: {max(cost.worker_bytes for cost in costs) / 1e9:.1f} GB for each worker"
     features = max(cost.feature_bytes for cost in costs) / 1e9
     signals = study.dataset.segments.signals.nbytes / 1e9

@@ -33,8 +33,9 @@ class Journal:
             if path.exists():
                 os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
 
-    def retire_trials(self, archive: Path) -> None:
+    def retire_trials(self) -> None:
         """Have every trial run again. For a search of nothing but failures, whose cause may have been mended."""
+        archive = self._trials_file.with_name("logs")
         archive.mkdir(exist_ok=True)
         self._trials_file.replace(archive / "failed-trials.jsonl")
         self.trials = {}
@@ -47,20 +48,33 @@ class Journal:
         _append(self._trials_file, records)
         self.trials |= {record["trial"]: record for record in records}
 
-    def note_time(self, elapsed: float) -> None:
+    def note_time(self, elapsed: float, joules: float | None) -> None:
         """When time runs out between two trials' ends, so that the next start knows that it has."""
-        write_json(self._clock_file, {"elapsed": elapsed})
+        write_json(self._clock_file, {"elapsed": elapsed, "elapsed_joules": joules})
 
     @property
     def elapsed(self) -> float:
         """Seconds of searching, over all starts."""
-        noted = read_json(self._clock_file) if self._clock_file.exists() else {}
-        return max(record.get("elapsed", 0.0) for record in (noted, *self.trials.values()))
+        return self._latest().get("elapsed", 0.0)
+
+    @property
+    def joules(self) -> float | None:
+        """The energy used in those seconds, if all of it was measured."""
+        return self._latest().get("elapsed_joules")
+
+    def _latest(self) -> Record:
+        noted = read_json(self._clock_file) if self._clock_file.exists() else {"elapsed_joules": 0.0}
+        return max((*reversed(self.trials.values()), noted), key=lambda record: record.get("elapsed", 0.0))
 
     def ranked(self) -> list[Record]:
         """The scored trials, best first. Complete ones precede pruned ones, and earlier ones win ties."""
         scored = (record for record in self.trials.values() if record["status"] != "failed")
         return sorted(scored, key=lambda record: (record["status"] != "complete", -record["fitness"], record["trial"]))
+
+
+def total_joules(*parts: float | None) -> float | None:
+    """A partial sum must not pass for the whole."""
+    return None if None in parts else sum(filter(None, parts), 0.0)
 
 
 def outcome_of(record: Mapping[str, Any]) -> Outcome:

@@ -77,6 +77,6 @@ def predict(
             f"Beside its recording, {output.name} is read as its true labels. Move it before you train or test."
         )
     if run["data"]["simulated"]:
-        display.warn("This model learnt from simulated iEEG, so its labels say nothing about real recordings.")
+        display.warn(f"This model learnt from {run['data']['source']}, so its labels say nothing about real data.")
     tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
     display.say(f"Labelled {counts.total():,} windows of {seconds:.3g} s: {tally}\nPredictions: {output}")

@@ -40,7 +40,7 @@ def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkF
         rows_file=rows.save(folder.scratch),
         signal=signal_shape(dataset),
         standardize=settings.data.standardize,
-        n_classes=len(segments.class_names),
+        class_names=segments.class_names,
         n_views=settings.train.shifts if (rows.successors >= 0).any() else 1,
         cache=FeatureCache(folder.features, int(settings.train.cache_gb * 1e9)),
     )

@@ -10,6 +10,7 @@ from evojax_eeg.storage import read_json, replacing
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.settings import targets_of
 
 
 def write_report(folder: WorkFolder) -> None:
@@ -28,10 +29,18 @@ def write_report(folder: WorkFolder) -> None:
 
 def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
     signal = SignalShape(data["n_chans"], data["n_times"], data["sfreq"])
-    shape = FeatureSpec.of(genome, signal, False).shape
+    shape, targets = (
+        FeatureSpec.of(genome, signal, False).unselected.shape,
+        targets_of(genome, tuple(data["class_names"])),
+    )
+    transform = [f"{genome['transform']}, {shape.n_steps} steps x {shape.n_bands}"]
     return [
-        [f"signal, {signal.n_chans} x {signal.n_times}"],
-        [f"{genome['transform']}, {shape.n_steps} steps x {shape.n_bands}"],
+        *(
+            [[f"signal, {signal.n_chans} x {signal.n_times}"], transform]
+            if signal.n_times > 1
+            else [[f"{signal.n_chans} features"]]
+        ),
+        *([[f"{len(genome['features'])} selected features"]] if "features" in genome else []),
         *FAMILIES[genome["model"]].stages(genome),
-        [f"dense, {len(data['class_names'])}"],
+        [f"dense, {targets.n_outputs}" + " pixels" * targets.on_pixels],
     ]

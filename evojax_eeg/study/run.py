@@ -53,7 +53,7 @@ def run_study(
         if not (main.test_rows.size or tested):  # the estimator's case: its caller does the testing
             return delivery.description
         result = _conclude(main, delivery, tested)
-    for line in result_lines(result, folder):
+    for line in result_lines(result, settings.train.fitness, folder):
         display.say(line)
     return result
 
@@ -104,7 +104,8 @@ def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, 
         result["warnings"] = [*result["warnings"], again]
     write_predictions(folder.predictions_file, segments, rows, probabilities["model"])
     curves = {"labels": segments.labels[rows], "probabilities": probabilities["model"]}
-    replace(delivery, examples=delivery.examples | curves).save(folder.delivery_file)
+    # The first tested model's explanation goes with these labels, since its test rows come first.
+    replace(delivery, examples=deliveries[0].examples | delivery.examples | curves).save(folder.delivery_file)
     write_json(folder.result_file, result)
     write_report(folder)
     return result

@@ -1,21 +1,29 @@
-"""Groups candidates into cohorts and queues them for the workers."""
+"""Makes candidates of proposals, groups them into cohorts and queues them for the workers."""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from evojax_eeg.evolution.space import Space
-from evojax_eeg.study.dispatcher import Dispatcher, Job
+from evojax_eeg.evolution.trials import Proposal
+from evojax_eeg.study.dispatcher import Dispatcher, Job, Receipt
 from evojax_eeg.training.cohort import Cohort, Trained
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.settings import TrainSettings, epochs_of
+
+OnTrained = Callable[[list[Trained], Receipt], None]  # hears of every candidate once, also of a failed one
 
 
 def training_seed(seed: int, trial: int, repeat: int = 0) -> int:
     return int(np.random.SeedSequence([seed, trial, repeat]).generate_state(1)[0])
+
+
+def failure_handler(on_trained: OnTrained) -> Callable[[Any, str], None]:
+    return lambda task, cause: on_trained([Trained(own, "failed", error=cause) for own in task.candidates], Receipt(""))
 
 
 @dataclass(frozen=True)
@@ -24,17 +32,48 @@ class TrainingQueue:
     space: Space
     problem: Problem
     settings: TrainSettings
+    seed: int
     folder: Path  # for the candidates' progress
+    weights: Path  # for the trials' weights, where later ones start from them
+    label: str = "Search"
 
-    def add(self, candidates: Iterable[Candidate], on_trained: Callable[[list[Trained], str], None]) -> None:
-        """`on_trained` hears of every candidate once, also of a failed one, with its cohort and the worker's name."""
+    @property
+    def epochs(self) -> int:
+        return self.settings.epochs
 
-        def on_failure(cohort: Cohort, cause: str) -> None:
-            on_trained([Trained(candidate, "failed", error=cause) for candidate in cohort.candidates], "")
+    @property
+    def fitness(self) -> str:
+        return self.settings.fitness
 
+    def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None:
+        candidates = (
+            Candidate(
+                proposal.trial,
+                proposal.genome,
+                training_seed(self.seed, proposal.trial),
+                epochs_of(proposal.genome, self.epochs),
+                proposal.bars,
+                keep=self.space.size() == 1,  # a fixed genome's only trial serves as the first final repeat
+                starts_from=self.saved_weights(proposal.inherits),
+                leaves_weights_in=self.weights / f"{proposal.trial}.npz" if keep_weights else None,
+            )
+            for proposal in proposals
+        )
+        self.add(candidates, on_trained)
+
+    def saved_weights(self, trial: int | None) -> Path | None:
+        path = self.weights / f"{trial}.npz"
+        return path if trial is not None and path.exists() else None
+
+    def add(self, candidates: Iterable[Candidate], on_trained: OnTrained) -> None:
         by_shape: dict[Hashable, list[Candidate]] = {}
         for candidate in candidates:
             by_shape.setdefault(self.space.shape_key(candidate.genome), []).append(candidate)
         for members in by_shape.values():
             cohort = Cohort(self.problem, self.settings, tuple(members), self.folder)
-            self.dispatcher.add(Job(cohort, on_trained, on_failure))
+            self.dispatcher.add(Job(cohort, on_trained, failure_handler(on_trained)))
+
+    def tidy(self, candidate: Candidate) -> None:
+        """After its trial is in the journal."""
+        if not candidate.keep:
+            candidate.file(self.folder).unlink(missing_ok=True)

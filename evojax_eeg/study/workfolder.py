@@ -31,6 +31,7 @@ _LIBRARIES = (
     "kymatio",
     "scikit-learn",
     "mne",
+    "PyWavelets",
 )
 
 # Budgets and resources, which may change from one start to the next.
@@ -46,6 +47,11 @@ class WorkFolder:
         self.result_file, self.predictions_file = path / "result.json", path / "predictions.csv"
         self.delivery_file, self.report_file = path / "delivery.npz", path / "report.html"
         self.checkpoint = path / "checkpoints" / "model"
+        self.selection, self.selection_file, self.weights = (
+            path / "selection",
+            path / "selection.json",
+            path / "weights",
+        )
         self.store, self.logs, self.scratch = path / "store", path / "logs", path / "in-progress"
         self.features, self.progress = self.scratch / "features", self.scratch / "candidates"
 

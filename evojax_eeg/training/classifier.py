@@ -16,7 +16,9 @@ from evojax_eeg.training.engine import Engine
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec, Weights
 from evojax_eeg.training.programs import Lanes
+from evojax_eeg.training.settings import targets_of
 from evojax_eeg.training.step import Scaling
+from evojax_eeg.training.targets import Targets
 
 _CHUNK_FLOATS = 2**24
 
@@ -42,8 +44,11 @@ class Interface:
         signal = SignalShape(len(expected.channel_names), expected.n_times, expected.sfreq)
         return FeatureSpec.of(genome, signal, self.standardize)
 
+    def targets(self, genome: Genome) -> Targets:
+        return targets_of(genome, self.class_names)
+
     def network(self, genome: Genome) -> Network:
-        return Network(NetworkSpec.of(genome, self.feature_spec(genome).shape, len(self.class_names)))
+        return Network(NetworkSpec.of(genome, self.feature_spec(genome).shape, self.targets(genome).n_outputs))
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,7 +119,8 @@ class Classifier:
                 for member, network in members:
                     engine = Engine(network, lanes, bfloat16=False, beat=beat)
                     (own,) = engine.probabilities(feed, [member.weights], [member.scaling], positions)
-                    probabilities[chunk] += np.float32(member.share) * own
+                    by_class = self.interface.targets(member.genome).class_probabilities(own)
+                    probabilities[chunk] += np.float32(member.share) * by_class
         return probabilities
 
     @cached_property

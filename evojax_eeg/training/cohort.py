@@ -2,21 +2,21 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import jax
 import numpy as np
 
-from evojax_eeg.analysis.fitness import kappa
+from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.features.normalisation import fit_scaling
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.feed import Feed
-from evojax_eeg.training.network import Network, NetworkSpec
+from evojax_eeg.training.network import Weights
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import Candidate, Progress
+from evojax_eeg.training.progress import Candidate, Divisible, Progress, leave_weights, weights_left
 from evojax_eeg.training.recipe import Fold
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.step import Scaling, initial_state
@@ -26,20 +26,22 @@ from evojax_eeg.training.step import Scaling, initial_state
 class Trained:
     candidate: Candidate
     status: str  # complete, pruned or failed
-    curve: tuple[float, ...] = ()  # validation kappa after each epoch
+    curve: tuple[float, ...] = ()  # validation fitness after each epoch
     seconds: float = 0.0
     compile_seconds: float = 0.0
     n_params: int = 0
     error: str | None = None
-    probabilities: np.ndarray | None = None  # of a kept candidate's best epoch, on the validation rows
+    probabilities: np.ndarray | None = None  # of a kept candidate's classes or pixels, on the validation rows
 
     @property
     def fitness(self) -> float | None:
-        return None if self.status == "failed" else max(self.curve)
+        if self.status == "failed":
+            return None
+        return self.curve[-1] if self.candidate.keeps_last_epoch else max(self.curve)
 
 
 @dataclass(frozen=True)
-class Cohort:
+class Cohort(Divisible):
     """A task for a worker. The candidates differ in value genes and seeds only."""
 
     problem: Problem
@@ -49,11 +51,6 @@ class Cohort:
 
     def __call__(self, beat: Callable[[], None]) -> list[Trained]:
         return Trainer(self, beat).run()
-
-    def halves(self) -> tuple["Cohort", ...]:
-        middle = len(self.candidates) // 2
-        parts = (self.candidates[:middle], self.candidates[middle:]) if middle else ()
-        return tuple(replace(self, candidates=part) for part in parts)
 
 
 class Trainer:
@@ -65,7 +62,7 @@ class Trainer:
         views = problem.cache.get(spec, problem.source, beat)
         self._folds = [Fold(problem, index) for index in range(problem.rows.n_folds)]
         self._scalings = [Scaling(*fit_scaling(spec, views[0], fold.train)) for fold in self._folds]
-        self._network = network = Network(NetworkSpec.of(genes, spec.shape, problem.n_classes))
+        self._network = network = problem.network(genes)
         self._n_micro = micro_batches(network, genes["batch_size"], settings.micro_batch_mb)
 
         n_models = len(cohort.candidates) * len(self._folds)
@@ -87,10 +84,17 @@ class Trainer:
         return [self._result(candidate, own) for candidate, own in progress.items()]
 
     def _start(self, candidate: Candidate) -> Progress:
-        generators = (np.random.default_rng([candidate.seed, fold.index]) for fold in self._folds)
-        weights = [self._network.initial_weights(rng) for rng in generators]
+        weights = self._first_weights(candidate)
         fresh = Progress([initial_state(own) for own in weights], self._scalings, weights)
         return fresh.resumed(candidate.file(self._cohort.folder))
+
+    def _first_weights(self, candidate: Candidate) -> list[Weights]:
+        generators = [np.random.default_rng([candidate.seed, fold.index]) for fold in self._folds]
+        if candidate.starts_from is None:
+            return list(map(self._network.initial_weights, generators))
+        genome, by_fold = weights_left(candidate.starts_from)
+        parent = self._cohort.problem.network(genome)
+        return [self._network.inherited_weights(parent, *own) for own in zip(by_fold, generators, strict=True)]
 
     def _run_epoch(self, active: dict[Candidate, Progress]) -> None:
         states, values, steps = [], [], []
@@ -103,20 +107,23 @@ class Trainer:
         rows = [fold.validation for fold in self._folds] * len(active)
         weights = [state.weights for state in states]
         probabilities = self._engine.probabilities(self._feed, weights, self._scalings * len(active), rows)
-        for index, own in enumerate(active.values()):
+        for index, (candidate, own) in enumerate(active.items()):
             models = slice(index * len(self._folds), (index + 1) * len(self._folds))
             own.states = states[models]
-            self._score(own, probabilities[models])
+            self._score(candidate, own, probabilities[models])
 
-    def _score(self, progress: Progress, by_fold: list[np.ndarray]) -> None:
-        """Fitness is the kappa of all folds' held-out predictions together. With none, the last epoch is the best."""
+    def _score(self, candidate: Candidate, progress: Progress, by_fold: list[np.ndarray]) -> None:
+        """Fitness is that of all folds' held-out predictions together. With none, the last epoch is the best."""
         problem = self._cohort.problem
         positions = np.concatenate([fold.validation for fold in self._folds])
         probabilities = np.concatenate(by_fold)[np.argsort(positions)]
-        labels = problem.rows.labels[np.sort(positions)]
-        finite = all(np.isfinite(own).all() for own in (probabilities, *(s.weights.params for s in progress.states)))
-        fitness = kappa(labels, probabilities.argmax(axis=1), problem.n_classes) if finite else np.nan
-        if fitness >= max(progress.curve, default=-np.inf):
+        fitness, labels = 0.0, problem.rows.validation_labels
+        if not all(np.isfinite(own).all() for own in (probabilities, *(s.weights.params for s in progress.states))):
+            fitness = np.nan
+        elif len(labels):
+            by_class = problem.targets(candidate.genome).class_probabilities(probabilities)
+            fitness = FITNESS[self._cohort.settings.fitness].of(labels, by_class)
+        if candidate.keeps_last_epoch or fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]
             progress.best_probabilities = probabilities
         progress.curve.append(fitness)
@@ -143,6 +150,8 @@ class Trainer:
         if status == "failed":
             error = f"diverged in epoch {len(curve)}: its weights or outputs are not finite"
             return Trained(candidate, "failed", curve[:-1], *costs, error=error)
+        if candidate.leaves_weights_in:
+            leave_weights(candidate.leaves_weights_in, candidate.genome, progress.best_weights)
         kept = progress.best_probabilities if candidate.keep else None
         return Trained(candidate, str(status), curve, *costs, probabilities=kept)
 

@@ -11,6 +11,7 @@ from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling, State, Steps, Values, logits_of, train_steps
+from evojax_eeg.training.targets import output_probabilities
 
 _PREDICTION_BATCH = 128
 _PREDICTION_FLOATS = 2**26
@@ -53,8 +54,8 @@ class Engine:
     def probabilities(
         self, feed: Feed, weights: Sequence[Weights], scalings: Sequence[Scaling], rows: Sequence[np.ndarray]
     ) -> list[np.ndarray]:
-        """Each model's class probabilities for its own rows."""
-        lanes = self._lanes
+        """Each model's probabilities of the classes or the pixels, for its own rows."""
+        lanes, loss = self._lanes, self._network.spec.loss
         key = ("predict", self._network.spec, self._bfloat16)
         function = partial(logits_of, self._network, self._bfloat16)
         stacked = (True, True, True, feed.block_has_lanes)
@@ -64,13 +65,13 @@ class Engine:
             constants = lanes.stack(weights[pack]), lanes.stack(scalings[pack])
             spans = _spans(max(map(len, rows[pack])), batch_size)
             requests = ([own.take(span, mode="clip").astype(np.int32) for own in rows[pack]] for span in spans)
-            parts = [np.zeros((lanes.count, 0, self._network.spec.n_classes), np.float32)]
+            parts = [np.zeros((lanes.count, 0, self._network.spec.n_outputs), np.float32)]
             for positions, block in feed.blocks(requests):
                 answer = lanes.run(key, function, stacked, *constants, lanes.stack(positions), block, quick=self._quick)
                 parts.append(np.asarray(answer))
                 self._beat()
             logits = np.concatenate(parts, axis=1)
-            answers += [_softmax(logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]
+            answers += [output_probabilities(loss, logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]
         return answers
 
     def _packs(self, n_models: int) -> Iterator[slice]:
@@ -80,9 +81,3 @@ class Engine:
 def _spans(length: int, size: int) -> np.ndarray:
     """Rows of `size` consecutive indices. The last repeats its end, so that one compiled shape serves all."""
     return np.minimum(np.arange(math.ceil(length / size) * size), length - 1).reshape(-1, size)
-
-
-def _softmax(logits: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):  # a diverged model's NaN is for the caller to find
-        odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)

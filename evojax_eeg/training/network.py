@@ -4,7 +4,7 @@ One vector for all parameters makes the optimiser a few fused loops, and a cohor
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from flax import nnx
 from evojax_eeg.genes import FeatureShape, Genes
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.training.settings import training_gene
 
 
 class Weights(NamedTuple):
@@ -30,15 +31,16 @@ class NetworkSpec:
     model: str
     genes: tuple[tuple[str, Any], ...]
     shape: FeatureShape
-    n_classes: int
+    n_outputs: int
+    loss: str  # which says what the outputs stand for
 
     @classmethod
-    def of(cls, genes: Genes, shape: FeatureShape, n_classes: int) -> "NetworkSpec":
+    def of(cls, genes: Genes, shape: FeatureShape, n_outputs: int) -> "NetworkSpec":
         own = tuple((name, genes[name]) for name in FAMILIES[genes["model"]].genes if name in genes)
-        return cls(genes["model"], own, shape, n_classes)
+        return cls(genes["model"], own, shape, n_outputs, training_gene(genes, "loss"))
 
     def build(self, rng: np.random.Generator) -> Model:
-        return FAMILIES[self.model](dict(self.genes), self.shape, self.n_classes, rng)
+        return FAMILIES[self.model](dict(self.genes), self.shape, self.n_outputs, rng)
 
 
 class Layout:
@@ -77,8 +79,24 @@ class Network:
         self.params, self.stats = Layout(params), Layout(stats)
 
     def initial_weights(self, rng: np.random.Generator) -> Weights:
-        params, stats = nnx.state(self.spec.build(rng), nnx.Param, nnx.BatchStat)
-        return Weights(self.params.join(params, np), self.stats.join(stats, np))
+        return self._weights_of(self.spec.build(rng))
+
+    def inherited_weights(self, parent: "Network", weights: Weights, rng: np.random.Generator) -> Weights:
+        """Weights with which this network computes what `parent` does, from which it must have been morphed."""
+        if parent.spec == self.spec:
+            return weights
+        model = self.spec.build(rng)
+        model.inherit(parent.module(weights))
+        return self._weights_of(model)
+
+    def spliced(self, weights: Sequence[Weights], owners: Sequence[int]) -> Weights:
+        """For a separable family: each output as its owner among `weights` has it."""
+        named = [self.named(own) for own in weights]
+        columns = {name: [named[owner][name][..., i] for i, owner in enumerate(owners)] for name in named[0]}
+        return self.from_named({name: np.stack(own, axis=-1) for name, own in columns.items()})
+
+    def module(self, weights: Weights) -> Model:
+        return nnx.merge(self._graph, self.params.split(weights.params), self.stats.split(weights.stats), copy=True)
 
     def apply(self, params: nnx.State, stats: jax.Array, x: jax.Array, mode: Mode) -> tuple[jax.Array, jax.Array]:
         """Logits and the updated statistics. `params` comes split, since a gradient through slices is slow."""
@@ -91,3 +109,7 @@ class Network:
 
     def from_named(self, arrays: Mapping[str, np.ndarray]) -> Weights:
         return Weights(self.params.from_named(arrays), self.stats.from_named(arrays))
+
+    def _weights_of(self, model: Model) -> Weights:
+        params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
+        return Weights(self.params.join(params, np), self.stats.join(stats, np))

@@ -14,11 +14,10 @@ from evojax_eeg.features.normalisation import fit_scaling
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.hardware import uses_bfloat16
-from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.recipe import Fold
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.settings import TrainSettings, epochs_of
 from evojax_eeg.training.step import Scaling, Steps, initial_state
 
 _STEPS = 4
@@ -45,7 +44,7 @@ class Probe:
         feature_setup, feature_seconds = _first_and_later(lambda: compute_features(spec, signals))
         features = compute_features(spec, signals)
 
-        network, fold, lanes = Network(NetworkSpec.of(genome, spec.shape, problem.n_classes)), Fold(problem, 0), Lanes()
+        network, fold, lanes = problem.network(genome), Fold(problem, 0), Lanes()
         engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), beat)
         epoch = fold.steps(genome, 0, 0, 1)
         steps = Steps(*(array[:_STEPS] for array in epoch._replace(rows=epoch.rows % len(features))))
@@ -55,7 +54,7 @@ class Probe:
         feed = Feed(features, lanes, resident=False)
         setup, seconds = _first_and_later(lambda: engine.train(feed, [state], [values], [steps], n_micro))
 
-        n_rows, n_epochs = len(rows) * problem.n_views, self.settings.epochs * problem.rows.n_folds
+        n_rows, n_epochs = len(rows) * problem.n_views, epochs_of(genome, self.settings.epochs) * problem.rows.n_folds
         training = seconds / len(steps.rows) * len(epoch.rows) * n_epochs * (1 + _VALIDATION_SHARE)
         total = feature_setup + feature_seconds * n_rows / len(signals) + setup + training
         batch_bytes = 4 * network.activations * genome["batch_size"] // n_micro

@@ -11,6 +11,9 @@ from evojax_eeg.features.cache import FeatureCache, SignalSource
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import Genes, SignalShape
 from evojax_eeg.storage import replacing
+from evojax_eeg.training.network import Network, NetworkSpec
+from evojax_eeg.training.settings import targets_of
+from evojax_eeg.training.targets import Targets
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Rows:
     @property
     def largest_training_set(self) -> int:
         return len(self.folds) - int(np.bincount(self.folds[self.folds >= 0], minlength=1).min())
+
+    @property
+    def for_training(self) -> np.ndarray:
+        """Which rows a method without a validation set may learn from. With several folds, that is all."""
+        return (self.folds < 0) | (self.n_folds > 1)
+
+    @property
+    def validation_labels(self) -> np.ndarray:
+        return self.labels[self.folds >= 0]
 
     def save(self, folder: Path) -> Path:
         """The file is named by its content, so that workers may keep what they have read."""
@@ -46,9 +58,13 @@ class Problem:
     rows_file: Path
     signal: SignalShape
     standardize: bool
-    n_classes: int
+    class_names: tuple[str, ...]
     n_views: int
     cache: FeatureCache
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.class_names)
 
     @property
     def rows(self) -> Rows:
@@ -64,6 +80,12 @@ class Problem:
 
     def feature_spec(self, genes: Genes) -> FeatureSpec:
         return FeatureSpec.of(genes, self.signal, self.standardize)
+
+    def targets(self, genes: Genes) -> Targets:
+        return targets_of(genes, self.class_names)
+
+    def network(self, genes: Genes) -> Network:
+        return Network(NetworkSpec.of(genes, self.feature_spec(genes).shape, self.targets(genes).n_outputs))
 
 
 @lru_cache(maxsize=2)

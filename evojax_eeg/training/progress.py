@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.trials import Bars
 from evojax_eeg.storage import replacing
@@ -25,10 +26,29 @@ class Candidate:
     epochs: int
     bars: Bars = ()
     keep: bool = False  # leave the trained weights in its file
+    starts_from: Path | None = None  # the file that an earlier trial left its weights in
+    leaves_weights_in: Path | None = None
+
+    @property
+    def keeps_last_epoch(self) -> bool:
+        """Where the search chooses the number of epochs, the trainer must not choose again."""
+        return "epochs" in self.genome
 
     def file(self, folder: Path) -> Path:
-        identity = json.dumps([self.genome.to_json(), self.seed, self.epochs], sort_keys=True)
+        origin = [self.starts_from.name] if self.starts_from else []
+        identity = json.dumps([self.genome.to_json(), self.seed, self.epochs, *origin], sort_keys=True)
         return folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.npz"
+
+
+class Divisible:
+    """A dataclass whose `candidates` can be shared out among workers."""
+
+    candidates: tuple[Candidate, ...]
+
+    def halves(self: Any) -> tuple[Any, ...]:
+        middle = len(self.candidates) // 2
+        parts = (self.candidates[:middle], self.candidates[middle:]) if middle else ()
+        return tuple(replace(self, candidates=part) for part in parts)
 
 
 @dataclass
@@ -57,11 +77,12 @@ class Progress:
             with np.load(path) as arrays:
                 saved: dict[str, Any] = {name: arrays[name].tolist() for name in _PLAIN}
                 saved |= {name: _unstack(arrays, name, getattr(self, name)) for name in _BY_FOLD}
-        except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile):
+        except _UNREADABLE:
             return self
         return replace(Progress(**saved), best_probabilities=np.array(saved["best_probabilities"], np.float32))
 
 
+_UNREADABLE = (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile)
 _BY_FOLD = ("states", "scalings", "best_weights")
 _PLAIN = ("best_probabilities", "curve", "seconds", "compile_seconds")
 
@@ -77,3 +98,17 @@ def saved_models(path: Path) -> list[tuple[Weights, Scaling]]:
     with np.load(path) as arrays:
         weights = map(Weights, arrays["best_weights.0"], arrays["best_weights.1"])
         return list(zip(weights, map(Scaling, arrays["scalings.0"], arrays["scalings.1"]), strict=True))
+
+
+def leave_weights(path: Path, genome: Genome, by_fold: list[Weights]) -> None:
+    params, stats = map(np.stack, zip(*by_fold, strict=True))
+    with replacing(path, binary=True) as file:
+        np.savez(file, allow_pickle=False, genome=json.dumps(genome.to_json()), params=params, stats=stats)
+
+
+def weights_left(path: Path) -> tuple[Genome, list[Weights]]:
+    try:
+        with np.load(path) as arrays:
+            return Genome(json.loads(str(arrays["genome"]))), list(map(Weights, arrays["params"], arrays["stats"]))
+    except _UNREADABLE as error:
+        raise InputError(f"{path} is damaged ({error}). Delete it, and its heirs start from scratch.") from error

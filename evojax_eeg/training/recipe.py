@@ -6,17 +6,22 @@ import numpy as np
 
 from evojax_eeg.genes import Genes
 from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.schedules import SCHEDULES
+from evojax_eeg.training.settings import training_gene
 from evojax_eeg.training.step import Scaling, Steps, Values
+from evojax_eeg.training.targets import Targets
 
-_WARM_UP = 0.2  # of a one-cycle schedule
 
-
-def learning_rates(genes: Genes, progress: np.ndarray) -> np.ndarray:
-    """The rate at each share of the whole training: constant, or a linear rise and then a cosine to zero."""
-    if genes["schedule"] == "constant":
-        return np.full(len(progress), genes["learning_rate"])
-    falling = 0.5 + 0.5 * np.cos(np.pi * (progress - _WARM_UP) / (1 - _WARM_UP))
-    return genes["learning_rate"] * np.where(progress < _WARM_UP, progress / _WARM_UP, falling)
+def values_of(genes: Genes, scaling: Scaling, targets: Targets, class_weights: np.ndarray) -> Values:
+    is_l2 = genes["decay_mode"] == "l2"
+    numbers = {name: training_gene(genes, name) for name in ("l1", "beta1", "beta2", "dropout", "noise", "gamma")} | {
+        "targets": targets.table(genes["label_smoothing"], class_weights),
+        "class_weights": class_weights,
+        "l2": genes["weight_decay"] * is_l2,
+        "decoupled_decay": genes["weight_decay"] * (not is_l2),
+        "clip": training_gene(genes, "clip") or np.inf,
+    }
+    return Values(scaling, **{name: np.asarray(number, np.float32) for name, number in numbers.items()})
 
 
 class Fold:
@@ -31,9 +36,7 @@ class Fold:
     def values(self, genes: Genes, scaling: Scaling, balance_classes: bool) -> Values:
         counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.n_classes)
         class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
-        decay = (genes["weight_decay"], 0) if genes["decay_mode"] == "l2" else (0, genes["weight_decay"])
-        numbers = (class_weights, *decay, genes["dropout"], genes["label_smoothing"], genes["noise"])
-        return Values(scaling, *(np.asarray(number, np.float32) for number in numbers))
+        return values_of(genes, scaling, self._problem.targets(genes), class_weights)
 
     def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
         """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""
@@ -48,7 +51,7 @@ class Fold:
         return Steps(
             rows=(views * len(rows.rows) + order).astype(np.int32),
             labels=rows.labels[order].astype(np.int32),
-            learning_rate=learning_rates(genes, progress).astype(np.float32),
+            learning_rate=(genes["learning_rate"] * SCHEDULES[genes["schedule"]](progress)).astype(np.float32),
             mix=np.minimum(mix, 1 - mix).astype(np.float32),
             seed=seeds,
         )

@@ -1,20 +1,54 @@
 """The `train.*` keys of the config, and the genes that the trainer reads. docs/configuration.md describes them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
-from evojax_eeg.genes import POSITIVE, SWITCH, GeneSpec, check_keys, number, one_of, whole
+from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.genes import POSITIVE, SWITCH, Genes, GeneSpec, check_keys, number, one_of, whole
+from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.training.schedules import SCHEDULES
+from evojax_eeg.training.targets import LOSSES, Targets
 
 TRAINING_GENES: dict[str, GeneSpec] = {
     "batch_size": GeneSpec(whole(2), ()),  # see default_batch_size
     "learning_rate": GeneSpec(POSITIVE, (1e-3, 2e-3, 4e-3, 8e-3, 1.6e-2), is_value=True),
-    "schedule": GeneSpec(one_of("constant", "one_cycle"), ("one_cycle",), is_value=True),
+    "schedule": GeneSpec(one_of(*SCHEDULES), ("one_cycle",), is_value=True),
     "weight_decay": GeneSpec(number(0), (0.0, 0.01, 0.1), is_value=True),
     "decay_mode": GeneSpec(one_of("l2", "decoupled"), ("decoupled",), is_value=True),
     "dropout": GeneSpec(number(0, 1), (0.0, 0.25, 0.5), is_value=True),
     "label_smoothing": GeneSpec(number(0, 1), (0.0, 0.1), is_value=True),
     "noise": GeneSpec(number(0), (0.0,), is_value=True),
     "mixup": GeneSpec(number(0), (0.0,), is_value=True),
+    "epochs": GeneSpec(whole(1), (), is_value=True, optional=True),
+    "l1": GeneSpec(number(0), (0.0,), is_value=True, optional=True),
+    "beta1": GeneSpec(number(0, 1), (0.9,), is_value=True, optional=True),
+    "beta2": GeneSpec(number(0, 1), (0.999,), is_value=True, optional=True),
+    "clip": GeneSpec(number(0), (1.0,), is_value=True, optional=True),
+    "loss": GeneSpec(one_of(*LOSSES), ("cross_entropy",), optional=True),
+    "gamma": GeneSpec(number(0), (2.0,), is_value=True, optional=True),
 }
+
+
+def training_gene(genes: Genes, name: str) -> Any:
+    """Its value, or the default of an optional one that the genome lacks."""
+    return genes[name] if name in genes else TRAINING_GENES[name].absent_value()
+
+
+def epochs_of(genes: Genes, most: int) -> int:
+    return min(genes.get("epochs", most), most)
+
+
+def targets_of(genes: Genes, class_names: tuple[str, ...]) -> Targets:
+    return _targets(training_gene(genes, "loss"), class_names)
+
+
+_targets = lru_cache(maxsize=8)(Targets)
+
+
+def tunes_pixels_apart(genes: Genes) -> bool:
+    """Whether the network is really one model for each pixel, so that each may keep the training that suits it."""
+    return FAMILIES[genes["model"]].separable and LOSSES[training_gene(genes, "loss")].on_pixels
 
 
 def default_batch_size(n_train: int) -> int:
@@ -25,6 +59,7 @@ def default_batch_size(n_train: int) -> int:
 @dataclass(frozen=True)
 class TrainSettings:
     epochs: int = 10
+    fitness: str = "kappa"
     folds: int = 1
     shifts: int = 1
     class_weights: bool = False
@@ -37,6 +72,7 @@ class TrainSettings:
     def __post_init__(self) -> None:
         rules = {
             "epochs": whole(1),
+            "fitness": one_of(*FITNESS),
             "folds": whole(1),
             "shifts": whole(1, 64),
             "class_weights": SWITCH,

@@ -12,8 +12,7 @@ from jax import lax
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.noise import uniform
 from evojax_eeg.training.network import Network, Weights
-
-MAX_GRADIENT_NORM = 1.0
+from evojax_eeg.training.targets import LOSSES
 
 
 class State(NamedTuple):
@@ -22,7 +21,7 @@ class State(NamedTuple):
 
 
 class Scaling(NamedTuple):
-    """The training set's statistics, each (n_chans, n_bands)."""
+    """The training set's statistics, in a shape that broadcasts to a segment's features."""
 
     mean: Any
     scale: Any
@@ -32,12 +31,17 @@ class Values(NamedTuple):
     """The numbers that hold for a whole training."""
 
     scaling: Scaling
+    targets: Any  # for each class, smoothed and weighted
     class_weights: Any
+    l1: Any
     l2: Any
     decoupled_decay: Any
     dropout: Any
-    label_smoothing: Any
     noise: Any
+    beta1: Any
+    beta2: Any
+    clip: Any
+    gamma: Any
 
 
 class Steps(NamedTuple):
@@ -67,21 +71,20 @@ def train_steps(
 ) -> State:
     """Take the first `n_steps` of `steps`, each accumulated over `n_micro` parts of its batch."""
     optimiser = optax.chain(
-        optax.clip_by_global_norm(MAX_GRADIENT_NORM),
-        optax.add_decayed_weights(values.l2),
-        optax.scale_by_adam(),
+        optax.clip_by_global_norm(values.clip),
+        optax.stateless(lambda gradient, params: gradient + values.l2 * params + values.l1 * jnp.sign(params)),
+        optax.scale_by_adam(values.beta1, values.beta2),
         optax.add_decayed_weights(values.decoupled_decay),
     )
 
     def loss(params: Any, stats: jax.Array, step: Steps, total_weight: jax.Array) -> tuple[jax.Array, jax.Array]:
         x = (block[step.rows] - values.scaling.mean) * values.scaling.scale
-        targets = optax.smooth_labels(jax.nn.one_hot(step.labels, network.spec.n_classes), values.label_smoothing)
-        targets *= values.class_weights[step.labels, None]
+        targets = values.targets[step.labels]
         # Behind a branch, augmentation costs nothing when it is off, and is not redone for each tap of a convolution.
         augments = (values.noise > 0) | (step.mix > 0)
         x, targets = lax.cond(augments, partial(_augmented, step, values.noise), lambda *same: same, x, targets)
         logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed))
-        return optax.softmax_cross_entropy(logits, targets).sum() / total_weight, stats
+        return LOSSES[network.spec.loss].total(logits, targets, values.gamma) / total_weight, stats
 
     def take_step(index: jax.Array, state: State) -> State:
         step = jax.tree.map(lambda array: array[index], steps)

@@ -24,7 +24,7 @@ def space_of(preset, signal=MULTICENTER, **genes):
     _, settings = resolve(preset, {f"space.{name}": value for name, value in genes.items()})
     builder = SpaceBuilder(settings.space, signal, 10_000)
     assert not builder.unused
-    return builder.space(settings)
+    return builder.space(settings.search.for_networks())
 
 
 @pytest.mark.parametrize("preset", [*preset_names(), *(f"{name}:published" for name in SEARCHES)])

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evojax_eeg.config import published
-from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.families import FAMILIES
@@ -74,7 +74,7 @@ def assert_buildable(genome, signal):
 def test_any_chain_of_crossovers_and_mutations_is_buildable_and_survives_json(seed, chain):
     signal, rng = SignalShape(1, 178, 173.61), np.random.default_rng(seed)
     ranges = {"model": "inception", "transform": "stft", "keep_bands": (False, True), "blocks": {"channels": (4, 8)}}
-    space = SpaceBuilder(ranges, signal, 1000).space(Settings())
+    space = SpaceBuilder(ranges, signal, 1000).space(SearchSettings())
     genome = space.sample(rng)
     for crosses in chain:
         draft = space.draft(genome, rng)
@@ -88,7 +88,7 @@ def test_any_chain_of_crossovers_and_mutations_is_buildable_and_survives_json(se
 @given(seed=st.integers(0, 2**32 - 1), n_times=st.integers(16, 3000), n_chans=st.integers(1, 3))
 def test_default_ranges_adapt_to_any_length(seed, n_times, n_chans):
     signal = SignalShape(n_chans, n_times, 250.0)
-    assert_buildable(SpaceBuilder({}, signal, 1000).space(Settings()).sample(np.random.default_rng(seed)), signal)
+    assert_buildable(SpaceBuilder({}, signal, 1000).space(SearchSettings()).sample(np.random.default_rng(seed)), signal)
 
 
 @pytest.mark.parametrize("name", ["REFERENCE", "BEST_STFT", "BEST_WST", "BEST_NAS"])

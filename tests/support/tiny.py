@@ -11,6 +11,7 @@ from evojax_eeg.training.problem import Problem, Rows
 
 GENES = {"transform": "stft", "window": "hann", "nperseg": 16, "nfft": 16, "overlap": 0.0, "normalisation": "log"}
 GENES |= {"filters": 8, "kernel": 3, "hidden": 8, "layers": 1, "readout": "mean", "batch_size": 16}
+CLASSES = ("low", "middle", "high")
 OVERRIDES = {f"space.{name}": value for name, value in GENES.items()} | {
     "data.simulated_segments": 160,
     "data.simulated_times": 128,
@@ -40,7 +41,7 @@ def tones(n=96, n_chans=1, n_times=128, seed=0):
     return (2 * np.sin(phases) + rng.normal(size=phases.shape)).astype(np.float32), labels
 
 
-def problem(folder, signals=None, labels=None, folds=None, successors=None, n_views=1):
+def problem(folder, signals=None, labels=None, folds=None, successors=None, n_views=1, class_names=CLASSES):
     if signals is None:
         signals, labels = tones()
     n = len(signals)
@@ -48,7 +49,7 @@ def problem(folder, signals=None, labels=None, folds=None, successors=None, n_vi
     folds = np.where(np.arange(n) % 4 == 0, 0, -1) if folds is None else folds
     rows = Rows(np.arange(n), labels, np.full(n, -1) if successors is None else successors, folds)
     signal, cache = SignalShape(*signals.shape[1:], 100.0), FeatureCache(folder / "features", 10**9)
-    return Problem(folder / "signals.npy", "tiny", rows.save(folder), signal, False, 3, n_views, cache)
+    return Problem(folder / "signals.npy", "tiny", rows.save(folder), signal, False, class_names, n_views, cache)
 
 
 def genome(problem, **genes):

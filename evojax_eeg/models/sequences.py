@@ -1,0 +1,46 @@
+"""What the families that read their features as a sequence have in common."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from evojax_eeg.genes import FeatureShape, GeneSpec, one_of, whole
+
+
+class Readout(NamedTuple):
+    label: str
+    apply: Callable[[jax.Array], jax.Array]
+
+
+READOUTS = {
+    "last": Readout("last step", lambda x: x[-1]),
+    "mean": Readout("mean over time", lambda x: x.mean(axis=0)),
+    "max": Readout("maximum over time", lambda x: x.max(axis=0)),
+}
+RECURRENT_GENES = {
+    "hidden": GeneSpec(whole(1), (32, 64, 128)),
+    "layers": GeneSpec(whole(1), (1, 2)),
+    "readout": GeneSpec(one_of(*READOUTS), ("last", "mean")),
+}
+
+
+def time_first(x: jax.Array) -> jax.Array:
+    """Features as (n_steps, batch, n_chans * n_bands), so that each step's rows lie together."""
+    return x.reshape(*x.shape[:2], -1).swapaxes(0, 1)
+
+
+def sequence_shape(shape: FeatureShape) -> tuple[int, int]:
+    """The length and width of `as_sequence`."""
+    width = shape.n_chans * shape.n_bands
+    return (shape.n_steps, width) if shape.n_steps > 1 else (width, 1)
+
+
+def as_sequence(x: jax.Array) -> jax.Array:
+    """`time_first`; but features without time, such as a table's or a selection, are read one after another."""
+    return time_first(x if x.shape[1] > 1 else x.reshape(len(x), -1, 1))
+
+
+def sigmoid(x: jax.Array) -> jax.Array:
+    return 0.5 * jnp.tanh(0.5 * x) + 0.5  # cheaper than exp and a division

@@ -1,0 +1,37 @@
+"""The task that scores subsets of the features."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.training.cohort import Trained
+from evojax_eeg.training.logistic import NO_COLUMN, subset_accuracies
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.programs import Lanes
+from evojax_eeg.training.progress import Candidate, Divisible
+
+
+@dataclass(frozen=True)
+class Judge(Divisible):
+    """Each candidate's fitness is the cross-validated accuracy of a logistic regression on its `features`."""
+
+    problem: Problem
+    spec: FeatureSpec
+    max_size: int
+    candidates: tuple[Candidate, ...]
+
+    def __call__(self, beat: Callable[[], None]) -> list[Trained]:
+        start, rows, lanes = time.perf_counter(), self.problem.rows, Lanes(jax.local_device_count())
+        table = self.problem.cache.get(self.spec, self.problem.source, beat).reshape(len(rows.rows), -1)
+        chosen = [candidate.genome["features"] for candidate in self.candidates]
+        subsets = np.array([(*own, *[NO_COLUMN] * (self.max_size - len(own))) for own in chosen])
+        accuracies = subset_accuracies(table, rows.labels, rows.folds, subsets, lanes, beat).tolist()
+        seconds = (time.perf_counter() - start) / len(chosen), lanes.compile_seconds / len(chosen)
+        return [
+            Trained(candidate, "complete", (accuracy,), *seconds, (len(own) + 1) * self.problem.n_classes)
+            for candidate, accuracy, own in zip(self.candidates, accuracies, chosen, strict=True)
+        ]
