@@ -23,7 +23,7 @@ def three_phases(family: str, as_published: bool) -> ConfigDict:
     config, epochs = default_config(), 200 if as_published else 60
     subsets, networks = ((1000, 100), (40, 10)) if as_published else ((200, 20), (4, 3))  # population, generations
     config.space.update(PLAIN_ADAM, **_STRUCTURES[family], model=family, transform="wavelet_variance", batch_size=32)
-    config.space.update(learning_rate=_between(1e-3, 0.1, log=True), epochs=_between(1, epochs), weight_decay=0.0)
+    config.space.update(learning_rate=_between(1e-4, 0.1, log=True), epochs=_between(1, epochs), weight_decay=0.0)
     if as_published:
         config.space.normalisation = "range"
         config.data.split = "random"
@@ -31,12 +31,12 @@ def three_phases(family: str, as_published: bool) -> ConfigDict:
         # Each channel's power over the whole trial: with few trials, a selection among thousands finds only noise.
         config.space.update(normalisation="log", pieces=1, wavelet_levels=4)
 
-    learning = {"learning_rate": 0.01, "epochs": epochs // 2} | ({"dropout": 0.0} if family == "dense" else {})
+    learning = {"learning_rate": 0.003, "epochs": epochs // 2} | ({"dropout": 0.0} if family == "dense" else {})
     selection = {"select": 30 if as_published else 12, "population": subsets[0], "trials": subsets[0] * subsets[1]}
     config.search.phases = {
         "selection": selection | {"mutation": 0.05},
         "structure": {"trials": networks[0] * networks[1], "hold": learning},
-        "learning": {"vary": tuple(learning), "seed_from": {"structure": 1}},
+        "learning": {"vary": tuple(learning)},
     }
     config.search.update(strategy="elitist_ga", population=networks[0], max_trials=2 * networks[0] * networks[1])
     config.search.update(mutation=0.3, random_share=0.0, surrogate=False, stopping=False, cohort=1)

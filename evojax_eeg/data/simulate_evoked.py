@@ -134,7 +134,7 @@ def write_evoked(
                 member.write(trial.astype("<f4").tobytes())
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Write simulated responses to binary patterns as NPZ input.")
     parser.add_argument("file", type=Path)
     parser.add_argument("--trials", type=int, default=N_TRIALS)

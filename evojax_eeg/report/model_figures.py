@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from evojax_eeg.report.canvas import BLUE, COLOURS, GREY, INK, WIDTH, fit_labels, legend, panel
+from evojax_eeg.report.canvas import BLUE, COLOURS, GREY, INK, VERMILION, WIDTH, fit_labels, legend, panel
 
 _DASHES = ("-", "--", ":", "-.")
 
@@ -42,6 +42,24 @@ def confusion(counts: list[list[int]], class_names: list[str]) -> Figure:
             axes.text(column, row, str(number), ha="center", va="center", size=size, color=colour)
     bar = panel(figure, left + side + 0.15, bottom, 0.11, side)
     figure.colorbar(image, cax=bar, label="Share of the true class (%)", ticks=[0, 50, 100])
+    return figure
+
+
+def patterns(true: np.ndarray, predicted: np.ndarray) -> Figure:
+    """Trials side by side, each pattern (rows, columns) above its prediction, with the wrong pixels marked."""
+    n_trials, n_rows, n_columns = true.shape
+    sheet = np.full((2 * n_rows + 1, n_trials, n_columns + 1), np.nan)
+    sheet[:n_rows, :, :-1], sheet[n_rows + 1 :, :, :-1] = true.swapaxes(0, 1), predicted.swapaxes(0, 1)
+    sheet = sheet.reshape(len(sheet), -1)[:, :-1]
+    pixel = min((WIDTH - 1) / sheet.shape[1], 0.15)
+    figure = Figure((WIDTH, pixel * len(sheet) + 0.2))
+    axes = panel(figure, 0.9, 0.1, pixel * sheet.shape[1], pixel * len(sheet), xticks=[])
+    axes.imshow(sheet, cmap="Blues", vmin=-0.2, vmax=1.1, interpolation="none")
+    trial, row, column = np.nonzero(true != predicted)
+    axes.plot(trial * (n_columns + 1) + column, row + n_rows + 1, ".", color=VERMILION, ms=40 * pixel)
+    axes.set_yticks([(n_rows - 1) / 2, 1.5 * n_rows + 0.5], ["Shown", "Predicted"])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
     return figure
 
 

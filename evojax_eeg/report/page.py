@@ -7,13 +7,14 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.report import explanation_figures, findings, model_figures, search_figures, wording
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.methods import methods_paragraph
 from evojax_eeg.report.wording import Json
 
-_PATTERNS_SHOWN = 3
+_PATTERNS_SHOWN, _TRIALS_SHOWN = 3, 12
 
 
 def render_report(
@@ -111,13 +112,16 @@ def _model_figures(
 ) -> dict[str, str]:
     figures, names = {}, data["class_names"]
     arrays = {key: np.asarray(value) for key, value in examples.items() if value is not None}
-    # Patterns are many, and differ too little in one trial for a panel or a curve each to say anything.
-    are_patterns = bool(result and result["test"].get("patterns"))
-    n_shown = _PATTERNS_SHOWN if are_patterns else len(names)
-    if result:
+    patterns = patterns_of(names)  # these are too many for a row or a curve each
+    n_shown = len(names) if patterns is None else _PATTERNS_SHOWN
+    if patterns is not None and "labels" in arrays:
+        trials = np.unique(np.linspace(0, len(arrays["labels"]) - 1, _TRIALS_SHOWN).astype(int))
+        true, predicted = arrays["labels"][trials], arrays["probabilities"][trials].argmax(axis=1)
+        figures["patterns"] = embed(model_figures.patterns, patterns[true], patterns[predicted])
+    elif result:
         figures["confusion"] = embed(model_figures.confusion, result["test"]["confusion"], names)
-    if len(np.unique(arrays.get("labels", []))) > 1 and not are_patterns:
-        figures["curves"] = embed(model_figures.curves, arrays["labels"], arrays["probabilities"], names)
+        if len(np.unique(arrays.get("labels", []))) > 1:
+            figures["curves"] = embed(model_figures.curves, arrays["labels"], arrays["probabilities"], names)
     if "signals" in arrays:
         shown = arrays["signals"][:n_shown], arrays["features"][:n_shown], arrays.get("frequencies")
         figures["examples"] = embed(model_figures.examples, *shown, data["sfreq"], names[: len(shown[0])])

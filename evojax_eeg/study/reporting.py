@@ -6,6 +6,7 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.report.wording import count
 from evojax_eeg.storage import read_json, replacing
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.journal import Journal
@@ -33,7 +34,7 @@ def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
         FeatureSpec.of(genome, signal, False).unselected.shape,
         targets_of(genome, tuple(data["class_names"])),
     )
-    transform = [f"{genome['transform']}, {shape.n_steps} steps x {shape.n_bands}"]
+    transform = [f"{genome['transform']}, {count(shape.n_steps, 'step')} x {shape.n_bands}"]
     return [
         *(
             [[f"signal, {signal.n_chans} x {signal.n_times}"], transform]

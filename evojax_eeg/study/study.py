@@ -12,6 +12,7 @@ from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.evolution.pareto import pareto_front
+from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.storage import write_table
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.dispatcher import Dispatcher
@@ -40,6 +41,7 @@ class Study:
             self._selection = Selection(settings, dataset, self.rows, builder.only_features(settings.data.standardize))
             builder = self._builder(features=self._selection.stand_in)
         self.space = builder.space(settings.search.for_networks())
+        make_strategy(self.space, settings.search.for_networks(), settings.seed, settings.train.epochs)
         self.ranges = describe_space(self.space) | ({"features": "selected"} if self._selection else {})
         self.dataset = replace(dataset, warnings=(*dataset.warnings, *config_doubts(settings, builder.unused)))
         self.data = describe_data(self.dataset, settings)

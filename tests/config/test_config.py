@@ -16,7 +16,8 @@ from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.space import EVERY_GENE, SpaceBuilder
 from evojax_eeg.study.workfolder import default_workdir
 
-SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst")
+SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst", "nas_morphism", "eegnet", "hpo_lstm")
+SEARCHES += ("mi_cnn", "mi_dense", "mi_gru", "pattern_svm", "pattern_unet")
 MULTICENTER = SignalShape(1, 15_000, 5000.0)
 
 
@@ -31,7 +32,8 @@ def space_of(preset, signal=MULTICENTER, **genes):
 def test_every_preset_gives_a_space_and_survives_json(preset):
     _, settings = resolve(preset, None)
     assert Settings.of(settings.to_json()) == settings
-    assert (space_of(preset).size() == 1) == (preset == "reference" or preset.startswith("best_"))
+    assert list(config_doubts(settings, ())) == []
+    assert (space_of(preset).size() == 1) == (preset in ("reference", "eegnet:published") or preset.startswith("best_"))
 
 
 @pytest.mark.parametrize(("preset", "best"), [("hpo_stft", published.BEST_STFT), ("hpo_wst", published.BEST_WST)])

@@ -15,6 +15,7 @@ from evojax_eeg.evolution.strategies import STRATEGIES, make_strategy
 from evojax_eeg.evolution.trials import Outcome
 
 PUBLISHED = {"surrogate": False, "stopping": False, "cohort": 1}
+FLAT = [name for name in STRATEGIES if name != "morphism"]  # which needs a graph
 
 
 def same_score(proposal):
@@ -25,7 +26,7 @@ def failure(proposal):
     return Outcome(proposal.trial, "failed", None)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", FLAT)
 @pytest.mark.parametrize("keys", [{}, PUBLISHED], ids=["default", "published"])
 def test_a_small_space_is_exhausted_exactly_once(space, search, strategy, keys):
     drafts = itertools.product(*(gene.options for gene in space.genes))
@@ -36,7 +37,7 @@ def test_a_small_space_is_exhausted_exactly_once(space, search, strategy, keys):
     assert {p.genome for p in proposals} == possible
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", FLAT)
 def test_a_space_of_one_genome_gives_one_trial(search, strategy):
     proposals = search(Space([Choice("a", (1,), is_value=True)]), strategy=strategy, train=same_score)
     assert [p.genome for p in proposals] == [{"a": 1}]
@@ -87,7 +88,7 @@ def test_published_modes_breed_from_their_own_pools(search):
     assert any(min(p.parents) < 3 for p in bred if p.trial > 40)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", FLAT)
 def test_siblings_share_their_shape(space, search, strategy):
     proposals = search(space, strategy=strategy, cohort=3, population=9, max_trials=30)
     siblings = [p for p in proposals if p.origin == "sibling"]

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import pywt
 from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
 from scipy import signal, stats
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.features.compute import batch_rows, compute_features
+from evojax_eeg.features.normalisation import fit_scaling
 
 
 @pytest.mark.parametrize(
@@ -96,3 +99,35 @@ def test_signals_of_another_shape_are_refused(signals, transformed):
     spec, _ = transformed(signals(1, 2, 103), transform="raw", fold=4)
     with pytest.raises(InputError, match=r"\(n, 2, 103\)"):
         compute_features(spec, signals(1, 1, 206))
+
+
+@pytest.mark.parametrize(("n_times", "wavelet", "levels", "pieces"), [(480, "db4", 6, 20), (101, "haar", 3, 1)])
+def test_wavelet_variances_equal_pywavelets(signals, transformed, n_times, wavelet, levels, pieces):
+    x = signals(2, 15, n_times)
+    _, features = transformed(x, transform="wavelet_variance", wavelet=wavelet, wavelet_levels=levels, pieces=pieces)
+    assert features[0].size == 15 * pieces * 2 * levels  # 3,600 for the published setting
+    length = 2 * n_times // (pieces + 1)
+    for piece, start in enumerate(np.linspace(0, n_times - length, pieces).round().astype(int)):
+        approximation = x[..., start : start + length].astype(float)
+        for level in range(levels):
+            approximation, detail = pywt.dwt(approximation, wavelet)
+            np.testing.assert_allclose(features[:, piece, :, level], approximation.var(axis=-1), rtol=2e-3)
+            np.testing.assert_allclose(features[:, piece, :, levels + level], detail.var(axis=-1), rtol=2e-3)
+
+
+def test_selected_features_are_those_of_the_whole_and_are_named(signals, transformed):
+    x, genes = signals(3, 2, 64), {"transform": "stft", "nperseg": 16, "nfft": 16, "overlap": 0.0}
+    (spec, whole), (_, selected) = transformed(x, **genes), transformed(x, **genes, features=(29, 0))
+    np.testing.assert_array_equal(selected[:, 0, 0], np.stack([whole[:, 0, 0, 0], whole[:, 1, 1, 2]], axis=1))
+    assert spec.feature_name(29, ("C3", "C4")) == "C4, step 2, 25 Hz"
+    with pytest.raises(InputError, match="position 72, but these signals give 72 features"):
+        transformed(x, **genes, features=72)
+
+
+@pytest.mark.parametrize(("normalisation", "scaler"), [("range", MinMaxScaler), ("standard", StandardScaler)])
+def test_a_tables_features_are_scaled_on_the_given_rows_as_by_scikit_learn(transformed, normalisation, scaler):
+    table = np.random.default_rng(0).integers(0, 3, (30, 5)).astype(np.float32)  # zeros are values too
+    spec, features = transformed(table[..., None], transform="raw", normalisation=normalisation)
+    mean, scale = fit_scaling(spec, features, np.arange(20))
+    expected = scaler().fit(table[:20]).transform(table)
+    np.testing.assert_allclose(((features - mean) * scale).reshape(30, 5), expected, atol=1e-5)

@@ -20,10 +20,12 @@ from evojax_eeg.study.space import SpaceBuilder
 from evojax_eeg.training.checkpoint import load_classifier
 from evojax_eeg.training.classifier import Interface
 from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.network import Network
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
-from evojax_eeg.training.tasks import Classify
+from evojax_eeg.training.tasks import Classify, Explain
 
+RAW = {"transform": "raw", "fold": 1}
 SMALL = {
     "cnn_gru": {"layers": 2},
     "inception": {
@@ -31,17 +33,25 @@ SMALL = {
         "stem": 4,
         "width": 8,
     },
+    "convnet": RAW | {"graph": (((8, 8), (8,)), ((0, 2),)), "kernel": 5},
+    "eegnet": RAW | {"temporal_filters": 4, "temporal_kernel": 16},
+    "lstm": RAW | {"fold": 2, "step_units": 8},
+    "gru": {},
+    "shallow_cnn": {},
+    "dense": {"units": (8, 8)},
+    "linear": {},
+    "unet": RAW | {"width": 4, "levels": 1},
 }
 
 
 def interface(signal):
     names = tuple(f"E{index}" for index in range(signal.n_chans))
-    return Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, ("low", "middle", "high"))
+    return Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_learns_from_several_channels_alike_under_vmap_and_survives_a_checkpoint(family, tmp_path):
-    signals, labels = tiny.tones(n_chans=2)
+def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, tmp_path):
+    signals, labels = tiny.tones(n_chans=8, phase_spread=0.1)
     problem = tiny.problem(tmp_path, signals, labels)
     genomes = [tiny.genome(problem, model=family, dropout=rate, **SMALL[family]) for rate in (0.0, 0.25)]
     candidates = tuple(Candidate(index, genome, index, 8, keep=True) for index, genome in enumerate(genomes))
@@ -61,12 +71,27 @@ def test_learns_from_several_channels_alike_under_vmap_and_survives_a_checkpoint
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
     assert all(label for stage in FAMILIES[family].stages(genomes[0]) for label in stage)
 
+    explained = Explain(task)(lambda: None)
+    assert explained["projection"].shape == (len(rows), 2)
+    np.testing.assert_allclose(explained["case_probability"], before[explained["cases"]].max(axis=1), atol=1e-5)
+    assert np.abs(explained["case_attribution"]).max(axis=1).all()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("signal", [SignalShape(128, 192, 256.0), SignalShape(1, 17, 100.0), SignalShape(7, 1, 1.0)])
+def test_default_ranges_build_for_many_channels_short_signals_and_tables(family, signal):
+    genome = SpaceBuilder({"model": family}, signal, 100).space(SearchSettings()).sample(np.random.default_rng(0))
+    spec = assert_buildable(genome, signal).spec
+    assert FAMILIES[family].count_parameters(genome, spec.shape, 3) == Network(spec).params.size
+    assert FAMILIES[family].work(genome, spec.shape) > 0
+
 
 def assert_buildable(genome, signal):
     network = interface(signal).network(genome)
     weights, x = network.initial_weights(np.random.default_rng(0)), np.zeros((2, *network.spec.shape), np.float32)
     logits, _ = jax.eval_shape(lambda: network.apply(network.params.split(weights.params), weights.stats, x, Mode()))
     assert logits.shape == (2, 3)
+    return network
 
 
 @settings(max_examples=8)

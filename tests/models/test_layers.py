@@ -3,11 +3,15 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from flax import nnx
+from scipy import ndimage
 
 from evojax_eeg.models.base import Mode
+from evojax_eeg.models.convolution import convolve
+from evojax_eeg.models.eegnet import BoundedDense, Filters
 from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.inception import Convolution
 from evojax_eeg.models.layers import BatchNorm, Dense
+from evojax_eeg.models.lstm import FORGET_BIAS, LSTM
 from evojax_eeg.models.noise import dropout, uniform
 from evojax_eeg.models.windows import halved, max_of_three, mean_of_three
 
@@ -135,3 +139,46 @@ def test_dropout_drops_its_share_and_keeps_the_mean_in_training_only():
     assert float((dropped == 0).mean()) == pytest.approx(0.25, abs=0.01)
     assert float(dropped.mean()) == pytest.approx(1, abs=0.02)
     np.testing.assert_array_equal(dropout(ones, Mode(train=False, dropout=0.25)), ones)
+
+
+@pytest.mark.parametrize(("width", "bfloat16", "tolerance"), [(6, False, 2e-5), (128, True, 3e-2)])
+def test_lstm_and_its_gradient_match_the_stock_flax_lstm(width, bfloat16, tolerance):
+    def ours(x, input_kernel, bias, recurrent):
+        lstm = LSTM(width, width, np.random.default_rng(0))
+        lstm.input.kernel, lstm.input.bias, lstm.recurrent = map(nnx.Param, (input_kernel, bias, recurrent))
+        return lstm(x, Mode(bfloat16=bfloat16))
+
+    def stock(x, input_kernel, bias, recurrent):
+        cell = nnx.OptimizedLSTMCell(width, width, rngs=nnx.Rngs(0))
+        bias = bias.at[width : 2 * width].add(FORGET_BIAS)
+        cell.dense_i.kernel, cell.dense_h.bias, cell.dense_h.kernel = map(nnx.Param, (input_kernel, bias, recurrent))
+        return jax.lax.scan(cell, (jnp.zeros((64, width)),) * 2, x)[1]
+
+    shapes = [(width, 4 * width), (4 * width,), (width, 4 * width)]
+    weights = [normal(*shape, seed=seed) / width**0.5 for seed, shape in enumerate(shapes)]
+    assert_same_function(ours, stock, normal(7, 64, width, seed=5), *weights, tolerance=tolerance)
+
+
+@pytest.mark.parametrize(("size", "dtype", "tolerance"), [(4, "float32", 2e-5), (7, "bfloat16", 3e-2)])
+def test_the_time_convolution_and_its_gradient_match_lax(size, dtype, tolerance):
+    def stock(x, taps):
+        return jax.lax.conv_general_dilated(x, taps, (1,), "SAME", dimension_numbers=("HNC", "HIO", "HNC"))
+
+    def ours(x, taps):
+        return convolve(x, taps, jnp.dtype(dtype))
+
+    assert_same_function(ours, stock, normal(20, 16, 32), normal(size, 32, 48, seed=1), tolerance=tolerance)
+
+
+@pytest.mark.parametrize("size", [16, 87])
+def test_eegnets_filters_equal_scipys_convolution(size):
+    filters, x = Filters(2, size, 2, np.random.default_rng(0)), np.asarray(normal(60, 3, 4))
+    taps = np.repeat(filters.taps[...], 2, axis=0)
+    expected = [ndimage.convolve1d(x[..., own], taps[own], axis=0, mode="constant") for own in range(4)]
+    np.testing.assert_allclose(filters(x), np.stack(expected, axis=-1), atol=1e-5)
+
+
+def test_a_bounded_layer_shrinks_only_the_outputs_that_exceed_its_limit():
+    layer = BoundedDense(2, 2, 1.0, np.random.default_rng(0))
+    layer.kernel = nnx.Param(jnp.array([[3.0, 0.3], [4.0, 0.4]]))
+    np.testing.assert_allclose(layer.weights(), [[0.6, 0.3], [0.8, 0.4]], rtol=1e-6)

@@ -124,8 +124,8 @@ def test_a_work_folder_of_format_1_opens_whole(tmp_path, program):
 
 def test_compare_tables_searches_and_evaluations(finished, tmp_path, program):
     assert program("evaluate", "--workdir", finished, "--output", tmp_path / "a|b")[0] == 0
-    code, out, _ = program("compare", finished, tmp_path / "a|b")
-    search, evaluation = (line.split(" | ") for line in out.splitlines()[2:])
+    code, out, _ = program("compare", finished, tmp_path / "a|b", "--output", tmp_path / "page.html")
+    search, evaluation = (line.split(" | ") for line in out.splitlines()[2:4])
     result = tiny.result(finished)
     assert (code, search[:3], evaluation[:3]) == (
         0,

@@ -34,10 +34,12 @@ def arguments(workdir, **changes):
     ]
 
 
-def tones(n=96, n_chans=1, n_times=128, seed=0):
+def tones(n=96, n_chans=1, n_times=128, seed=0, phase_spread=1.0):
     """Noisy sines whose frequency gives the class away."""
     rng, labels = np.random.default_rng(seed), np.arange(n) % 3
-    phases = 2 * np.pi * ((0.06 + 0.15 * labels[:, None, None]) * np.arange(n_times) + rng.random((n, n_chans, 1)))
+    offsets = rng.random((n, n_chans, 1))
+    offsets = offsets[:, :1] + phase_spread * (offsets - offsets[:, :1])  # between the channels
+    phases = 2 * np.pi * ((0.06 + 0.15 * labels[:, None, None]) * np.arange(n_times) + offsets)
     return (2 * np.sin(phases) + rng.normal(size=phases.shape)).astype(np.float32), labels
 
 

@@ -46,14 +46,20 @@ class OneEpoch:
 
 
 @pytest.mark.parametrize(
-    ("decay_mode", "adam"),
+    ("genes", "adam"),
     [
-        ("l2", optax.chain(optax.add_decayed_weights(0.1), optax.adam(0.02))),
-        ("decoupled", optax.adamw(0.02, weight_decay=0.1)),
+        ({"decay_mode": "l2"}, optax.chain(optax.add_decayed_weights(0.1), optax.adam(0.02))),
+        (
+            {"l1": 0.01, "beta1": 0.5, "beta2": 0.9},
+            optax.chain(
+                optax.stateless(lambda g, p: g + 0.01 * np.sign(p)), optax.adamw(0.02, 0.5, 0.9, weight_decay=0.1)
+            ),
+        ),
+        ({"decay_mode": "decoupled"}, optax.adamw(0.02, weight_decay=0.1)),
     ],
 )
-def test_an_epoch_equals_a_plain_optax_loop(problem, decay_mode, adam):
-    epoch = OneEpoch(problem, weight_decay=0.1, decay_mode=decay_mode, label_smoothing=0.1)
+def test_an_epoch_equals_a_plain_optax_loop(problem, genes, adam):
+    epoch = OneEpoch(problem, weight_decay=0.1, label_smoothing=0.1, **genes)
     network, (params, stats), (mean, scale) = epoch.network, epoch.weights, epoch.values.scaling
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), adam)
 

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+import tiny
+
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.training.classifier import Classifier, Interface, Member
+from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.explanation import attribution
+from evojax_eeg.training.progress import Candidate, saved_models
+from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.step import Scaling
+
+N_TIMES, NAMES = 128, ("background", "spike")
+INTERFACE = Interface(Preprocessing(("E", "flat"), 100.0, N_TIMES), False, NAMES)
+GENES = {
+    "raw": {"model": "convnet", "transform": "raw", "fold": 1, "graph": (((8,),), ()), "kernel": 7},
+    "stft": {"overlap": 0.5},
+    "wst": {"transform": "wst", "J": 3, "Q": 2, "order": 1},
+}
+
+
+def spikes(n=160):
+    """Noise on one channel, with a spike at a known time in every other segment; and which samples lie near it."""
+    rng, labels = np.random.default_rng(0), np.arange(n) % 2
+    lag = np.arange(N_TIMES) - rng.integers(20, N_TIMES - 20, size=(n, 1))
+    trace = rng.normal(size=(n, N_TIMES)) + 6 * labels[:, None] * np.exp(-((lag / 2.5) ** 2)) * np.cos(lag)
+    return np.stack([trace, 0 * trace], axis=1).astype(np.float32), labels, np.abs(lag) <= 6
+
+
+@pytest.mark.parametrize("transform", GENES)
+def test_a_trained_models_attribution_falls_on_the_spikes_more_than_an_untrained_ones(transform, tmp_path):
+    signals, labels, near = spikes()
+    problem = tiny.problem(tmp_path, signals, labels, np.where(np.arange(160) < 32, 0, -1), class_names=NAMES)
+    genome = tiny.genome(problem, **GENES[transform])
+    candidate = Candidate(0, genome, 0, 20, keep=True)
+    Cohort(problem, TrainSettings(fitness="loss"), (candidate,), tmp_path)(lambda: None)
+    ((weights, scaling),), shown = saved_models(candidate.file(tmp_path)), np.arange(1, 32, 2)
+
+    def share_on_spikes(weights):
+        own = attribution(INTERFACE, Member(genome, 1.0, weights, scaling), signals[shown], labels[shown])
+        assert not own[:, 1].any()
+        return np.mean(np.abs(own[:, 0] * near[shown]).sum(axis=1) / np.abs(own[:, 0]).sum(axis=1))
+
+    untrained = [problem.network(genome).initial_weights(np.random.default_rng(seed)) for seed in range(5)]
+    assert share_on_spikes(weights) > 1.25 * max(map(share_on_spikes, untrained))
+
+
+def test_the_attribution_is_the_change_of_the_predicted_log_odds_as_a_sample_is_scaled(tmp_path):
+    signals, labels, _ = spikes(8)
+    problem = tiny.problem(tmp_path, signals, labels, class_names=NAMES)
+    genome, rng = tiny.genome(problem, **GENES["stft"]), np.random.default_rng(0)
+    ones = np.ones((2, 9), np.float32)
+    member = Member(genome, 1.0, problem.network(genome).initial_weights(rng), Scaling(0 * ones, ones))
+    centred = signals[1] - signals[1].mean(axis=-1, keepdims=True)
+    first_half = centred * (np.arange(N_TIMES) < 60)
+    less, more = Classifier(INTERFACE, (member,)).predict_proba(
+        [centred - 0.02 * first_half, centred + 0.02 * first_half]
+    )
+    slope = (np.log(more[1] / more[0]) - np.log(less[1] / less[0])) / 0.04
+    assert 2 * attribution(INTERFACE, member, signals[1:2], [1])[..., :60].sum() == pytest.approx(slope, rel=0.05)
