@@ -56,6 +56,11 @@ def is_filled(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0
 
 
+def several(value: Any) -> tuple[Any, ...]:
+    """Where a key takes a list, a flag that gives one item needs no brackets."""
+    return tuple(value) if is_filled(value) else (value,)
+
+
 def whole(minimum: int, maximum: float = math.inf) -> Rule:
     text = f"a whole number from {minimum}" + (f" to {maximum}" if maximum < math.inf else " up")
     return Rule(text, lambda value: type(value) is int and minimum <= value <= maximum)

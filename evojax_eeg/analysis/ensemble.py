@@ -6,17 +6,17 @@ ranked once and the good ones are averaged plainly. The judge is log loss, far l
 
 import numpy as np
 
-from evojax_eeg.analysis.fitness import kappa, log_loss
+from evojax_eeg.analysis.fitness import FITNESS, kappa, log_loss
 
 _AS_GOOD = 1.02  # a larger average is preferred while its log loss is within this factor of the best average's
 _KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by having been picked
 
 
-def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray, fitness: str = "kappa") -> np.ndarray:
     """Weights (m,) for models' probabilities (m, n, k): equal over an ensemble if it wins, else one-hot on the best.
 
-    The best single model has the highest kappa. An ensemble wins if its log loss is below that of every single model
-    and its kappa is not clearly below the best one's.
+    The best single model has the highest `fitness`. An ensemble wins if its log loss is below that of every single
+    model and its kappa is not clearly below their highest.
     """
     probabilities = np.asarray(validation_probabilities)
     n_models, n_segments, n_classes = probabilities.shape
@@ -24,7 +24,8 @@ def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray) ->
     losses = log_loss(of_truth)
     ranked = np.array([model for model in np.argsort(losses, kind="stable") if np.isfinite(losses[model])], np.intp)
     kappas = [kappa(labels, probabilities[model].argmax(1), n_classes) for model in ranked]
-    chosen = ranked[[np.argmax(kappas)]] if kappas else np.array([0])
+    scores = [FITNESS[fitness].of(labels, probabilities[model]) for model in ranked]
+    chosen = ranked[[np.argmax(scores)]] if scores else np.array([0])
 
     if len(ranked) > 1:
         sizes = np.arange(1, len(ranked) + 1)

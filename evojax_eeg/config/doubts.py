@@ -1,8 +1,10 @@
 """Settings that are valid, but may not do what their user expects."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from evojax_eeg.config.settings import Settings
+from evojax_eeg.genes import several
 
 
 def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
@@ -13,8 +15,23 @@ def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[s
             f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
             f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
         )
+    if "epochs" in settings.space and (most := _highest(settings.space["epochs"])) != settings.train.epochs:
+        yield (
+            f"The gene space.epochs decides how long a network trains, up to {most}; "
+            f"train.epochs={settings.train.epochs} only cuts it short. Set both."
+        )
     if settings.search.for_networks().phases:
         yield from _phase_doubts(settings)
+
+
+def _highest(given: Any) -> Any:
+    return given["high"] if isinstance(given, Mapping) else max(several(given))
+
+
+def _allows(given: Any, value: Any) -> bool:
+    if isinstance(given, Mapping):  # a range, or the limits of a nested gene
+        return not isinstance(value, int | float) or given.get("low", value) <= value <= given.get("high", value)
+    return given == value or value in several(given)
 
 
 def _phase_doubts(settings: Settings) -> Iterator[str]:
@@ -33,5 +50,5 @@ def _phase_doubts(settings: Settings) -> Iterator[str]:
     for name, keys in phases.items():
         for gene, held in keys.get("hold", {}).items():
             given = settings.space.get(gene, held)
-            if given != held and not isinstance(given, Mapping) and not (isinstance(given, tuple) and held in given):
+            if not _allows(given, held):
                 yield f"The phase {name} holds {gene} at {held}, outside space.{gene}. See search.phases.{name}.hold."

@@ -143,7 +143,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--patterns", type=int, help="60 by default, or one for every 10 trials if that is fewer")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--shuffle", action="store_true", help="permute the targets, as a control")
-    flags = parser.parse_args()
+    flags = parser.parse_args(arguments)
     try:
         write_evoked(flags.file, flags.trials, flags.channels, flags.times, flags.patterns, flags.seed, flags.shuffle)
     except (InputError, OSError) as error:

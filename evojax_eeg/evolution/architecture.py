@@ -13,7 +13,7 @@ import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.choice import pick
-from evojax_eeg.genes import is_count, is_filled
+from evojax_eeg.genes import is_count, is_filled, several
 
 Operation = tuple[str, int, int]  # kind, kernel, channels
 Block = tuple[Operation, ...]
@@ -55,11 +55,11 @@ class Blocks:
     is_value: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        numbers = (self.max_blocks, self.max_operations, *self.channels, *self.kernels)
-        if not (self.channels and self.kernels and all(map(is_count, numbers))):
+        channels, kernels = several(self.channels), several(self.kernels)
+        if not all(map(is_count, (self.max_blocks, self.max_operations, *channels, *kernels))):
             raise InputError(f"The limits, channels and kernels of {self} must be whole numbers from 1 up.")
-        object.__setattr__(self, "channels", tuple(sorted(set(self.channels))))
-        object.__setattr__(self, "kernels", tuple(sorted(set(self.kernels))))
+        object.__setattr__(self, "channels", tuple(sorted(set(channels))))
+        object.__setattr__(self, "kernels", tuple(sorted(set(kernels))))
 
     def size(self) -> int:
         n = len(self._operations())

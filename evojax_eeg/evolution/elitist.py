@@ -5,8 +5,10 @@ import numpy as np
 from evojax_eeg.evolution.choice import pick
 from evojax_eeg.evolution.genetic import SyncGA
 from evojax_eeg.evolution.history import Ended, best_indices
-from evojax_eeg.evolution.random_search import Batch
+from evojax_eeg.evolution.random_search import Batch, Candidate
 from evojax_eeg.evolution.space import Draft
+
+BREEDINGS = 5
 
 
 class ElitistGA(SyncGA):
@@ -19,6 +21,14 @@ class ElitistGA(SyncGA):
         fittest = best_indices(self.board.merits(batch.rng), self.settings.population)
         self._survivors = [self.board.scored[index] for index in fittest]
         return batch
+
+    def choose(self, batch: Batch) -> Candidate | None:
+        """A converged population breeds many repeats, and a random genome in their place would hardly ever survive."""
+        for _ in range(BREEDINGS):
+            candidate = super().choose(batch)
+            if candidate is None or not batch.is_taken(candidate.genome):
+                break
+        return candidate
 
     def breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
         ranks = range(len(self._survivors))

@@ -9,7 +9,7 @@ import numpy as np
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.choice import pick
 from evojax_eeg.evolution.morphisms import Graph
-from evojax_eeg.genes import is_count, is_filled
+from evojax_eeg.genes import is_count, several, whole
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Graphs:
     is_value: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        widths = self.widths if is_filled(self.widths) else (self.widths,)
-        if not all(map(is_count, (self.stages, self.max_layers, self.max_skips + 1, *widths))):
+        widths = several(self.widths)
+        if not (all(map(is_count, (self.stages, self.max_layers, *widths))) and whole(0).accepts(self.max_skips)):
             raise InputError(f"The options of space.{self.name} must be whole numbers from 1 up, or 0 for max_skips.")
         if self.max_layers < self.stages:
             raise InputError(f"space.{self.name}.max_layers is below its {self.stages} stages. Raise it.")

@@ -15,7 +15,7 @@ from evojax_eeg.evolution.graph import Graphs
 from evojax_eeg.evolution.history import Ended, best_indices
 from evojax_eeg.evolution.morphisms import Graph
 from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
-from evojax_eeg.evolution.space import DRAWS, Space
+from evojax_eeg.evolution.space import DRAWS, Choice, Space
 
 BEST, RECENT = 48, 48  # trials that the process sees
 NOISE = 0.05
@@ -59,6 +59,9 @@ class MorphismSearch(RandomSearch):
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
         self._gene = next(gene for gene in self.space.genes if isinstance(gene, Graphs))
+        self._held = {
+            gene.name: gene.options[0] for gene in self.space.genes if isinstance(gene, Choice) and gene.size() == 1
+        }
 
     @classmethod
     def check(cls, space: Space) -> None:
@@ -67,7 +70,7 @@ class MorphismSearch(RandomSearch):
         if gene is None or any(gene.name not in space.sample(rng) for _ in range(50)):
             raise InputError(
                 "The strategy morphism grows the graph of convolutional networks, and can search nothing else. Set "
-                "--config.space.model=convnet and do not pin space.graph, or use --config.search.strategy=async_ga."
+                "--config.space.model=convnet and let space.graph vary, or use --config.search.strategy=async_ga."
             )
 
     def choose(self, batch: Batch) -> Candidate | None:
@@ -88,9 +91,9 @@ class MorphismSearch(RandomSearch):
         """Best first, from the trained networks. A node worse than the best child is expanded less as it cools."""
         merits, rng = self.board.merits(batch.rng), batch.rng
         rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:]})
-        rows = [row for row in rows if self._gene.name in self.board.scored[row].genome]
+        rows = [row for row in rows if self._can_bequeath(self.board.scored[row].genome, rng)]
         if not rows:
-            return None
+            return self._founder(batch)
         trials = [self.board.scored[row] for row in rows]
         process = EditProcess(self._gene.name, [ended.genome for ended in trials], merits[rows], rng)
         unscored = [*self.history.running.values(), *batch.candidates, *(e.genome for e in self.board.failed[-RECENT:])]
@@ -118,10 +121,15 @@ class MorphismSearch(RandomSearch):
             temperature = max(temperature * COOLING, COLDEST)
         return best
 
+    def _can_bequeath(self, genome: Genome, rng: np.random.Generator) -> bool:
+        """A trial of an earlier phase may have another shape than this phase holds."""
+        here = self.space.changed(genome, self._held, rng)
+        return here is not None and self.space.shape_key(here) == self.space.shape_key(genome)
+
     def _children(self, genome: Genome, rng: np.random.Generator) -> Iterator[Genome]:
         """Some of each kind of morphism. Those that the space refuses, as too large for instance, do not count."""
         name = self._gene.name
         for graphs in self._gene.morphisms(Graph(*genome[name])):
             shuffled = dict.fromkeys(graphs[index] for index in rng.permutation(len(graphs)))
-            children = (self.space.changed(genome, {name: graph}, rng) for graph in shuffled)
+            children = (self.space.changed(genome, self._held | {name: graph}, rng) for graph in shuffled)
             yield from itertools.islice(filter(None, children), BRANCHES)

@@ -14,6 +14,7 @@ from evojax_eeg.evolution.random_search import Candidate, RandomSearch, Stage
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.trials import Outcome, Proposal
+from evojax_eeg.genes import several
 
 
 class Strategy:
@@ -32,8 +33,9 @@ class Strategy:
         self._first_trial = 0
         self._current: RandomSearch | None = None
         for name in self._names:  # what a late phase cannot do must not come to light hours into a search
-            table[settings.of_phase(name).strategy].check(self._spaces[name])
-            _check_genes(space, f"{name}.vary", _names(self._phases[name].get("vary", ())))
+            _check_genes(space, f"{name}.vary", several(self._phases[name].get("vary", space.names)))
+            stand_in = self._spaces[name].sample(np.random.default_rng(0))
+            table[settings.of_phase(name).strategy].check(self._around(name, stand_in))
         self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
     def ask(self, limit: int) -> list[Proposal]:
@@ -75,7 +77,12 @@ class Strategy:
 
     def _begin_phase(self) -> RandomSearch:
         name = self._names[self._index]
-        settings, self._spaces[name] = self._settings.of_phase(name), self._around_best(name)
+        settings, earlier = (
+            self._settings.of_phase(name),
+            itertools.chain(*map(self._ranked, self._names[: self._index])),
+        )
+        if best := max(earlier, key=lambda ended: ended.fitness, default=None):
+            self._spaces[name] = self._around(name, best.genome)
         ranked = {source: self._ranked(source) for source in self._phases[name].get("seed_from", {})}
         ancestors = sorted(itertools.chain(*ranked.values()), key=lambda ended: (ended.fitness, -ended.outcome.trial))
         stage = Stage(
@@ -91,15 +98,13 @@ class Strategy:
         )
         return self._table[settings.strategy](stage)
 
-    def _around_best(self, name: str) -> Space:
+    def _around(self, name: str, best: Mapping[str, Any]) -> Space:
         """A phase that lists the genes to vary takes the others from the best trial before it, unless it holds them."""
         phase, space = self._phases[name], self._spaces[name]
-        earlier = itertools.chain(*map(self._ranked, self._names[: self._index]))
-        best = max(earlier, key=lambda ended: ended.fitness, default=None)
-        if "vary" not in phase or best is None:
+        if "vary" not in phase:
             return space
-        own = (*_names(phase["vary"]), *phase.get("hold", {}))
-        return _sub_space(space, name, {gene: value for gene, value in best.genome.items() if gene not in own})
+        own = (*several(phase["vary"]), *phase.get("hold", {}))
+        return _sub_space(space, name, {gene: value for gene, value in best.items() if gene not in own})
 
     def _ranked(self, name: str) -> list[Ended]:
         """A past phase's scored trials, the fittest first."""
@@ -125,12 +130,8 @@ class Strategy:
         return seeds
 
 
-def _names(given: str | tuple[str, ...]) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else given
-
-
 def _explores(phase: Mapping[str, Any], gene: str) -> bool:
-    return gene not in phase.get("hold", {}) and gene in _names(phase.get("vary", gene))
+    return gene not in phase.get("hold", {}) and gene in several(phase.get("vary", gene))
 
 
 def _check_genes(space: Space, key: str, genes: Iterable[str]) -> None:

@@ -28,7 +28,13 @@ _WHOLE_SEARCH = {
 }
 _NAMES = Rule("one or more names of genes", lambda value: isinstance(value, str) or is_filled(value))
 _PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "vary": _NAMES, "seed_from": _MAPPING}
-_SELECTION_ONLY = {"trials": whole(1), "select": whole(0), "folds": whole(2)}
+# Only whole generations are worth a vectorised program, and a surrogate would take longer than the regressions.
+_SELECTION = {key: _OVERRIDES[key] for key in ("population", "mutation", "random_share")} | {
+    "strategy": one_of("elitist_ga", "sync_ga", "random"),
+    "trials": whole(1),
+    "select": whole(0),
+    "folds": whole(2),
+}
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,10 @@ class SearchSettings:
             check(f"search.{key}", getattr(self, key), rule)
         for name in self.phases:
             check(f"search.phases.{name}", self.phases[name], _MAPPING)
-            self._check_phase(name, overrides | (_SELECTION_ONLY if "select" in self.phases[name] else _PHASE_ONLY))
-        strategies = [phase.get("strategy", self.strategy) for phase in self.phases.values()] or [self.strategy]
+            self._check_phase(name, _SELECTION if "select" in self.phases[name] else overrides | _PHASE_ONLY)
+        strategies = [
+            phase.get("strategy", self.strategy) for phase in self.phases.values() if "select" not in phase
+        ] or [self.strategy]
         exact = next((name for name in strategies if STRATEGIES[name].is_reproducible), None)
         if self.objective == "time" and exact:
             raise InputError(
@@ -74,11 +82,18 @@ class SearchSettings:
         """These settings without the selection, which has a journal and a budget of its own."""
         return replace(self, phases={name: phase for name, phase in self.phases.items() if "select" not in phase})
 
+    def for_selection(self) -> "SearchSettings":
+        phase = self.phases[str(self.selection)]
+        own = {key: phase.get(key, getattr(self, key)) for key in ("population", "mutation", "random_share")}
+        own["strategy"] = phase.get("strategy", "elitist_ga")
+        if own["strategy"] == "random":
+            own |= {"strategy": "sync_ga", "random_share": 1.0}
+        budget = {"max_trials": phase["trials"], "max_minutes": self.max_minutes / 2}
+        return SearchSettings(surrogate=False, stopping=False, cohort=1, **own, **budget)
+
     def of_phase(self, name: str) -> "SearchSettings":
         """These settings with a phase's own in their place."""
-        own = {
-            key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY | _SELECTION_ONLY
-        }
+        own = {key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY}
         return replace(self, phases={}, **own)
 
     def _check_phase(self, name: str, rules: Mapping[str, Rule]) -> None:

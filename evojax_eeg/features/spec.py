@@ -12,7 +12,7 @@ from evojax_eeg.features.stft import Stft
 from evojax_eeg.features.transform import Transform
 from evojax_eeg.features.wavelet_variance import WaveletVariance
 from evojax_eeg.features.wst import Wst
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, SignalShape, is_filled, number, one_of, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, SignalShape, number, one_of, several, whole
 
 TRANSFORMS: dict[str, Transform] = {
     "stft": Stft(),
@@ -23,7 +23,7 @@ TRANSFORMS: dict[str, Transform] = {
 
 _POSITIONS = Rule(
     "the positions of the features to keep, from 0 up",
-    lambda value: all(map(whole(0).accepts, value if is_filled(value) else (value,))),
+    lambda value: all(map(whole(0).accepts, several(value))),
 )
 
 COMMON_GENES: dict[str, GeneSpec] = {
@@ -70,7 +70,7 @@ def _checked(declared: Mapping[str, GeneSpec], genes: Genes, signal: SignalShape
 
 
 def _positions(given: Any, n_features: int) -> tuple[int, ...]:
-    positions = tuple(sorted(set(given if is_filled(given) else (given,))))
+    positions = tuple(sorted(set(several(given))))
     if positions[-1] >= n_features:
         raise InputError(
             f"features names position {positions[-1]}, but these signals give {n_features} features. A selection "
@@ -128,6 +128,8 @@ class FeatureSpec:
         shape, frequencies = self.shape, self.band_frequencies()
         step, channel, band = map(int, np.unravel_index(position, shape))
         parts = [channel_names[channel], *[f"step {step + 1}"] * (shape.n_steps > 1)]
-        if shape.n_bands > 1:
+        if isinstance(self.transform, WaveletVariance):  # its bands overlap, so a centre would mislead
+            parts.append(self.transform.band_name(band, self.genes, self.signal))
+        elif shape.n_bands > 1:
             parts.append(f"band {band + 1}" if frequencies is None else f"{frequencies[band]:.3g} Hz")
         return ", ".join(parts)

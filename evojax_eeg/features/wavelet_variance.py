@@ -45,9 +45,14 @@ class WaveletVariance:
     def size(self, genes: Genes, signal: SignalShape) -> tuple[int, int]:
         return genes["pieces"], 2 * genes["wavelet_levels"]
 
-    def frequencies(self, genes: Genes, signal: SignalShape) -> np.ndarray:
-        edges = signal.sfreq / 2.0 ** np.arange(2, genes["wavelet_levels"] + 2)
-        return np.concatenate([0.5 * edges, 1.5 * edges])
+    def frequencies(self, genes: Genes, signal: SignalShape) -> None:
+        return None
+
+    def band_name(self, band: int, genes: Genes, signal: SignalShape) -> str:
+        is_detail, index = divmod(band, genes["wavelet_levels"])
+        edge = signal.sfreq / 2 ** (index + 2)
+        kind, low, high = ("detail", edge, 2 * edge) if is_detail else ("approximation", 0, edge)
+        return f"{kind} {index + 1} ({low:.4g} to {high:.4g} Hz)"
 
     def kernel(self, genes: Genes, signal: SignalShape) -> Kernel:
         """PyWavelets' filters and symmetric edges, applied in JAX so that a gradient can pass through them."""

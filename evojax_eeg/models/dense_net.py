@@ -9,14 +9,14 @@ import numpy as np
 from flax import nnx
 
 from evojax_eeg.evolution.widths import Widths
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, is_count, is_filled
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, is_count, several
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import Dense
 from evojax_eeg.models.noise import dropout
 
 _UNITS = Rule(
     "the width of each hidden layer, such as 64,32",
-    lambda value: is_count(value) or (is_filled(value) and all(map(is_count, value))),
+    lambda value: all(map(is_count, several(value))),
 )
 
 
@@ -32,7 +32,7 @@ class DenseNet(Model):
 
     @staticmethod
     def canonical(genes: Genes, shape: FeatureShape) -> dict[str, Any]:
-        return {"units": (genes["units"],) if is_count(genes["units"]) else genes["units"]}
+        return {"units": several(genes["units"])}
 
     @staticmethod
     def work(genes: Genes, shape: FeatureShape) -> float:

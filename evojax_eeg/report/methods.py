@@ -113,13 +113,16 @@ def _split(run: Json, result: Json | None) -> Iterator[str]:
 def _selection(run: Json, result: Json | None) -> Iterator[str]:
     search, selected = run["config"]["search"], (result or {}).get("selection")
     if selected:
-        settings = {**search, **next(iter(search["phases"].values())), "stopping": False}
+        defaults = {"strategy": "elitist_ga", "surrogate": False, "stopping": False}
+        settings = search | defaults | next(iter(search["phases"].values()))
         yield (
             f"First {len(selected['features'])} of {count(selected['n_features'], 'feature')} were selected by "
             f"{_strategy(settings)}, which judged {count(selected['trials'], 'subset')} by the accuracy of a logistic "
-            f"regression in {selected['folds']}-fold cross-validation over {count(selected['n_segments'], 'segment')}, "
-            "none of them from the test set."
+            f"regression in {selected['folds']}-fold cross-validation over {count(selected['n_segments'], 'segment')} "
+            "of the training data."
         )
+        if result and result.get("outer"):
+            yield "That is the delivered model's selection; each run that left a group out made its own, without it."
 
 
 def _training(run: Json) -> Iterator[str]:
@@ -150,6 +153,7 @@ def _training(run: Json) -> Iterator[str]:
 def _search(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
     search = run["config"]["search"]
     varied = [gene for gene, options in run["space"].items() if isinstance(options, str) or len(options) > 1]
+    varied = [gene for gene in varied if gene != "features"] or varied
     genes = f"{count(len(varied), 'gene')} ({', '.join(varied)})"
     if phases := {name: phase for name, phase in search.get("phases", {}).items() if "select" not in phase}:
         yield f"The search varied {genes} in {count(len(phases), 'phase')}."

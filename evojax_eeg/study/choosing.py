@@ -8,6 +8,7 @@ import numpy as np
 
 from evojax_eeg.analysis.ensemble import choose_by_pixel, choose_ensemble
 from evojax_eeg.analysis.fitness import kappa
+from evojax_eeg.config.settings import Settings
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.settings import tunes_pixels_apart
@@ -32,13 +33,13 @@ class Chosen:
         }
 
 
-def choose(scored: Sequence[Trained], single: Trained, problem: Problem, may_combine: bool) -> Chosen:
-    if not may_combine:
+def choose(scored: Sequence[Trained], single: Trained, problem: Problem, settings: Settings) -> Chosen:
+    if not settings.final.ensemble:
         return Chosen([(single, 1.0)], _kappa(_probabilities(single, problem), problem))
     if all(tunes_pixels_apart(trained.candidate.genome) for trained in scored):
         return _by_pixel(scored, problem)
     probabilities = np.array([_probabilities(trained, problem) for trained in scored])
-    weights = choose_ensemble(probabilities, problem.rows.validation_labels)
+    weights = choose_ensemble(probabilities, problem.rows.validation_labels, settings.train.fitness)
     shares = [(trained, float(share)) for trained, share in zip(scored, weights, strict=True) if share]
     return Chosen(shares, _kappa(np.tensordot(weights, probabilities, 1), problem))
 

@@ -17,6 +17,7 @@ from evojax_eeg.storage import write_json
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.journal import Journal
+from evojax_eeg.study.problem import signal_shape
 from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.scoring import score_model, write_predictions
 from evojax_eeg.study.summary import score_line
@@ -109,12 +110,25 @@ def retrain(
 
     def load(store: Path) -> Dataset:
         dataset = _own_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
+        if "features" in record["genome"]:
+            _check_same_features(run["data"], dataset)
         tested = (dataset.parts == "test") | settings.final.leave_one_group_out
         return replace(
             dataset, warnings=(*dataset.warnings, *_overlap(folder, dataset.segments.signal_digests()[tested]))
         )
 
     return run_study(settings, target.path, run["preset"], display, load)
+
+
+def _check_same_features(searched: Mapping[str, Any], dataset: Dataset) -> None:
+    """A selection is a list of positions, which mean something else among other channels."""
+    now = signal_shape(dataset)._asdict() | {"channel_names": list(dataset.segments.channel_names)}
+    if changed := [key for key, value in now.items() if searched[key] != value]:
+        raise InputError(
+            f"The genome's features were selected among other signals: {dataset.source} differs in "
+            f"{', '.join(changed)}. Match the search's run.json with data.channels, data.resample and data.window, or "
+            "start a new search on this data."
+        )
 
 
 def _other_data(data: str | None) -> dict[str, Any]:

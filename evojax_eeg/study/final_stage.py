@@ -49,7 +49,7 @@ class FinalStage:
             raise RunError(f"Every finalist failed. The first cause: {failures[0].error}")
         single = max(scored, key=lambda trained: trained.fitness or 0.0)
         problem = self._queue.problem
-        chosen = choose(scored, single, problem, self._settings.final.ensemble)
+        chosen = choose(scored, single, problem, self._settings)
 
         shares = tuple((trained.candidate, share) for trained, share in chosen.shares)
         model = replace(self._classify(shares), owners=chosen.owners)
@@ -66,6 +66,8 @@ class FinalStage:
         self._answers |= {name: self._answers[first] for name, first in twins.items() if first in self._answers}
 
         warnings = [f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures]
+        if "inherits" in ranked[0] and finalists.repeats[0].starts_from is None:
+            warnings.append(f"The final trainings began from scratch: weights/{ranked[0]['trial']}.npz is gone.")
         if "explanation" in self._errors:
             warnings.append(f"The model could not be explained: {self._errors['explanation']}")
         description = {

@@ -68,9 +68,7 @@ class Selection:
         if folder.selection_file.exists():
             return read_json(folder.selection_file)
         folder.selection.mkdir(exist_ok=True)
-        search, journal = self._settings.search, Journal(folder.selection)
-        budget = {"max_trials": self._phase["trials"], "max_minutes": search.max_minutes / 2}
-        search = replace(search.of_phase(self._name), objective="none", stopping=False, cohort=1, **budget)
+        search, journal = self._settings.search.for_selection(), Journal(folder.selection)
         problem = replace(problem, rows_file=self._rows.save(folder.scratch), n_views=1)
         queue = JudgingQueue(dispatcher, Space([self._gene]), problem, self._spec, self._gene.max_size)
         HostLoop(search, self._settings.seed, queue, journal, display).run()

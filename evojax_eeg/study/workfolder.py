@@ -148,7 +148,7 @@ def _definition(settings: Settings) -> dict[str, Any]:
     """The keys that decide what the trials mean."""
     config = settings.to_json()
     config |= {"workers": {}, "final": {"leave_one_group_out": settings.final.leave_one_group_out}}
-    last_budget = [f"search.phases.{name}.trials" for name in settings.search.phases][-1:]
+    last_budget = [f"search.phases.{name}.trials" for name in settings.search.for_networks().phases][-1:]
     return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *last_budget)}
 
 

@@ -102,6 +102,14 @@ def test_a_key_that_others_overrule_is_named(overrides, named):
     assert [named in doubt for doubt in doubts] == [True] * bool(named)
 
 
+@pytest.mark.parametrize(
+    ("overrides", "named"),
+    [({"train.epochs": 200}, "space.epochs decides"), ({"space.learning_rate.high": 1e-3}, "holds learning_rate")],
+)
+def test_a_key_that_a_range_overrules_is_named(overrides, named):
+    assert [named in doubt for doubt in config_doubts(resolve("mi_cnn", overrides)[1], ())] == [True]
+
+
 def test_a_users_preset_is_checked_like_flags(tmp_path):
     path = tmp_path / "mine.py"
     start = "from evojax_eeg.config import default_config\ndef get_config():\n    config = default_config()\n"

@@ -101,6 +101,16 @@ def test_both_searches_come_nearer_to_a_goal_than_random_draws(search, strategy)
     assert sum(best(strategy, seed) - best("random", seed) for seed in range(3)) > 1
 
 
+def test_a_later_phase_keeps_what_it_holds_and_inherits_only_within_a_shape(search):
+    space = Space([GENE, Choice("rate", (1, 2), True), Choice("kernel", (3,))])
+    for hold, inherits in (({"rate": 9}, True), ({"kernel": 5}, False)):
+        phases = {"first": {"trials": 3}, "second": {"hold": hold, "seed_from": {"first": 1}}}
+        later = search(space, max_trials=7, train=nearness, phases=phases, **KEYS)[3:]
+        assert all(hold.items() <= own.genome.items() for own in later)
+        assert inherits or all(own.inherits is None or own.inherits >= 3 for own in later)
+        assert later[-1].inherits is not None
+
+
 def test_a_space_without_a_graph_is_refused(space, search):
     with pytest.raises(InputError, match=r"space\.model=convnet"):
         search(space, **KEYS)

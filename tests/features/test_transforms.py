@@ -104,8 +104,10 @@ def test_signals_of_another_shape_are_refused(signals, transformed):
 @pytest.mark.parametrize(("n_times", "wavelet", "levels", "pieces"), [(480, "db4", 6, 20), (101, "haar", 3, 1)])
 def test_wavelet_variances_equal_pywavelets(signals, transformed, n_times, wavelet, levels, pieces):
     x = signals(2, 15, n_times)
-    _, features = transformed(x, transform="wavelet_variance", wavelet=wavelet, wavelet_levels=levels, pieces=pieces)
+    spec, features = transformed(x, transform="wavelet_variance", wavelet=wavelet, wavelet_levels=levels, pieces=pieces)
     assert features[0].size == 15 * pieces * 2 * levels  # 3,600 for the published setting
+    assert spec.feature_name(1, "AB").endswith("approximation 2 (0 to 25 Hz)")
+    assert spec.feature_name(levels + 1, "AB").endswith("detail 2 (25 to 50 Hz)")
     length = 2 * n_times // (pieces + 1)
     for piece, start in enumerate(np.linspace(0, n_times - length, pieces).round().astype(int)):
         approximation = x[..., start : start + length].astype(float)

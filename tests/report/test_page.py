@@ -53,7 +53,7 @@ def test_a_finished_run_shows_its_scores_and_all_figures(finished):
     assert "the p-values are likely too small" in page.text
     assert "evojax-eeg evaluate --workdir=DIR --retrain --trial=N" in page.text
     assert "The loss diverged in epoch 0. 2 20, 33" in page.text
-    varied = set(page.figures["Validation kappa at each value of each gene"])
+    varied = set(page.figures["Validation score at each value of each gene"])
     assert {"window", "filters", "learning_rate"} <= varied
     assert "transform" not in varied
 
@@ -122,7 +122,7 @@ def test_architectures_and_inactive_genes(make_run, read_page):
     page = read_page(run=arguments["run"], trials=arguments["trials"])
     assert "block 2" in page.text
     assert page.text.count("conv 3\N{MULTIPLICATION SIGN}3/16 identity") == 3
-    assert "blocks: depth" in page.figures["Validation kappa at each value of each gene"]
+    assert "blocks: depth" in page.figures["Validation score at each value of each gene"]
 
 
 def test_ten_thousand_trials_and_twenty_classes_stay_a_small_page(make_run, read_page):

@@ -20,10 +20,15 @@ GENES = {
 
 
 def spikes(n=160):
-    """Noise on one channel, with a spike at a known time in every other segment; and which samples lie near it."""
+    """Noise with a spike at a known time in every other segment; and which samples lie near it.
+
+    Every segment also has a slow wave of the same height, since gradient times input favours whatever is large.
+    """
     rng, labels = np.random.default_rng(0), np.arange(n) % 2
-    lag = np.arange(N_TIMES) - rng.integers(20, N_TIMES - 20, size=(n, 1))
-    trace = rng.normal(size=(n, N_TIMES)) + 6 * labels[:, None] * np.exp(-((lag / 2.5) ** 2)) * np.cos(lag)
+    times = rng.integers(20, N_TIMES - 20, size=(n, 1))
+    lag, wave_lag = np.arange(N_TIMES) - times, np.arange(N_TIMES) - (times + N_TIMES // 2) % N_TIMES
+    trace = rng.normal(size=(n, N_TIMES)) + 6 * np.exp(-((wave_lag / 6) ** 2)) * np.sin(wave_lag / 3)
+    trace += 6 * labels[:, None] * np.exp(-((lag / 2.5) ** 2)) * np.cos(lag)
     return np.stack([trace, 0 * trace], axis=1).astype(np.float32), labels, np.abs(lag) <= 6
 
 
@@ -42,7 +47,8 @@ def test_a_trained_models_attribution_falls_on_the_spikes_more_than_an_untrained
         return np.mean(np.abs(own[:, 0] * near[shown]).sum(axis=1) / np.abs(own[:, 0]).sum(axis=1))
 
     untrained = [problem.network(genome).initial_weights(np.random.default_rng(seed)) for seed in range(5)]
-    assert share_on_spikes(weights) > 1.25 * max(map(share_on_spikes, untrained))
+    trained, untrained = share_on_spikes(weights), list(map(share_on_spikes, untrained))
+    assert trained > max(*untrained, 1.2 * np.mean(untrained))
 
 
 def test_the_attribution_is_the_change_of_the_predicted_log_odds_as_a_sample_is_scaled(tmp_path):

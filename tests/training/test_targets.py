@@ -27,7 +27,7 @@ def test_the_focal_loss_is_optaxs_with_alpha_from_the_batch(gamma):
     labels, logits = np.array([0, 0, 1, 2, 3]), np.random.default_rng(0).normal(0, 3, (5, 4)).astype(np.float32)
     ours = LOSSES["focal"].total(logits, Targets("focal", NAMES).table(0.0, np.ones(4))[labels], gamma)
     expected = optax.sigmoid_focal_loss(logits, PATTERNS[labels], alpha=1 - PATTERNS[labels].mean(), gamma=gamma)
-    assert ours == pytest.approx(expected.mean(axis=1).sum(), rel=1e-4)
+    assert float(ours) == pytest.approx(float(expected.mean(axis=1).sum()), rel=1e-4)
 
 
 @given(seed=st.integers(0, 2**32 - 1))
