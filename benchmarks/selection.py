@@ -8,10 +8,9 @@ import os
 import time
 
 import numpy as np
+import psutil
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import PredefinedSplit, cross_val_predict
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler
+from threadpoolctl import threadpool_limits
 
 from benchmarks import harness
 from benchmarks.planted import planted_table
@@ -41,7 +40,9 @@ def select(strategy, seed):
 
 def score():
     """Both on one core, with subsets of the largest size that hold some of the planted features."""
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    core = min(os.sched_getaffinity(0))
+    for thread in psutil.Process().threads():
+        os.sched_setaffinity(thread.id, {core})
     (table, labels, planted), rng = planted_table(), np.random.default_rng(0)
     noise, folds = np.setdiff1d(np.arange(table.shape[1]), planted), rng.permutation(len(table)) % FOLDS
     counts = rng.integers(len(planted) + 1, size=POPULATION)
@@ -50,16 +51,27 @@ def score():
     def ours():
         return subset_accuracies(table, labels, folds, subsets, Lanes(), lambda: None)
 
-    our_seconds, start = fastest(ours) / POPULATION, time.perf_counter()
-    peer, split = make_pipeline(MinMaxScaler(), LogisticRegression()), PredefinedSplit(folds)
-    theirs = [
-        np.mean(cross_val_predict(peer, table[:, own], labels, cv=split) == labels) for own in subsets[:PEER_SUBSETS]
-    ]
-    peer_seconds = (time.perf_counter() - start) / PEER_SUBSETS
-    rows_apart = np.abs(ours()[:PEER_SUBSETS] - theirs) * len(table)
-    harness.print_header("ms a subset", "scikit-learn", "ratio", "equal accuracies", "largest difference")
-    speeds = f"{1e3 * our_seconds:.2f}", f"{1e3 * peer_seconds:.1f}", f"{peer_seconds / our_seconds:.0f}x"
-    harness.print_row(*speeds, f"{np.mean(rows_apart < 0.5):.0%}", f"{rows_apart.max():.0f} of {len(table)} rows")
+    def theirs(subset, **options):
+        """A bare loop, without the checks and copies that a pipeline and cross_val_score would add."""
+        columns, right = table[:, subset].astype(float), 0
+        for held_out in folds == np.arange(FOLDS)[:, None]:
+            scaled = (columns - columns[~held_out].min(axis=0)) / np.ptp(columns[~held_out], axis=0)
+            model = LogisticRegression(**options).fit(scaled[~held_out], labels[~held_out])
+            right += np.sum(model.predict(scaled[held_out]) == labels[held_out])
+        return right / len(table)
+
+    our_seconds = fastest(ours) / POPULATION
+    harness.print_header("scikit-learn", "its ms a subset", "ours", "ratio", "equal accuracies", "largest difference")
+    for name, options in (("defaults", {}), ("converged", {"tol": 1e-8, "max_iter": 1000})):
+        start = time.perf_counter()
+        with threadpool_limits(1):
+            accuracies = [theirs(subset, **options) for subset in subsets[:PEER_SUBSETS]]
+        seconds = (time.perf_counter() - start) / PEER_SUBSETS
+        rows_apart = np.abs(ours()[:PEER_SUBSETS] - accuracies) * len(table)
+        speeds = f"{1e3 * seconds:.1f}", f"{1e3 * our_seconds:.2f}", f"{seconds / our_seconds:.0f}x"
+        harness.print_row(
+            name, *speeds, f"{np.mean(rows_apart < 0.5):.1%}", f"{rows_apart.max():.0f} of {len(table)} rows"
+        )
 
 
 def main():

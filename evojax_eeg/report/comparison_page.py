@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import jinja2
-
 from evojax_eeg.report import comparison_figures
 from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.comparison_parts import Point, Section, Table
+from evojax_eeg.report.templating import template
 
 GENERATOR = "evojax-eeg compare"  # named in the page's head, so that a later comparison knows what it may replace
 
@@ -14,10 +13,8 @@ GENERATOR = "evojax-eeg compare"  # named in the page's head, so that a later co
 def render_comparison(
     overview: Sequence[Table], points: Sequence[Point], metric: str, sections: Sequence[Section], notices: Sequence[str]
 ) -> str:
-    loader = jinja2.PackageLoader("evojax_eeg.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     has_costs = comparison_figures.known_costs(points)
-    return environment.get_template("comparison.html").render(
+    return template("comparison.html").render(
         generator=GENERATOR,
         overview=overview,
         metric=metric,

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from evojax_eeg.data.patterns import patterns_of
@@ -12,6 +11,7 @@ from evojax_eeg.report import explanation_figures, findings, model_figures, sear
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.templating import template
 from evojax_eeg.report.wording import Json
 
 _PATTERNS_SHOWN, _TRIALS_SHOWN = 3, 12
@@ -38,7 +38,7 @@ def render_report(
         figures |= _search_figures(trials, f"Validation {fitness}")
     if result and "selection" in result:
         figures["selection"] = embed(search_figures.selection, result["selection"]["curve"])
-    return _template().render(
+    return template("report.html").render(
         run=run,
         data=run["data"],
         result=result,
@@ -57,30 +57,6 @@ def render_report(
         methods=methods_paragraph(run, trials, result),
         figures=figures,
     )
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("evojax_eeg.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    filters = (
-        wording.count,
-        wording.decimal,
-        wording.duration,
-        wording.energy,
-        wording.gene_value,
-        wording.integer,
-        wording.p_value,
-        wording.percent,
-        journal.training_seconds,
-    )
-    environment.filters |= {function.__name__: function for function in filters}
-    environment.globals["metrics"] = wording.METRIC_NAMES
-    return environment.get_template("report.html")
 
 
 def _genome_table(genomes: list[Json]) -> dict[str, list[str]]:

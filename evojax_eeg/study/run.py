@@ -114,4 +114,5 @@ def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, 
 def _group_result(group: str, study: Study, delivery: Delivery) -> dict[str, Any]:
     segments = study.dataset.segments
     test = score(segments.labels[study.test_rows], delivery.probabilities["model"], segments.class_names)
-    return {"group": group, "trial": delivery.description["best"]["trial"], "test": test}
+    facts = delivery.description
+    return {"group": group, "trial": facts["best"]["trial"], "test": test, "cost": facts["cost"]}

@@ -11,8 +11,8 @@ import numpy as np
 from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.evolution.pareto import pareto_front
 from evojax_eeg.evolution.strategies import make_strategy
+from evojax_eeg.report.trials import front, parameters, training_seconds
 from evojax_eeg.storage import write_table
 from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.dispatcher import Dispatcher
@@ -102,15 +102,13 @@ class Study:
 
 
 def _search_facts(journal: Journal, objective: str, cost: dict[str, Any]) -> dict[str, Any]:
-    ranked, trials = journal.ranked(), journal.trials.values()
-    complete = [record for record in ranked if record["status"] == ranked[0]["status"]]
-    costs = [record["seconds" if objective == "time" else "n_params"] for record in complete]
-    front = pareto_front([record["fitness"] for record in complete], costs)
+    ranked, trials = journal.ranked(), list(journal.trials.values())
+    best_for_cost = front(trials, training_seconds if objective == "time" else parameters)
     statuses = Counter(record["status"] for record in trials)
     in_cohorts = Counter(record["cohort_size"] for record in trials)
     return {
         "best": {key: ranked[0][key] for key in ("trial", "genome", "fitness", "n_params")},
-        "pareto": [{key: complete[i][key] for key in ("trial", "fitness", "n_params", "seconds")} for i in front],
+        "pareto": [{key: own[key] for key in ("trial", "fitness", "n_params", "seconds")} for own in best_for_cost],
         "cost": {
             **cost,
             "trials": {status: statuses[status] for status in ("complete", "pruned", "failed")},

@@ -1,6 +1,8 @@
 """What every family of networks must do."""
 
 import json
+from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -25,6 +27,8 @@ from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.tasks import Classify, Explain
 
+RELEASED = Path(__file__).parents[1] / "fixtures" / "families"
+STORED = dict(np.load(RELEASED / "predictions.npz"))
 RAW = {"transform": "raw", "fold": 1}
 SMALL = {
     "cnn_gru": {"layers": 2},
@@ -49,8 +53,15 @@ def interface(signal):
     return Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES)
 
 
+@pytest.fixture(scope="module")
+def released():
+    """A stored network of each family. Never remake these: they stand for the checkpoints that users have."""
+    stored = load_classifier(RELEASED / "model")
+    return {own.genome["model"]: replace(stored, members=(own,)) for own in stored.members}
+
+
 @pytest.mark.parametrize("family", FAMILIES)
-def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, tmp_path):
+def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, released, tmp_path):
     signals, labels = tiny.tones(n_chans=8, phase_spread=0.1)
     problem = tiny.problem(tmp_path, signals, labels)
     genomes = [tiny.genome(problem, model=family, dropout=rate, **SMALL[family]) for rate in (0.0, 0.25)]
@@ -70,6 +81,8 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
     np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
     assert all(label for stage in FAMILIES[family].stages(genomes[0]) for label in stage)
+
+    np.testing.assert_allclose(released[family].predict_proba(STORED["signals"]), STORED[family], atol=1e-4)
 
     explained = Explain(task)(lambda: None)
     assert explained["projection"].shape == (len(rows), 2)

@@ -19,7 +19,7 @@ GENES = {
 }
 
 
-def spikes(n=160):
+def spikes(n=400):
     """Noise with a spike at a known time in every other segment; and which samples lie near it.
 
     Every segment also has a slow wave of the same height, since gradient times input favours whatever is large.
@@ -35,11 +35,11 @@ def spikes(n=160):
 @pytest.mark.parametrize("transform", GENES)
 def test_a_trained_models_attribution_falls_on_the_spikes_more_than_an_untrained_ones(transform, tmp_path):
     signals, labels, near = spikes()
-    problem = tiny.problem(tmp_path, signals, labels, np.where(np.arange(160) < 32, 0, -1), class_names=NAMES)
+    problem = tiny.problem(tmp_path, signals, labels, np.where(np.arange(400) < 64, 0, -1), class_names=NAMES)
     genome = tiny.genome(problem, **GENES[transform])
-    candidate = Candidate(0, genome, 0, 20, keep=True)
+    candidate = Candidate(0, genome, 0, 12, keep=True)
     Cohort(problem, TrainSettings(fitness="loss"), (candidate,), tmp_path)(lambda: None)
-    ((weights, scaling),), shown = saved_models(candidate.file(tmp_path)), np.arange(1, 32, 2)
+    ((weights, scaling),), shown = saved_models(candidate.file(tmp_path)), np.arange(1, 64, 2)
 
     def share_on_spikes(weights):
         own = attribution(INTERFACE, Member(genome, 1.0, weights, scaling), signals[shown], labels[shown])

@@ -1,0 +1,29 @@
+"""The pages' templates, which escape all text and can word numbers."""
+
+import jinja2
+
+from evojax_eeg.report import trials, wording
+
+
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("evojax_eeg.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = (
+        wording.count,
+        wording.decimal,
+        wording.duration,
+        wording.energy,
+        wording.gene_value,
+        wording.integer,
+        wording.p_value,
+        wording.percent,
+        trials.training_seconds,
+    )
+    environment.filters |= {function.__name__: function for function in filters}
+    environment.globals["metrics"] = wording.METRIC_NAMES
+    return environment.get_template(name)
