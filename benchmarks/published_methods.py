@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks import harness
 
 TASKS = {2: "seizure=S,other=Z+O+N+F", 3: "healthy=Z+O,interictal=N+F,ictal=S", 5: "Z,O,N,F,S"}
+BEST_LSTM = {"fold": 16, "hidden": 100, "layers": 1, "readout": "mean", "dropout": 0.1, "l1": 0, "weight_decay": 0}
 SENSORIMOTOR = "FC3,FC1,FCz,FC2,FC4,C3,C1,Cz,C2,C4,CP3,CP1,CPz,CP2,CP4"
 SUBJECTS = {
     "S001": ("S001R{06,10,14}.edf", "fists=T1,feet=T2"),
@@ -27,13 +28,19 @@ def bonn_windows(data):
         yield f"windows-{split}-morphism", "nas_morphism:published", same | budget
         yield f"windows-{split}-eegnet", "eegnet:published", same | {"final.repeats": 2}
         yield f"windows-{split}-dense", "hpo_dense", same
+    for preset in ("nas_morphism", "eegnet"):
+        yield f"plain-{preset}", preset, harness.bonn(data / "bonn") | {"final.reference": False}
 
 
 def bonn_recordings(data):
     for n_classes, seed in ((5, 0), (3, 0), (2, 0), (5, 1), (5, 2)):
         same = {"data.path": data / "bonn", "data.sfreq": 173.61, "data.classes": TASKS[n_classes], "seed": seed}
+        same |= {"final.reference": False}
         for family in ("lstm", "dense"):
-            yield f"recordings-{n_classes}-{family}-{seed}", f"hpo_{family}", same | {"final.reference": False}
+            yield f"recordings-{n_classes}-{family}-{seed}", f"hpo_{family}", same
+        if seed == 0:
+            pinned = {f"space.{gene}": value for gene, value in BEST_LSTM.items()} | {"final.repeats": 2}
+            yield f"recordings-{n_classes}-published", "hpo_lstm:published", same | pinned
 
 
 def motor_imagery(data):
@@ -42,6 +49,9 @@ def motor_imagery(data):
         same |= {"data.tmin": 0.5, "data.tmax": 3.5, "data.channels": SENSORIMOTOR, "final.leave_one_group_out": True}
         for preset in ("mi_cnn", "mi_dense", "mi_gru"):
             yield f"imagery-{subject}-{preset}", preset, same
+        bands = {"space.band_low": "0,8", "space.temporal_filters": 4, "train.folds": 2, "train.fitness": "loss"}
+        epochs = {"train.epochs": 40, "final.epochs": 40, "final.reference": False}
+        yield f"imagery-{subject}-eegnet", "eegnet", same | bands | epochs
 
 
 def patterns(runs):

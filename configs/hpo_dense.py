@@ -1,6 +1,6 @@
 """Evolve a dense network on the raw signal: the baseline for the other raw-signal presets.
 
-evojax-eeg --config=hpo_dense    # a minute or two on 2 cores
+evojax-eeg --config=hpo_dense    # about a minute on 2 cores
 """
 
 from ml_collections import ConfigDict

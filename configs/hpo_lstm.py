@@ -1,6 +1,6 @@
 """Evolve an LSTM on the raw signal, folded into steps.
 
-evojax-eeg --config=hpo_lstm              # about four minutes on 2 cores
+evojax-eeg --config=hpo_lstm              # two to four minutes on 2 cores
 evojax-eeg --config=hpo_lstm:published    # the published ranges, for whole Bonn recordings: hours on 2 cores
 """
 

@@ -1,6 +1,6 @@
 """Select wavelet-variance features, then evolve the structure of a dense network, then its learning.
 
-evojax-eeg --config=mi_dense              # about a minute on 2 cores
+evojax-eeg --config=mi_dense              # half a minute for 45 trials on 2 cores
 evojax-eeg --config=mi_dense:published    # 100,000 subsets and 800 networks: an hour or more
 """
 

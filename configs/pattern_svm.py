@@ -1,6 +1,6 @@
 """Decode a seen binary pattern with a linear SVM for each pixel, each tuned on its own.
 
-evojax-eeg --config=pattern_svm              # on simulated evoked responses: about a minute on 2 cores
+evojax-eeg --config=pattern_svm              # on simulated evoked responses: half a minute on 2 cores
 evojax-eeg --config=pattern_svm:published    # on every sample, tuned by Optuna
 """
 

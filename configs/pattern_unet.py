@@ -1,6 +1,6 @@
 """Decode a seen binary pattern with a U-Net and the weighted focal loss.
 
-evojax-eeg --config=pattern_unet              # on simulated evoked responses: about three minutes on 2 cores
+evojax-eeg --config=pattern_unet              # on simulated evoked responses: under two minutes on 2 cores
 evojax-eeg --config=pattern_unet:published    # on every sample, with dropout 0.5, tuned by Optuna
 """
 

@@ -35,9 +35,9 @@ class WaveletVariance:
         }
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
-        if _piece_length(genes, signal) < 4:
+        if _piece_length(genes, signal) < 2:
             raise InputError(
-                f"pieces={genes['pieces']} leaves under 4 of a segment's {signal.n_times} samples in each; "
+                f"pieces={genes['pieces']} leaves under 2 of a segment's {signal.n_times} samples in each; "
                 "lower --config.space.pieces."
             )
         return dict(genes)

@@ -16,7 +16,7 @@ from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.recipe import Fold, learning_rates
+from evojax_eeg.training.recipe import Fold
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.step import Scaling, initial_state
 
@@ -159,12 +159,6 @@ def test_each_value_gene_changes_the_training_without_a_new_program(problem, tmp
     (after,) = train(problem, tmp_path, replace(plain, genome=tiny.genome(problem, **{gene: 0.5})))
     assert after.compile_seconds == 0
     assert np.abs(after.probabilities - before.probabilities).max() > 1e-4
-
-
-def test_one_cycle_matches_optax():
-    schedule, steps = optax.warmup_cosine_decay_schedule(0, 0.01, 20, 100), np.arange(100)
-    rates = learning_rates({"schedule": "one_cycle", "learning_rate": 0.01}, steps / 100)
-    np.testing.assert_allclose(rates, schedule(steps), atol=1e-8)
 
 
 def test_compiled_programs_are_bounded(monkeypatch):

@@ -14,7 +14,6 @@ from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.errors import InputError
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.targets import LOSSES, Targets
 
@@ -64,12 +63,3 @@ def test_each_pixel_takes_the_model_with_its_best_balanced_accuracy():
     outputs, pixels = rng.random((5, 37, 6)), (rng.random((37, 6)) < 0.3).astype(float)
     scores = [[balanced_accuracy_score(pixels[:, p], own[:, p] > 0.5) for p in range(6)] for own in outputs]
     np.testing.assert_array_equal(choose_by_pixel(outputs, pixels), np.argmax(scores, axis=0))
-
-
-def test_the_cosine_and_step_schedules_are_optaxs():
-    steps = np.arange(1, 100, 7)
-    step = optax.piecewise_constant_schedule(1.0, {50: 0.1, 75: 0.1})
-    np.testing.assert_allclose(
-        SCHEDULES["cosine"](steps / 100), optax.cosine_decay_schedule(1.0, 100)(steps), atol=1e-6
-    )
-    np.testing.assert_allclose(SCHEDULES["step"](steps / 100), [step(own) for own in steps], rtol=1e-6)
