@@ -49,6 +49,7 @@ def motor_imagery(data):
         same |= {"data.tmin": 0.5, "data.tmax": 3.5, "data.channels": SENSORIMOTOR, "final.leave_one_group_out": True}
         for preset in ("mi_cnn", "mi_dense", "mi_gru"):
             yield f"imagery-{subject}-{preset}", preset, same
+        yield f"imagery-{subject}-unselected", "mi_dense", same | {"search.phases.selection.select": 0}
         bands = {"space.band_low": "0,8", "space.temporal_filters": 4, "train.folds": 2, "train.fitness": "loss"}
         epochs = {"train.epochs": 40, "final.epochs": 40, "final.reference": False}
         yield f"imagery-{subject}-eegnet", "eegnet", same | bands | epochs

@@ -15,10 +15,11 @@ def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[s
             f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
             f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
         )
-    if "epochs" in settings.space and (most := _highest(settings.space["epochs"])) != settings.train.epochs:
+    epochs = settings.train.epochs
+    if "epochs" in settings.space and (most := _highest(settings.space["epochs"])) != epochs:
         yield (
-            f"The gene space.epochs decides how long a network trains, up to {most}; "
-            f"train.epochs={settings.train.epochs} only cuts it short. Set both."
+            f"The gene space.epochs decides how long a network trains, up to {most}, and train.epochs={epochs} can "
+            f"only cut that short. To search up to {epochs}, add --config.space.epochs.high={epochs}."
         )
     if settings.search.for_networks().phases:
         yield from _phase_doubts(settings)
@@ -40,8 +41,8 @@ def _phase_doubts(settings: Settings) -> Iterator[str]:
     before_last = sum(keys["trials"] for _, keys in earlier)
     if search.max_trials <= before_last:
         yield (
-            f"search.max_trials={search.max_trials} may end the search before its phase {last}. "
-            "Shorten the others with --config.search.phases.NAME.trials=N."
+            f"search.max_trials={search.max_trials} may end the search before its phase {last!r}. "
+            f"Shorten the others, as with --config.search.phases.{earlier[-1][0]}.trials=N."
         )
     elif last_keys.get("trials") and search.max_trials > before_last + last_keys["trials"]:
         yield f"The phases end before search.max_trials. Lengthen the last with --config.search.phases.{last}.trials=N."
@@ -51,4 +52,4 @@ def _phase_doubts(settings: Settings) -> Iterator[str]:
         for gene, held in keys.get("hold", {}).items():
             given = settings.space.get(gene, held)
             if not _allows(given, held):
-                yield f"The phase {name} holds {gene} at {held}, outside space.{gene}. See search.phases.{name}.hold."
+                yield f"The phase {name!r} holds {gene} at {held}, outside space.{gene}. See search.phases.{name}.hold."

@@ -45,7 +45,8 @@ def warnings(run: Json, result: Json | None) -> list[str]:
 
 
 def shares_groups(run: Json) -> bool:
-    return run["data"]["split"] == "random" and sum(run["data"]["groups"].values()) > run["data"]["n_groups"]
+    data = run["data"]
+    return data.get("split") == "random" and sum(data["groups"].values()) > data["n_groups"]
 
 
 def interval_note(test: Json) -> str:

@@ -135,7 +135,7 @@ def examples(
         image = maps.imshow(
             features[k].T, extent=box, origin="lower", aspect="auto", interpolation="none", vmin=low, vmax=high
         )
-        for edge, end, side in zip(box[2:], ends, ("bottom", "top"), strict=True):
+        for edge, end, side in zip(box[2:], ends, ("bottom", "top"), strict=True) if n_bands > 1 else ():
             maps.text(-0.015 * seconds, edge, end, ha="right", va=side, size=7)
     maps.set_ylabel("Feature" if frequencies is None else "Band (Hz)", labelpad=26)
     for axes in (traces, maps):

@@ -31,19 +31,18 @@ class Display:
 
     @contextmanager
     def search(
-        self, label: str, fitness: str, budget: SearchSettings, trials_before: int, seconds_before: float
+        self, label: str, fitness: str, budget: SearchSettings
     ) -> Iterator[Callable[[int, float | None, float], None]]:
         shown_best = None
 
         def show(n_trials: int, best: float | None, elapsed: float) -> None:
             nonlocal shown_best
             limits = [max(0, 60 * budget.max_minutes - elapsed)] if budget.max_minutes else []
-            if n_trials > trials_before:
-                pace = (elapsed - seconds_before) / (n_trials - trials_before)
-                limits.append(pace * max(0, budget.max_trials - n_trials))
+            if n_trials:
+                limits.append(elapsed / n_trials * max(0, budget.max_trials - n_trials))
             text = f"{n_trials:,}/{budget.max_trials:,} trials"
             text += "" if best is None else f", best {fitness} {best:.3f}"
-            text += f", about {duration(min(limits))} left" if limits else ""
+            text += f", about {duration(min(limits))} left" if min(limits, default=0) >= 1 else ""
             update(elapsed / (elapsed + min(limits) + 1e-9) if limits else 0, text, best != shown_best)
             shown_best = best
 

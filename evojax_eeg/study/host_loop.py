@@ -68,7 +68,7 @@ class HostLoop:
         dispatcher.restart_clock()
         self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
         words = self._queue.label, FITNESS[self._queue.fitness].name
-        with self._display.search(*words, search, len(journal.trials), journal.elapsed) as show:
+        with self._display.search(*words, search) as show:
             while not self._is_out_of_time():
                 self._ask()
                 if not dispatcher.n_jobs:

@@ -41,6 +41,13 @@ def _layout_lines(study: Study) -> Iterator[str]:
     yield f"\n{'':{width}}" + "".join(f"{part:>12}" for part in data["counts"])
     for name in data["class_names"]:
         yield f"{name:{width}}" + "".join(f"{counts[name]:>12,}" for counts in data["counts"].values())
+    if phases := study.settings.search.phases:
+        lengths = (
+            f"{name} ({keys.get('trials') or 'the other'} trials)"
+            for name, keys in phases.items()
+            if keys.get("select") != 0
+        )
+        yield f"\nPhases: {', '.join(lengths)}"
     yield "\nSpace:"
     for name, options in study.ranges.items():
         yield f"  {name}: {options if isinstance(options, str) else ', '.join(map(str, options))}"

@@ -45,9 +45,12 @@ def predict(
     settings = Settings.of(overridden({"data": inherited | {"path": data}}, overrides)).data
     names, seconds = classifier.class_names, classifier.n_times / classifier.sfreq
     counts: Counter[str] = Counter()
+    slid = False
 
     def labelled() -> Iterator[tuple[WindowBatch, int, np.ndarray]]:
+        nonlocal slid
         for batch in windows_to_label(settings, classifier.interface.preprocessing, step, display.warn):
+            slid = slid or max(batch.onsets) >= seconds
             for row, probabilities in enumerate(classifier.classify_prepared(batch.signals)):
                 counts[names[probabilities.argmax()]] += 1
                 yield batch, row, probabilities
@@ -78,5 +81,11 @@ def predict(
         )
     if run["data"]["simulated"]:
         display.warn(f"This model learnt from {run['data']['source']}, so its labels say nothing about real data.")
+    if settings.tmax is not None and slid:
+        display.warn(
+            "This model learnt from segments around events, but predict slides over whole recordings. For a "
+            "prediction at each event, use evaluate --data."
+        )
+    what = "rows" if classifier.n_times == 1 else f"windows of {seconds:.3g} s"
     tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
-    display.say(f"Labelled {counts.total():,} windows of {seconds:.3g} s: {tally}\nPredictions: {output}")
+    display.say(f"Labelled {counts.total():,} {what}: {tally}\nPredictions: {output}")

@@ -96,6 +96,7 @@ def _conclude(main: Study, delivery: Delivery, left_out: dict[str, tuple[Study, 
         baselines |= {key: baselines.get(key, {}) | entry for key, entry in own.description["baselines"].items()}
     description = delivery.description | {"baselines": baselines}
     result: dict[str, Any] = {"source": main.dataset.source, "simulated": main.dataset.simulated}
+    result |= {"split": main.settings.data.split, "data_warnings": list(main.dataset.warnings)}
     result |= score_all(description, probabilities, segments, rows, main.settings.seed)
     if left_out:
         result["outer"] = {"groups": [_group_result(group, *pair) for group, pair in left_out.items()]}

@@ -66,7 +66,13 @@ class Selection:
     def run(self, problem: Problem, dispatcher: Dispatcher, folder: WorkFolder, display: Display) -> dict[str, Any]:
         """The content of selection.json. Once that exists the choice is final, since later trials rest on it."""
         if folder.selection_file.exists():
-            return read_json(folder.selection_file)
+            selected = read_json(folder.selection_file)
+            if selected["budget"] != self._phase["trials"]:
+                display.warn(
+                    f"The selection has ended, after {selected['trials']:,} subsets, and later trials rest on it. "
+                    f"For search.phases.{self._name}.trials={self._phase['trials']}, use another --workdir."
+                )
+            return selected
         folder.selection.mkdir(exist_ok=True)
         search, journal = self._settings.search.for_selection(), Journal(folder.selection)
         problem = replace(problem, rows_file=self._rows.save(folder.scratch), n_views=1)
@@ -104,6 +110,7 @@ class Selection:
             "n_segments": len(self._rows.rows),
             "folds": self._rows.n_folds,
             "trials": len(in_order),
+            "budget": self._phase["trials"],
             "seconds": journal.elapsed,
             "joules": journal.joules,
             "curve": {

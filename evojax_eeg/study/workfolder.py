@@ -148,8 +148,9 @@ def _definition(settings: Settings) -> dict[str, Any]:
     """The keys that decide what the trials mean."""
     config = settings.to_json()
     config |= {"workers": {}, "final": {"leave_one_group_out": settings.final.leave_one_group_out}}
-    last_budget = [f"search.phases.{name}.trials" for name in settings.search.for_networks().phases][-1:]
-    return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *last_budget)}
+    phases = [*list(settings.search.for_networks().phases)[-1:], *filter(None, [settings.search.selection])]
+    budgets = [f"search.phases.{name}.trials" for name in phases]
+    return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *budgets)}
 
 
 def _flat(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

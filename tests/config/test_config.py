@@ -91,7 +91,7 @@ def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets()
     [
         ({}, None),
         ({"search.strategy": "random"}, "search.strategy has no effect"),
-        ({"search.max_trials": 100}, "before its phase exploitation"),
+        ({"search.max_trials": 100}, "before its phase 'exploitation'"),
         ({"search.max_trials": 2000}, "phases.exploitation.trials"),
         ({"space.J": 6}, "holds J at 8"),
         ({"final.epochs": 5}, "final.epochs=5"),

@@ -111,7 +111,7 @@ def test_a_shared_test_set_gets_mcnemar_and_unpaired_tests_of_repeats(compare):
 @pytest.mark.parametrize(
     ("other", "cause"),
     [
-        ({"split": 1}, "the seed or the split differs"),
+        ({"split": 1}, "differs from test set 1 in seed"),
         ({"data": "e"}, "but the signals differ"),
         ({"data": "e", "split": 1}, "the data differs"),
     ],
@@ -237,3 +237,11 @@ def test_only_a_page_that_was_asked_for_must_be_written(program, obstacle):
     assert (code, len(table(out)), "is not written" in error) == (0, 1, True)
     assert page.is_dir() or not page.read_bytes()
     assert program("compare", "a", "--output=a/run.json/page.html")[0] == 2
+
+
+def test_a_score_from_a_leaky_split_is_named(compare):
+    run_file = write("leaky") / "run.json"
+    run = json.loads(run_file.read_text())
+    run["data"] |= {"split": "random", "n_groups": 3, "groups": {"train": 3, "validation": 3, "test": 3}}
+    run_file.write_text(json.dumps(run))
+    assert "Possible leakage: leaky split at random" in compare("leaky", write("sound"))

@@ -92,8 +92,13 @@ def test_a_selection_finds_planted_features_resumes_and_sees_only_training_rows(
         return run_normally(job, task)
 
     with pytest.raises(Killed):
-        program(*flags("mi_dense", tmp_path / "run", overrides), run=kill_the_third)
+        program(
+            *flags("mi_dense", tmp_path / "run", overrides | {"search.phases.selection.trials": 9999}),
+            run=kill_the_third,
+        )
     code, out, _ = program(*flags("mi_dense", tmp_path / "run", overrides), run=kill_the_third)
+    longer = overrides | {"search.phases.selection.trials": 999}
+    assert "The selection has ended, after 640" in program(*flags("mi_dense", tmp_path / "run", longer))[1]
     result, trials = tiny.result(tmp_path / "run"), tiny.trials(tmp_path / "run")
     selected = result["selection"]
     assert (code, len(judged), selected["trials"], "no effect" in out) == (0, 11, 640, False)

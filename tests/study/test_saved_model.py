@@ -61,9 +61,13 @@ def test_predict_crops_epochs_as_in_training(tmp_path, program):
     epochs.save(path := tmp_path / "a-epo.fif", verbose="error")
     cropped = {"data__path": path, "data__tmin": 0, "data__tmax": 1.28, "data__split": "random"}
     assert program(*tiny.arguments(tmp_path / "run", **cropped))[0] == 0
-    assert program("predict", "--workdir", tmp_path / "run", "--data", path, "--output", tmp_path / "out.csv")[0] == 0
+    predict = ("predict", "--workdir", tmp_path / "run", "--output", tmp_path / "out.csv", "--data")
+    code, out, _ = program(*predict, path)
+    assert (code, "slides" in out) == (0, False)
     expected = evojax_eeg.load(tmp_path / "run").predict_proba(signals[..., 50:178])
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv").filter(like="p_"), expected, atol=1e-3)
+    mne.io.RawArray(1e-6 * signals.reshape(1, -1), epochs.info, verbose="error").save(raw := tmp_path / "raw.fif")
+    assert "predict slides over whole recordings" in program(*predict, raw)[1]
 
 
 def test_retrain_trains_a_trials_genome_on_other_data(finished, tmp_path, program, class_folders):

@@ -168,8 +168,8 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
     if recording.group is None and recording.name != entry.name:
         message = (
             "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "
-            "scores will be too high: name the groups with data.group_column or data.group_by, or take them from the "
-            "ids, as --config.data.group_pattern='[.](.+)' does with what follows the first dot."
+            "scores will be too high: add a column or array named group, or name it with data.group_column or "
+            "data.group_by. If the ids hold the groups, data.group_pattern takes them out; see docs/data.md."
         )
         context.notes.add(message, recording.name)
     elif recording.events is not None and "/" in entry.name and not entry.groups:

@@ -67,5 +67,5 @@ def _why_no_test(runs: Sequence[Run], methods: Mapping[Run, str]) -> str:
         return "No test applies: the runs are of one method, and no two share a test set."
     return (
         "No test applies: no two runs share a test set, so they are not paired. "
-        "Run each method on the same data with the same --config.seed, which fixes the split."
+        "Run each method on the same data with the same --config.seed and data.* keys, which fix the split."
     )

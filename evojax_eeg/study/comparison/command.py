@@ -8,9 +8,10 @@ from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
 from evojax_eeg.report.comparison_parts import escaped, section_lines, table_lines
+from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.storage import replacing
 from evojax_eeg.study.comparison import advice, overview
-from evojax_eeg.study.comparison.runs import METRICS, read_runs
+from evojax_eeg.study.comparison.runs import METRICS, Run, read_runs
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.workfolder import WorkFolder
 
@@ -29,7 +30,13 @@ def compare(
     notices = []
     if simulated := [run.name for run in runs if run.result.get("simulated")]:
         notices.append(f"Simulated data: the scores of {some(simulated)} say nothing about real EEG.")
-        display.say(f"\n{escaped(notices[0])}")
+    if leaky := [run.name for run in runs if run.setup and shares_groups(run.setup) and not _has_own_test(run)]:
+        notices.append(
+            f"Possible leakage: {some(leaky)} split at random, with one patient or recording on several sides. "
+            "Such scores are likely higher than those of a split by group."
+        )
+    for notice in notices:
+        display.say(f"\n{escaped(notice)}")
     sections = advice.sections(runs, metric, rope, difference)
     display.say("\n".join(section_lines(sections)))
 
@@ -42,6 +49,11 @@ def compare(
         print(f"Warning: {_DEFAULT_PAGE} is not written: {problem}. {remedy}", file=sys.stderr)
     else:
         display.say(f"\nPage: {output or _DEFAULT_PAGE}")
+
+
+def _has_own_test(run: Run) -> bool:
+    """Then a random split touches only the validation scores."""
+    return bool(run.left_out_groups or run.config["data"].get("test_path"))
 
 
 def _check_flags(metric: str, differences: dict[str, float]) -> None:

@@ -20,7 +20,7 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     if grid.gaps:
         refusal = (
             "No paired test is made, because every method needs a score in every place. "
-            "Add the missing runs, with the same --config.seed, or leave folders out."
+            "Add the missing runs, with the same seed and data.* keys, or leave folders out."
         )
         return Section(grid.title, [refusal, *grid.gaps])
     scores, pairs = grid.scores, list(combinations(grid.scores, 2))

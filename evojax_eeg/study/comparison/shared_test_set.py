@@ -7,6 +7,7 @@ import numpy as np
 
 from evojax_eeg.analysis.differences import Outcome
 from evojax_eeg.analysis.significance import mcnemar
+from evojax_eeg.config.settings import PATH_KEYS
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section, Table
 from evojax_eeg.report.wording import MISSING, count, integer
@@ -60,11 +61,26 @@ def _mcnemar(first: np.ndarray, second: np.ndarray) -> Outcome:
     return Outcome(test["statistic"], test["p_value"])
 
 
+def _differing_keys(run: Run, other: Run) -> list[str]:
+    """Those of the config that decide a test set."""
+    if not (run.config and other.config):
+        return []
+    ours, theirs = (
+        {"seed": own["seed"], "final.leave_one_group_out": own.get("final", {}).get("leave_one_group_out")}
+        | {f"data.{key}": value for key, value in own["data"].items() if key not in (*PATH_KEYS, "standardize")}
+        for own in (run.config, other.config)
+    )
+    return [key for key, value in ours.items() if theirs.get(key, value) != value]
+
+
 def _why_apart(runs: Sequence[Run], earlier: Sequence[Sequence[Run]]) -> str:
     if runs[0].segments is None:
         return "its predictions.csv is missing or damaged"
     numbered = [(number, other) for number, others in enumerate(earlier, 1) for other in others if other.segments]
     run = next((run for run in runs if run.fingerprint), runs[0])
+    for number, other in numbered:
+        if run.source == other.source and (keys := _differing_keys(run, other)):
+            return f"it differs from test set {number} in {', '.join(keys)}"
     for number, other in numbered:
         if run.fingerprint and run.fingerprint == other.fingerprint:
             return f"the data is that of {number}, but the test segments are not: the seed or the split differs"
