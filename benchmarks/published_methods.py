@@ -28,8 +28,8 @@ def bonn_windows(data):
         yield f"windows-{split}-morphism", "nas_morphism:published", same | budget
         yield f"windows-{split}-eegnet", "eegnet:published", same | {"final.repeats": 2}
         yield f"windows-{split}-dense", "hpo_dense", same
-    for preset in ("nas_morphism", "eegnet"):
-        yield f"plain-{preset}", preset, harness.bonn(data / "bonn") | {"final.reference": False}
+    for preset in ("hpo_wst", "hpo_stft", "nas_stft", "nas_morphism", "eegnet"):
+        yield f"plain-{preset}", preset, harness.bonn(data / "bonn")
 
 
 def bonn_recordings(data):

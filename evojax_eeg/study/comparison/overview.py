@@ -30,8 +30,9 @@ def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
     costs = "The delivered model's size, and the time of its search and final trainings."
     if meters := sorted({run.result["cost"]["energy"] for run in runs if _joules(run) is not None}):
         costs += f" Energy was read from {listing(meters)}; only figures from the same meters can be compared."
+    filled = [name for index, name in enumerate(table.header) if any(row[index] != MISSING for row in table.rows)]
     return [
-        part("Test scores", [name for name in table.header[1:] if name not in _COSTS], scores),
+        part("Test scores", [name for name in filled[1:] if name not in _COSTS], scores),
         part("Cost", ["Test data", *_COSTS], costs),
     ]
 
