@@ -1,6 +1,6 @@
 """Grow a convolutional network on the raw signal by morphisms, each child starting from its parent's weights.
 
-evojax-eeg --config=nas_morphism              # about six minutes on 2 cores
+evojax-eeg --config=nas_morphism              # about ten minutes on 2 cores
 evojax-eeg --config=nas_morphism:published    # the Bonn protocol, 150 trials: hours on 2 cores
 """
 

@@ -14,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 
-from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
@@ -46,22 +45,6 @@ class _Patient:
 def default_sfreq(n_times: int) -> float:
     """Segments last 3 s like the real ones, unless that leaves no room for ripples."""
     return max(400.0, n_times / 3)
-
-
-def simulate_ieeg(n_segments: int, n_times: int, sfreq: float, seed: int, hospital: str = "a") -> Segments:
-    made = list(stream_ieeg(n_segments, n_times, sfreq, seed, hospital))
-    ids = np.array([segment.name for segment in made])
-    return Segments(
-        signals=np.stack([segment.signal for segment in made]),
-        labels=np.array([segment.label for segment in made]),
-        groups=np.array([f"{institution(hospital)}-{segment.patient}" for segment in made]),
-        ids=ids,
-        recordings=ids,
-        starts=np.zeros(n_segments, dtype=np.int64),
-        sfreq=float(sfreq),
-        class_names=CLASS_NAMES,
-        channel_names=("ch1",),
-    )
 
 
 def institution(hospital: str) -> str:

@@ -63,9 +63,8 @@ class SearchSettings:
         for name in self.phases:
             check(f"search.phases.{name}", self.phases[name], _MAPPING)
             self._check_phase(name, _SELECTION if "select" in self.phases[name] else overrides | _PHASE_ONLY)
-        strategies = [
-            phase.get("strategy", self.strategy) for phase in self.phases.values() if "select" not in phase
-        ] or [self.strategy]
+        network_phases = [phase for phase in self.phases.values() if "select" not in phase] or [{}]
+        strategies = [phase.get("strategy", self.strategy) for phase in network_phases]
         exact = next((name for name in strategies if STRATEGIES[name].is_reproducible), None)
         if self.objective == "time" and exact:
             raise InputError(

@@ -1,6 +1,6 @@
 """Trains the finalists, chooses the delivered model on validation data, saves it, and predicts the test rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -65,18 +65,20 @@ class FinalStage:
             raise RunError(f"The delivered model could not be saved and run: {self._errors['model']}")
         self._answers |= {name: self._answers[first] for name, first in twins.items() if first in self._answers}
 
-        warnings = [f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures]
-        if "inherits" in ranked[0] and finalists.repeats[0].starts_from is None:
-            warnings.append(f"The final trainings began from scratch: weights/{ranked[0]['trial']}.npz is gone.")
-        if "explanation" in self._errors:
-            warnings.append(f"The model could not be explained: {self._errors['explanation']}")
         description = {
             "model": chosen.describe(problem) | {"folds": problem.rows.n_folds, "refit": self._settings.refits},
             "best_single": describe_member(single, problem),
             "baselines": self._baselines(reference),
-            "warnings": warnings,
+            "warnings": list(self._warnings(failures, ranked[0], finalists.repeats[0])),
         }
         return Delivery(description, self._answers, examples)
+
+    def _warnings(self, failures: list[Trained], best: Record, repeat: Candidate) -> Iterator[str]:
+        yield from (f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures)
+        if "inherits" in best and repeat.starts_from is None:
+            yield f"The final trainings began from scratch: weights/{best['trial']}.npz is gone."
+        if "explanation" in self._errors:
+            yield f"The model could not be explained: {self._errors['explanation']}"
 
     def _test_alone(
         self, model: Classify, single: Candidate, repeats: list[Candidate], reference: list[Candidate]
@@ -134,10 +136,8 @@ class FinalStage:
         """One known segment of each class with its features. Also waits for all that was requested before."""
         problem = self._queue.problem
         firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.n_classes)]
-        signals, spec = (
-            self._dataset.segments.signals[problem.rows.rows[firsts]],
-            problem.feature_spec(genome).unselected,
-        )
+        signals = self._dataset.segments.signals[problem.rows.rows[firsts]]
+        spec = problem.feature_spec(genome).unselected
         self._request("examples", Featurise(spec, signals))
         self._queue.dispatcher.drain()
         features = self._answers.pop("examples", None)

@@ -36,9 +36,7 @@ def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, settings: S
         trainings = 1 + _REFIT_COST * settings.refits
         return trainings * epoch_seconds * epochs_of(record["genome"], settings.final_epochs) + usual_compile
 
-    best, *runners_up = _distinct([own for own in ranked if own["status"] == ranked[0]["status"]], space)[
-        : final.finalists
-    ]
+    best, *runners_up = _distinct(ranked, space)[: final.finalists]
     seconds_left = 60 * final.max_minutes * n_workers - final.repeats * expected_seconds(best)
     others = []
     for record in runners_up:
@@ -51,6 +49,7 @@ def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, settings: S
 
 def _distinct(ranked: Sequence[Record], space: Space) -> list[Record]:
     """The best trial of each shape; but pixels can only be exchanged among trials of one shape."""
+    ranked = [record for record in ranked if record["status"] == ranked[0]["status"]]
     if tunes_pixels_apart(ranked[0]["genome"]):
         return [record for record in ranked if _shape(space, record) == _shape(space, ranked[0])]
     best_of_shape: dict[Hashable, Record] = {}

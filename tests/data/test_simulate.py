@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from scipy.signal import welch
+from simulated import simulate_ieeg
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.settings import DataSettings
-from evojax_eeg.data.simulate import simulate_ieeg, write_multicenter
+from evojax_eeg.data.simulate import write_multicenter
 from evojax_eeg.errors import InputError
 
 

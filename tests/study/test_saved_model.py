@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import tiny
+from simulated import simulate_ieeg
 
 import evojax_eeg
-from evojax_eeg.data.simulate import simulate_ieeg
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 
