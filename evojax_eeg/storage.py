@@ -5,6 +5,7 @@ import json
 import os
 import re
 import uuid
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import IO, Any
 from evojax_eeg.errors import InputError
 
 FORMAT_VERSION = 1  # of work folders and checkpoints
+NPZ_ERRORS = (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile)  # of a missing or damaged file
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+$)")
 

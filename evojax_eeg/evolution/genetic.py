@@ -50,8 +50,7 @@ class AsyncGA(RandomSearch):
     def choose(self, batch: Batch) -> Candidate | None:
         if surrogate := self._surrogate_for(batch):
             return favoured_offspring(self.space, surrogate, batch, self.settings.mutation)
-        is_founder = not self.stage.ancestors and batch.next_trial < self.stage.first_trial + self.settings.population
-        if is_founder or len(self.board.scored) < 2:
+        if self.needs_founder(batch) or len(self.board.scored) < 2:
             return self._cheap_founder(batch)
         if not self._children:
             self._children = self.breed(batch.rng)

@@ -19,7 +19,7 @@ from evojax_eeg.evolution.space import DRAWS, Choice, Space
 
 BEST, RECENT = 48, 48  # trials that the process sees
 NOISE = 0.05
-CONFIDENCE = 1.0  # deviations added to the mean; with more, the search runs to the largest networks at once
+CONFIDENCE = 1.0  # deviations added to the mean; more favours networks unlike the trained ones, and so larger
 COOLING, COLDEST = 0.9, 0.02
 BRANCHES = 4  # children of each kind that a node of the tree gets
 LONGEST_CHAIN = 3  # morphisms between a trained network and a proposal
@@ -74,8 +74,7 @@ class MorphismSearch(RandomSearch):
             )
 
     def choose(self, batch: Batch) -> Candidate | None:
-        is_founder = not self.stage.ancestors and batch.next_trial < self.stage.first_trial + self.settings.population
-        return self._founder(batch) if is_founder or not self.board.scored else self._search_tree(batch)
+        return self._founder(batch) if self.needs_founder(batch) or not self.board.scored else self._search_tree(batch)
 
     def _founder(self, batch: Batch) -> Candidate | None:
         """Once the other genes offer nothing new, the smallest graph's neighbours take its place."""

@@ -77,10 +77,8 @@ class Strategy:
 
     def _begin_phase(self) -> RandomSearch:
         name = self._names[self._index]
-        settings, earlier = (
-            self._settings.of_phase(name),
-            itertools.chain(*map(self._ranked, self._names[: self._index])),
-        )
+        settings = self._settings.of_phase(name)
+        earlier = itertools.chain(*map(self._ranked, self._names[: self._index]))
         if best := max(earlier, key=lambda ended: ended.fitness, default=None):
             self._spaces[name] = self._around(name, best.genome)
         ranked = {source: self._ranked(source) for source in self._phases[name].get("seed_from", {})}

@@ -92,6 +92,10 @@ class RandomSearch:
     def learn(self, ended: Ended) -> None:
         self.board.add(ended)
 
+    def needs_founder(self, batch: Batch) -> bool:
+        """Whether the next trial belongs to the first population, which has no parents."""
+        return not self.stage.ancestors and batch.next_trial < self.stage.first_trial + self.settings.population
+
     def catch_up(self, trials: Sequence[int]) -> None:
         """Learn from the trials that follow those already learnt."""
         is_new = not (self.board.scored or self.board.failed)

@@ -7,22 +7,18 @@ import numpy as np
 from flax import nnx
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
-from evojax_eeg.models.sequences import READOUTS, RECURRENT_GENES, time_first
+from evojax_eeg.models.sequences import CONVOLUTION_GENES, READOUTS, RECURRENT_GENES, time_first
 from evojax_eeg.models.windows import whole_patches
 
 
 class CnnGru(Model):
     quick_compile = True
-    genes: ClassVar[dict[str, GeneSpec]] = {
-        "filters": GeneSpec(whole(1), (32, 64, 128)),
-        "kernel": GeneSpec(whole(1), (1, 3, 5)),
-        **RECURRENT_GENES,
-    }
+    genes: ClassVar[dict[str, GeneSpec]] = CONVOLUTION_GENES | RECURRENT_GENES
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         filters, hidden, layers = genes["filters"], genes["hidden"], genes["layers"]

@@ -19,6 +19,10 @@ READOUTS = {
     "mean": Readout("mean over time", lambda x: x.mean(axis=0)),
     "max": Readout("maximum over time", lambda x: x.max(axis=0)),
 }
+CONVOLUTION_GENES = {
+    "filters": GeneSpec(whole(1), (32, 64, 128)),
+    "kernel": GeneSpec(whole(1), (1, 3, 5)),
+}
 RECURRENT_GENES = {
     "hidden": GeneSpec(whole(1), (32, 64, 128)),
     "layers": GeneSpec(whole(1), (1, 2)),

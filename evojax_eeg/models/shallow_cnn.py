@@ -5,20 +5,17 @@ from typing import Any, ClassVar
 import jax
 import numpy as np
 
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import Dense
 from evojax_eeg.models.noise import dropout
-from evojax_eeg.models.sequences import as_sequence, sequence_shape
+from evojax_eeg.models.sequences import CONVOLUTION_GENES, as_sequence, sequence_shape
 from evojax_eeg.models.windows import whole_patches
 
 
 class ShallowCnn(Model):
     quick_compile = True
-    genes: ClassVar[dict[str, GeneSpec]] = {
-        "filters": GeneSpec(whole(1), (32, 64, 128)),
-        "kernel": GeneSpec(whole(1), (1, 3, 5)),
-    }
+    genes: ClassVar[dict[str, GeneSpec]] = CONVOLUTION_GENES
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         (length, n_in), filters, self.kernel = sequence_shape(shape), genes["filters"], genes["kernel"]

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evojax_eeg.analysis.metrics import CONFIDENCE, MIN_GROUPS
+from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.report.trials import is_search, ranked
 from evojax_eeg.report.wording import Json, count, decimal, fitness_name, integer, listing, p_value, percent
-
-_SIGNIFICANT = 0.05
 
 
 class Verdict(NamedTuple):
@@ -105,6 +104,6 @@ def _comparison(test: Json, baseline: Json, rival: str) -> Verdict:
         return Verdict(f"The model did not beat the {rival}: {evidence}.", is_unfavourable=True)
     if difference["only_model"] <= difference["only_other"]:
         return Verdict(f"The model has a higher kappa than the {rival}, but got no more segments right: {evidence}.")
-    if difference["p_value"] >= _SIGNIFICANT:
+    if difference["p_value"] >= ALPHA:
         return Verdict(f"The model scored above the {rival}, but the lead may be chance: {evidence}.")
     return Verdict(f"The model scored above the {rival}: {evidence}.")

@@ -1,14 +1,13 @@
 """What the final stage hands over: a description of the models, and their unscored predictions."""
 
 import json
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evojax_eeg.storage import replacing
+from evojax_eeg.storage import NPZ_ERRORS, replacing
 
 
 @dataclass(frozen=True)
@@ -33,5 +32,5 @@ class Delivery:
                     for prefix in ("probabilities.", "examples.")
                 )
                 return cls(json.loads(str(arrays["description"])), probabilities, examples)
-        except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile):
+        except NPZ_ERRORS:
             return None

@@ -35,7 +35,8 @@ _LIBRARIES = (
 )
 
 # Budgets and resources, which may change from one start to the next.
-_FREE_KEYS = ("search.max_trials", "search.max_minutes", "train.lanes", "train.checkpoint_minutes", "train.cache_gb")
+RESOURCE_KEYS = ("train.lanes", "train.checkpoint_minutes", "train.cache_gb")
+_FREE_KEYS = ("search.max_trials", "search.max_minutes", *RESOURCE_KEYS)
 # Data may move; its fingerprint says whether it is still the same.
 _LOCATIONS = tuple(f"data.{key}" for key in PATH_KEYS)
 

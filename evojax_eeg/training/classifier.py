@@ -14,7 +14,7 @@ from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.training.engine import Engine
 from evojax_eeg.training.feed import Feed
-from evojax_eeg.training.network import Network, NetworkSpec, Weights
+from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.settings import targets_of
 from evojax_eeg.training.step import Scaling
@@ -48,7 +48,7 @@ class Interface:
         return targets_of(genome, self.class_names)
 
     def network(self, genome: Genome) -> Network:
-        return Network(NetworkSpec.of(genome, self.feature_spec(genome).shape, self.targets(genome).n_outputs))
+        return Network.of(genome, self.feature_spec(genome).shape, self.class_names)
 
 
 @dataclass(frozen=True, repr=False)

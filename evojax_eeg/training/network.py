@@ -16,7 +16,7 @@ from flax import nnx
 from evojax_eeg.genes import FeatureShape, Genes
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.families import FAMILIES
-from evojax_eeg.training.settings import training_gene
+from evojax_eeg.training.settings import targets_of, training_gene
 
 
 class Weights(NamedTuple):
@@ -77,6 +77,10 @@ class Network:
         self._graph: nnx.GraphDef[Model] = nnx.graphdef(model)
         params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
         self.params, self.stats = Layout(params), Layout(stats)
+
+    @classmethod
+    def of(cls, genes: Genes, shape: FeatureShape, class_names: tuple[str, ...]) -> "Network":
+        return cls(NetworkSpec.of(genes, shape, targets_of(genes, class_names).n_outputs))
 
     def initial_weights(self, rng: np.random.Generator) -> Weights:
         return self._weights_of(self.spec.build(rng))

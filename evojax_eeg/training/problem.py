@@ -11,7 +11,7 @@ from evojax_eeg.features.cache import FeatureCache, SignalSource
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import Genes, SignalShape
 from evojax_eeg.storage import replacing
-from evojax_eeg.training.network import Network, NetworkSpec
+from evojax_eeg.training.network import Network
 from evojax_eeg.training.settings import targets_of
 from evojax_eeg.training.targets import Targets
 
@@ -85,7 +85,7 @@ class Problem:
         return targets_of(genes, self.class_names)
 
     def network(self, genes: Genes) -> Network:
-        return Network(NetworkSpec.of(genes, self.feature_spec(genes).shape, self.targets(genes).n_outputs))
+        return Network.of(genes, self.feature_spec(genes).shape, self.class_names)
 
 
 @lru_cache(maxsize=2)

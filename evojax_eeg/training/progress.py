@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import zipfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.trials import Bars
-from evojax_eeg.storage import replacing
+from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.training.network import Weights
 from evojax_eeg.training.step import Scaling, State
 
@@ -77,12 +76,11 @@ class Progress:
             with np.load(path) as arrays:
                 saved: dict[str, Any] = {name: arrays[name].tolist() for name in _PLAIN}
                 saved |= {name: _unstack(arrays, name, getattr(self, name)) for name in _BY_FOLD}
-        except _UNREADABLE:
+        except NPZ_ERRORS:
             return self
         return replace(Progress(**saved), best_probabilities=np.array(saved["best_probabilities"], np.float32))
 
 
-_UNREADABLE = (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile)
 _BY_FOLD = ("states", "scalings", "best_weights")
 _PLAIN = ("best_probabilities", "curve", "seconds", "compile_seconds")
 
@@ -110,5 +108,5 @@ def weights_left(path: Path) -> tuple[Genome, list[Weights]]:
     try:
         with np.load(path) as arrays:
             return Genome(json.loads(str(arrays["genome"]))), list(map(Weights, arrays["params"], arrays["stats"]))
-    except _UNREADABLE as error:
+    except NPZ_ERRORS as error:
         raise InputError(f"{path} is damaged ({error}). Delete it, and its heirs start from scratch.") from error

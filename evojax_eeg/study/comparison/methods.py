@@ -6,17 +6,10 @@ from typing import Any
 
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.study.comparison.runs import Run, grouped
+from evojax_eeg.study.workfolder import RESOURCE_KEYS
 
 # These say on what, where, or beside what a method ran, and leave the method as it is.
-_CIRCUMSTANCES = (
-    "seed",
-    "workers",
-    "train.lanes",
-    "train.checkpoint_minutes",
-    "train.cache_gb",
-    "final.reference",
-    "final.leave_one_group_out",
-)
+_CIRCUMSTANCES = ("seed", "workers", *RESOURCE_KEYS, "final.reference", "final.leave_one_group_out")
 _MODEL_INPUT = "data.standardize"  # the one data key that the fingerprint does not cover and that is no split
 _LONGEST_DETAIL = 60  # characters
 
