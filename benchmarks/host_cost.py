@@ -10,12 +10,12 @@ import time
 import numpy as np
 
 from benchmarks import harness
-from evojax_eeg.api import resolve
+from evojax_eeg.commands.search import configure
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.host_loop import HostLoop
-from evojax_eeg.study.journal import Journal
 from evojax_eeg.study.run import read_data
+from evojax_eeg.study.search.host_loop import HostLoop
+from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.cohort import Trained
@@ -58,7 +58,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=10_000)
     n_trials, display = parser.parse_args().trials, Display(quiet=True)
-    _, settings = resolve("auto", {"search.max_trials": n_trials, "search.max_minutes": 0})
+    _, settings, _ = configure("auto", {"search.max_trials": n_trials, "search.max_minutes": 0})
     with harness.scratch() as path:
         folder = WorkFolder(path)
         study = Study(settings, read_data(settings, folder.store, display), folder)

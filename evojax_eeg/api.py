@@ -8,17 +8,13 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from evojax_eeg.config.overrides import overridden
-from evojax_eeg.config.presets import load_preset
-from evojax_eeg.config.settings import Settings
+from evojax_eeg.commands.search import PathLike, configure
 from evojax_eeg.errors import explained_os_errors
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import run_study
-from evojax_eeg.study.workfolder import WorkFolder, default_workdir
+from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
 from evojax_eeg.training.classifier import Classifier
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -35,8 +31,8 @@ def search(
     verbose: bool = True,
 ) -> SearchResult:
     """Do what the command line does. `overrides` maps dotted keys, such as "data.path", to values."""
-    preset, settings = resolve(config, overrides)
-    folder = Path(workdir or default_workdir(preset, settings)).expanduser().absolute()
+    preset, settings, folder = configure(config, overrides, workdir)
+    folder = folder.expanduser().absolute()
     with explained_os_errors():
         return SearchResult(folder, run_study(settings, folder, preset, Display(quiet=not verbose)))
 
@@ -45,8 +41,3 @@ def load(workdir: PathLike) -> Classifier:
     """The model that the search in `workdir` delivered. It needs only the folder `checkpoints` in there."""
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # leave the GPU's memory to a later search
     return load_classifier(WorkFolder(Path(workdir)).checkpoint)
-
-
-def resolve(config: PathLike | ConfigDict, overrides: Mapping[str, Any] | None) -> tuple[str, Settings]:
-    preset, values = ("custom", config) if isinstance(config, ConfigDict) else load_preset(os.fspath(config))
-    return preset, Settings.of(overridden(values, overrides or {}))

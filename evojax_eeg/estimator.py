@@ -11,7 +11,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from evojax_eeg.api import PathLike, load, resolve
+from evojax_eeg.api import load
+from evojax_eeg.commands.search import PathLike, configure
 from evojax_eeg.data.arrays import segments_of, signals_of
 from evojax_eeg.data.dataset import Dataset, dataset_from_segments
 from evojax_eeg.errors import InputError, explained_os_errors
@@ -44,7 +45,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """`y` defaults to the epochs' event codes. No group in `groups` is on both sides of the inner split."""
-        preset, settings = resolve(self.config, self.overrides)
+        preset, settings, _ = configure(self.config, self.overrides, self.workdir)
         if given := [key for key in _NOT_FOR_ARRAYS if getattr(settings.data, key) is not None]:
             raise InputError(f"data.{given[0]} does not apply to EEGClassifier. Prepare X and y that way instead.")
         signals = signals_of(X, features=settings.data.rows == "features")

@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from types import FrameType
@@ -75,42 +76,41 @@ def _parse(arguments: Sequence[str]) -> tuple[argparse.Namespace, dict[str, str]
 
 
 def _execute(flags: argparse.Namespace, texts: dict[str, str]) -> None:
+    started = time.monotonic()
     # Imported only now, so that --help is quick and a signal during the imports is handled.
-    from evojax_eeg.config.overrides import overridden, parse_value
-    from evojax_eeg.config.presets import load_preset
-    from evojax_eeg.config.settings import Settings
-    from evojax_eeg.study import evaluation, inspection, prediction, reporting, run, workfolder
+    from evojax_eeg.commands import evaluate, inspect, predict
+    from evojax_eeg.commands.search import configure
+    from evojax_eeg.config.overrides import parse_value
+    from evojax_eeg.study import reporting, run, workfolder
     from evojax_eeg.study.display import Display
 
     overrides, display = {key: parse_value(key, text) for key, text in texts.items()}, Display()
     if "config" in flags:
-        preset, config = load_preset(flags.config)
-        settings = Settings.of(overridden(config, overrides))
-        workdir = flags.workdir or workfolder.default_workdir(preset, settings)
+        preset, settings, workdir = configure(flags.config, overrides, flags.workdir)
         if flags.verb == "inspect":
-            inspection.inspect(settings, workdir, display)
+            inspect.inspect(settings, workdir, display)
         else:
-            run.run_study(settings, workdir, preset, display)
+            run.run_study(settings, workdir, preset, display, started=started)
         return
     if overrides and flags.verb in ("report", "compare"):
         raise InputError(f"{flags.verb} shows runs as they were, and takes no --config.KEY. Leave those flags out.")
     if flags.verb == "compare":
-        from evojax_eeg.study.comparison.command import compare  # SciPy's statistics and Matplotlib are slow to import
+        from evojax_eeg.commands.compare import compare  # SciPy's statistics and Matplotlib are slow to import
 
         compare(flags.folders, flags.output, flags.metric, flags.rope, flags.difference, display)
         return
     folder = workfolder.WorkFolder(flags.workdir)
     if flags.verb == "predict":
-        prediction.predict(folder, flags.data, flags.output, flags.step, overrides, display)
+        predict.predict(folder, flags.data, flags.output, flags.step, overrides, display)
     elif flags.verb == "report":
         reporting.write_report(folder)
         display.say(f"Report: {folder.report_file}")
     elif flags.retrain:
-        evaluation.retrain(folder, flags.data, flags.output, flags.trial, overrides, display)
+        evaluate.retrain(folder, flags.data, flags.output, flags.trial, overrides, display)
     elif flags.trial is not None:
         raise InputError("Only the delivered model's weights are kept. Add --retrain to train that trial's genome.")
     else:
-        evaluation.evaluate(folder, flags.data, flags.output, overrides, display)
+        evaluate.evaluate(folder, flags.data, flags.output, overrides, display)
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -17,8 +17,8 @@ def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     changed = plain(config)
     for key, value in overrides.items():
         *path, leaf = key.split(".")
-        check_known("", [key.partition(".")[0]], ["seed", "space", *SECTIONS])
-        if not path and leaf != "seed":
+        check_known("", [key.partition(".")[0]], ["seed", "minutes", "space", *SECTIONS])
+        if not path and leaf not in ("seed", "minutes"):
             raise InputError(f"{key} is a group of config keys. Set one of them, as in --config.{key}.KEY=VALUE.")
         node = changed
         for depth, name in enumerate(path):

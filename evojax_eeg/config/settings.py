@@ -9,30 +9,13 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
+from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.genes import SWITCH, check, check_keys, number, whole
+from evojax_eeg.genes import check, number, whole
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.workers.settings import WorkerSettings
-
-
-@dataclass(frozen=True)
-class FinalSettings:
-    repeats: int = 3
-    finalists: int = 3
-    epochs: int = 0
-    max_minutes: float = 0.0
-    ensemble: bool = True
-    refit: bool = False
-    reference: bool = True
-    leave_one_group_out: bool = False
-
-    def __post_init__(self) -> None:
-        counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
-        switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out"), SWITCH)
-        check_keys("final", self, counts | switches)
-
 
 PATH_KEYS = ("path", "test_path", "events")
 SECTIONS: dict[str, Any] = {
@@ -47,6 +30,7 @@ SECTIONS: dict[str, Any] = {
 @dataclass(frozen=True)
 class Settings:
     seed: int = 0
+    minutes: float = 0.0
     data: DataSettings = field(default_factory=DataSettings)
     space: Mapping[str, Any] = field(default_factory=dict)  # checked once the signals' shape is known
     search: SearchSettings = field(default_factory=SearchSettings)
@@ -56,6 +40,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check("seed", self.seed, whole(0, 2**32 - 1))
+        check("minutes", self.minutes, number(0))
 
     @classmethod
     def of(cls, config: Mapping[str, Any] | ConfigDict) -> "Settings":

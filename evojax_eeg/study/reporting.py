@@ -8,8 +8,8 @@ from evojax_eeg.genes import SignalShape
 from evojax_eeg.models.families import FAMILIES
 from evojax_eeg.report.wording import count
 from evojax_eeg.storage import read_json, replacing
-from evojax_eeg.study.delivery import Delivery
-from evojax_eeg.study.journal import Journal
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.settings import targets_of
 

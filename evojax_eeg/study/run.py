@@ -1,5 +1,6 @@
 """The main job: from a config to a checkpoint, test scores and a report."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,11 +15,12 @@ from evojax_eeg.data.dataset import Dataset, load_dataset, resplit
 from evojax_eeg.data.splits import leave_group_out, split_segments
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
-from evojax_eeg.study.delivery import Delivery
+from evojax_eeg.study.budget import Budget
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.scoring import score_all, write_predictions
 from evojax_eeg.study.reporting import write_report
-from evojax_eeg.study.scoring import score_all, write_predictions
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.summary import data_lines, result_lines
 from evojax_eeg.study.workfolder import WorkFolder
@@ -27,10 +29,15 @@ from evojax_eeg.workers.pool import open_pool
 
 
 def run_study(
-    settings: Settings, workdir: Path, preset: str, display: Display, load: Callable[[Path], Dataset] | None = None
+    settings: Settings,
+    workdir: Path,
+    preset: str,
+    display: Display,
+    load: Callable[[Path], Dataset] | None = None,
+    started: float | None = None,
 ) -> dict[str, Any]:
     """Start, resume or extend the study in `workdir`. `load` fills the store, if the data is not at `data.path`."""
-    folder = WorkFolder(workdir)
+    folder, budget = WorkFolder(workdir), Budget(settings.minutes, started or time.monotonic())
     with folder.claimed():
         folder.check_settings(settings)
         with workers(settings, folder) as dispatcher:  # they start while the data loads
@@ -48,8 +55,8 @@ def run_study(
                 for warning in study.dataset.warnings:
                     if warning not in main.dataset.warnings:
                         display.warn(warning)
-                tested[group] = study, study.run(dispatcher, display)
-            delivery = main.run(dispatcher, display)
+                tested[group] = study, study.run(dispatcher, display, budget.deadline(len(left_out) + 2 - index))
+            delivery = main.run(dispatcher, display, budget.deadline())
         if not (main.test_rows.size or tested):  # the estimator's case: its caller does the testing
             return delivery.description
         result = _conclude(main, delivery, tested)

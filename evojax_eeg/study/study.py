@@ -14,17 +14,17 @@ from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.report.trials import front, parameters, training_seconds
 from evojax_eeg.storage import write_table
-from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.final_stage import FinalStage
-from evojax_eeg.study.host_loop import HostLoop
-from evojax_eeg.study.journal import Journal, total_joules
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.stage import FinalStage
 from evojax_eeg.study.problem import describe_data, known_rows, make_problem, signal_shape
-from evojax_eeg.study.selection import Selection
-from evojax_eeg.study.space import SpaceBuilder, describe_space
+from evojax_eeg.study.search.host_loop import HostLoop
+from evojax_eeg.study.search.journal import Journal, total_joules
+from evojax_eeg.study.search.selection import Selection
+from evojax_eeg.study.search.space import SpaceBuilder, describe_space
+from evojax_eeg.study.search.training_queue import TrainingQueue
 from evojax_eeg.study.summary import selection_line
-from evojax_eeg.study.training_queue import TrainingQueue
 from evojax_eeg.study.workfolder import WorkFolder
 
 
@@ -58,7 +58,7 @@ class Study:
         folders = self.folder.progress, self.folder.weights
         return TrainingQueue(dispatcher, self.space, problem, self.settings.train, self.settings.seed, *folders)
 
-    def run(self, dispatcher: Dispatcher, display: Display) -> Delivery:
+    def run(self, dispatcher: Dispatcher, display: Display, deadline: float | None = None) -> Delivery:
         """Do whatever is left to do."""
         folder, journal, queue = self.folder, Journal(self.folder.path), self.queue(dispatcher)
         search, selected = self.settings.search.for_networks(), None

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from evojax_eeg.config.final import PROTOCOL_KEYS
 from evojax_eeg.config.settings import PATH_KEYS, Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import PARTS
@@ -36,7 +37,7 @@ _LIBRARIES = (
 
 # Budgets and resources, which may change from one start to the next.
 RESOURCE_KEYS = ("train.lanes", "train.checkpoint_minutes", "train.cache_gb")
-_FREE_KEYS = ("search.max_trials", "search.max_minutes", *RESOURCE_KEYS)
+_FREE_KEYS = ("minutes", "search.max_trials", "search.max_minutes", *RESOURCE_KEYS)
 # Data may move; its fingerprint says whether it is still the same.
 _LOCATIONS = tuple(f"data.{key}" for key in PATH_KEYS)
 
@@ -148,7 +149,7 @@ def default_workdir(preset: str, settings: Settings) -> Path:
 def _definition(settings: Settings) -> dict[str, Any]:
     """The keys that decide what the trials mean."""
     config = settings.to_json()
-    config |= {"workers": {}, "final": {"leave_one_group_out": settings.final.leave_one_group_out}}
+    config |= {"workers": {}, "final": {key: config["final"][key] for key in PROTOCOL_KEYS}}
     phases = [*list(settings.search.for_networks().phases)[-1:], *filter(None, [settings.search.selection])]
     budgets = [f"search.phases.{name}.trials" for name in phases]
     return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *budgets)}

@@ -8,7 +8,8 @@ from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.storage import FORMAT_VERSION, check_format
-from evojax_eeg.training.classifier import Classifier, Interface, Member
+from evojax_eeg.training.classifier import Classifier
+from evojax_eeg.training.members import Interface, Member
 from evojax_eeg.training.step import Scaling
 
 

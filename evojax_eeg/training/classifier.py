@@ -2,53 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.features.compute import compute_features
-from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.genes import SignalShape
-from evojax_eeg.training.engine import Engine
-from evojax_eeg.training.feed import Feed
-from evojax_eeg.training.network import Network, Weights
-from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.settings import targets_of
-from evojax_eeg.training.step import Scaling
-from evojax_eeg.training.targets import Targets
-
-_CHUNK_FLOATS = 2**24
-
-
-@dataclass(frozen=True)
-class Member:
-    genome: Genome
-    share: float
-    weights: Weights
-    scaling: Scaling
-
-
-@dataclass(frozen=True)
-class Interface:
-    """What a classifier takes and gives."""
-
-    preprocessing: Preprocessing
-    standardize: bool
-    class_names: tuple[str, ...]
-
-    def feature_spec(self, genome: Genome) -> FeatureSpec:
-        expected = self.preprocessing
-        signal = SignalShape(len(expected.channel_names), expected.n_times, expected.sfreq)
-        return FeatureSpec.of(genome, signal, self.standardize)
-
-    def targets(self, genome: Genome) -> Targets:
-        return targets_of(genome, self.class_names)
-
-    def network(self, genome: Genome) -> Network:
-        return Network.of(genome, self.feature_spec(genome).shape, self.class_names)
+from evojax_eeg.training.members import Interface, Member, combined_probabilities
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +15,7 @@ class Classifier:
     members: tuple[Member, ...]
 
     def __repr__(self) -> str:
-        return f"Classifier(class_names={self.class_names}, networks={len(self.members)})"
+        return f"Classifier(class_names={self.class_names}, members={len(self.members)})"
 
     @property
     def class_names(self) -> tuple[str, ...]:
@@ -108,28 +66,4 @@ class Classifier:
     ) -> np.ndarray:
         """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory."""
         rows = np.arange(len(signals)) if rows is None else rows
-        probabilities = np.zeros((len(rows), len(self.class_names)), np.float32)
-        lanes = Lanes()
-        for spec, members in self._by_features.items():
-            chunk_rows = max(1, _CHUNK_FLOATS // max(int(np.prod(spec.shape)), int(np.prod(signals.shape[1:]))))
-            for start in range(0, len(rows), chunk_rows):
-                chunk = slice(start, start + chunk_rows)
-                feed = Feed(compute_features(spec, signals[rows[chunk]]), lanes, resident=False)
-                positions = [np.arange(len(rows[chunk]))]
-                for member, network in members:
-                    engine = Engine(network, lanes, bfloat16=False, beat=beat)
-                    (own,) = engine.probabilities(feed, [member.weights], [member.scaling], positions)
-                    by_class = self.interface.targets(member.genome).class_probabilities(own)
-                    probabilities[chunk] += np.float32(member.share) * by_class
-        return probabilities
-
-    @cached_property
-    def _by_features(self) -> dict[FeatureSpec, list[tuple[Member, Network]]]:
-        groups: dict[FeatureSpec, list[tuple[Member, Network]]] = {}
-        for member in self.members:
-            entry = (member, self.interface.network(member.genome))
-            groups.setdefault(self.interface.feature_spec(member.genome), []).append(entry)
-        return groups
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"interface": self.interface, "members": self.members}  # scikit-learn copies fitted estimators
+        return combined_probabilities(self.interface, self.members, signals, rows, beat)

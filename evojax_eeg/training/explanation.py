@@ -10,7 +10,7 @@ import numpy as np
 from evojax_eeg.features.compute import batch_rows, compute_features, differentiable_features, prepare
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.models.base import Mode
-from evojax_eeg.training.classifier import Interface, Member
+from evojax_eeg.training.members import Interface, Member
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling

@@ -10,10 +10,11 @@ from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.training.checkpoint import save_classifier
-from evojax_eeg.training.classifier import Classifier, Interface, Member
+from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import explain
 from evojax_eeg.training.judge import Judge
+from evojax_eeg.training.members import Interface, Member
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate, saved_models
 

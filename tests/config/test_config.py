@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from evojax_eeg import InputError
-from evojax_eeg.api import resolve
+from evojax_eeg.commands.search import configure
 from evojax_eeg.config import published
 from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.overrides import parse_value
 from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.study.space import EVERY_GENE, SpaceBuilder
+from evojax_eeg.study.search.space import EVERY_GENE, SpaceBuilder
 from evojax_eeg.study.workfolder import default_workdir
 
 SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst", "nas_morphism", "eegnet", "hpo_lstm")
@@ -22,7 +22,7 @@ MULTICENTER = SignalShape(1, 15_000, 5000.0)
 
 
 def space_of(preset, signal=MULTICENTER, **genes):
-    _, settings = resolve(preset, {f"space.{name}": value for name, value in genes.items()})
+    _, settings, _ = configure(preset, {f"space.{name}": value for name, value in genes.items()})
     builder = SpaceBuilder(settings.space, signal, 10_000)
     assert not builder.unused
     return builder.space(settings.search.for_networks())
@@ -30,7 +30,7 @@ def space_of(preset, signal=MULTICENTER, **genes):
 
 @pytest.mark.parametrize("preset", [*preset_names(), *(f"{name}:published" for name in SEARCHES)])
 def test_every_preset_gives_a_space_and_survives_json(preset):
-    _, settings = resolve(preset, None)
+    _, settings, _ = configure(preset, None)
     assert Settings.of(settings.to_json()) == settings
     assert list(config_doubts(settings, ())) == []
     assert (space_of(preset).size() == 1) == (preset in ("reference", "eegnet:published") or preset.startswith("best_"))
@@ -38,7 +38,7 @@ def test_every_preset_gives_a_space_and_survives_json(preset):
 
 @pytest.mark.parametrize(("preset", "best"), [("hpo_stft", published.BEST_STFT), ("hpo_wst", published.BEST_WST)])
 def test_the_published_search_has_three_phases_and_contains_the_published_winner(preset, best):
-    assert list(resolve(f"{preset}:published", None)[1].search.phases) == ["model", "features", "exploitation"]
+    assert list(configure(f"{preset}:published", None)[1].search.phases) == ["model", "features", "exploitation"]
     assert all(best[gene.name] in gene.options for gene in space_of(f"{preset}:published").genes if gene.name in best)
 
 
@@ -77,7 +77,9 @@ def test_flags_are_read_by_their_keys_type(key, text, value):
 
 def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets():
     def folder(**overrides):
-        return default_workdir(*resolve("hpo_wst", {key.replace("__", "."): value for key, value in overrides.items()}))
+        return default_workdir(
+            *configure("hpo_wst", {key.replace("__", "."): value for key, value in overrides.items()})
+        )
 
     assert folder() == folder(search__max_trials=7, workers__count=3, final__repeats=9, train__cache_gb=1)
     assert (
@@ -98,7 +100,7 @@ def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets()
     ],
 )
 def test_a_key_that_others_overrule_is_named(overrides, named):
-    doubts = list(config_doubts(resolve("hpo_wst:published", overrides)[1], ()))
+    doubts = list(config_doubts(configure("hpo_wst:published", overrides)[1], ()))
     assert [named in doubt for doubt in doubts] == [True] * bool(named)
 
 
@@ -107,20 +109,20 @@ def test_a_key_that_others_overrule_is_named(overrides, named):
     [({"train.epochs": 200}, "space.epochs decides"), ({"space.learning_rate.high": 1e-3}, "holds learning_rate")],
 )
 def test_a_key_that_a_range_overrules_is_named(overrides, named):
-    assert [named in doubt for doubt in config_doubts(resolve("mi_cnn", overrides)[1], ())] == [True]
+    assert [named in doubt for doubt in config_doubts(configure("mi_cnn", overrides)[1], ())] == [True]
 
 
 def test_a_users_preset_is_checked_like_flags(tmp_path):
     path = tmp_path / "mine.py"
     start = "from evojax_eeg.config import default_config\ndef get_config():\n    config = default_config()\n"
     path.write_text(start + "    config.search.max_trials = 7\n    return config\n")
-    assert resolve(path, None)[1].search.max_trials == 7
+    assert configure(path, None)[1].search.max_trials == 7
     path.write_text(start + "    config.search.max_trails = 7\n    return config\n")
     with pytest.raises(InputError, match=r"search\.max_trails is not a config key\. Did you mean search\.max_trials"):
-        resolve(path, None)
+        configure(path, None)
     path.write_text(start + "    return 1 / 0\n")
     with pytest.raises(InputError, match=r"mine\.py failed with ZeroDivisionError"):
-        resolve(path, None)
+        configure(path, None)
 
 
 def test_the_docs_describe_every_key_and_gene_in_a_table():

@@ -18,10 +18,10 @@ from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.families import FAMILIES
-from evojax_eeg.study.space import SpaceBuilder
+from evojax_eeg.study.search.space import SpaceBuilder
 from evojax_eeg.training.checkpoint import load_classifier
-from evojax_eeg.training.classifier import Interface
 from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.members import Interface
 from evojax_eeg.training.network import Network
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings

@@ -6,7 +6,7 @@ import numpy as np
 
 from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.study.space import SpaceBuilder
+from evojax_eeg.study.search.space import SpaceBuilder
 from evojax_eeg.training.problem import Problem, Rows
 
 GENES = {"transform": "stft", "window": "hann", "nperseg": 16, "nfft": 16, "overlap": 0.0, "normalisation": "log"}

@@ -3,9 +3,10 @@ import pytest
 import tiny
 
 from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.training.classifier import Classifier, Interface, Member
+from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import attribution
+from evojax_eeg.training.members import Interface, Member
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.step import Scaling

@@ -11,8 +11,8 @@ import tiny
 
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.training.checkpoint import load_classifier
-from evojax_eeg.training.classifier import Interface
 from evojax_eeg.training.cohort import Cohort
+from evojax_eeg.training.members import Interface
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import TrainSettings

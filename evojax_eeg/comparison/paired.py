@@ -7,11 +7,11 @@ import numpy as np
 
 from evojax_eeg.analysis import differences
 from evojax_eeg.analysis.significance import ALPHA
+from evojax_eeg.comparison.grids import Grid
+from evojax_eeg.comparison.pairs import overall, pairwise
+from evojax_eeg.comparison.runs import METRICS
 from evojax_eeg.report.comparison_parts import Section, Table, Triangle
 from evojax_eeg.report.wording import count, decimal
-from evojax_eeg.study.comparison.grids import Grid
-from evojax_eeg.study.comparison.pairs import overall, pairwise
-from evojax_eeg.study.comparison.runs import METRICS
 
 _FEW_BLOCKS = 10  # with fewer, Friedman's statistic is not yet close to chi-squared
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+from evojax_eeg.comparison.grids import grids
+from evojax_eeg.comparison.methods import method_names
+from evojax_eeg.comparison.paired import paired_section
+from evojax_eeg.comparison.runs import Run, by_test_set, originals
+from evojax_eeg.comparison.seeds import repeats_section, seeds_section, whole_runs_section
+from evojax_eeg.comparison.shared_test_set import mcnemar_section, table_of_test_sets
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section
 from evojax_eeg.report.wording import listing
-from evojax_eeg.study.comparison.grids import grids
-from evojax_eeg.study.comparison.methods import method_names
-from evojax_eeg.study.comparison.paired import paired_section
-from evojax_eeg.study.comparison.runs import Run, by_test_set, originals
-from evojax_eeg.study.comparison.seeds import repeats_section, seeds_section, whole_runs_section
-from evojax_eeg.study.comparison.shared_test_set import mcnemar_section, table_of_test_sets
 
 
 def label_test_sets(runs: Sequence[Run]) -> dict[Run, str]:

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from evojax_eeg.comparison import advice, overview
+from evojax_eeg.comparison.runs import METRICS, Run, read_runs
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
 from evojax_eeg.report.comparison_parts import escaped, section_lines, table_lines
 from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.storage import replacing
-from evojax_eeg.study.comparison import advice, overview
-from evojax_eeg.study.comparison.runs import METRICS, Run, read_runs
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.workfolder import WorkFolder
 

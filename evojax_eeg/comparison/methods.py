@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from evojax_eeg.comparison.runs import Run, grouped
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.study.comparison.runs import Run, grouped
 from evojax_eeg.study.workfolder import RESOURCE_KEYS
 
 # These say on what, where, or beside what a method ran, and leave the method as it is.

@@ -11,17 +11,17 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.study.choosing import choose, describe_member
-from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.dispatcher import Job, Task
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.finalists import choose_finalists
-from evojax_eeg.study.journal import Record
-from evojax_eeg.study.space import SpaceBuilder
-from evojax_eeg.study.training_queue import TrainingQueue, training_seed
+from evojax_eeg.study.final.choosing import choose, describe_member
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.finalists import choose_finalists
+from evojax_eeg.study.search.journal import Record
+from evojax_eeg.study.search.space import SpaceBuilder
+from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.classifier import Interface
 from evojax_eeg.training.cohort import Trained
+from evojax_eeg.training.members import Interface
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.tasks import Baseline, Classify, Explain, Featurise
 

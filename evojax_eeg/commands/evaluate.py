@@ -14,12 +14,12 @@ from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset, sour
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
-from evojax_eeg.study.delivery import Delivery
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.journal import Journal
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.scoring import score_model, write_predictions
 from evojax_eeg.study.problem import signal_shape
 from evojax_eeg.study.run import read_data, run_study
-from evojax_eeg.study.scoring import score_model, write_predictions
+from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evojax_eeg.comparison.runs import METRICS, Run, grouped, metric_of
 from evojax_eeg.report.wording import listing
-from evojax_eeg.study.comparison.runs import METRICS, Run, grouped, metric_of
 
 
 @dataclass(frozen=True)

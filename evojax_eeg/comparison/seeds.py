@@ -7,11 +7,11 @@ import numpy as np
 from evojax_eeg.analysis.differences import anova, spread, welch
 from evojax_eeg.analysis.power import POWER, seeds_needed
 from evojax_eeg.analysis.significance import ALPHA
+from evojax_eeg.comparison.pairs import overall, pairwise
+from evojax_eeg.comparison.runs import METRICS, Run, grouped, metric_of
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section, Table
 from evojax_eeg.report.wording import decimal, integer
-from evojax_eeg.study.comparison.pairs import overall, pairwise
-from evojax_eeg.study.comparison.runs import METRICS, Run, grouped, metric_of
 
 Samples = Mapping[str, np.ndarray]
 

@@ -12,8 +12,8 @@ from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.trials import Proposal
 from evojax_eeg.study.dispatcher import Dispatcher, Receipt
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.journal import Journal, Record, outcome_of, total_joules
-from evojax_eeg.study.training_queue import OnTrained
+from evojax_eeg.study.search.journal import Journal, Record, outcome_of, total_joules
+from evojax_eeg.study.search.training_queue import OnTrained
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from evojax_eeg.comparison.runs import METRICS, Run, metric_of
 from evojax_eeg.report.comparison_parts import Point, Table
 from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
-from evojax_eeg.study.comparison.runs import METRICS, Run, metric_of
 
 _COSTS = ("Parameters", "Time", "Energy")
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.commands.evaluate import check_reading_keys
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.unlabelled import WindowBatch, windows_to_label
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_table
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.evaluation import check_reading_keys
-from evojax_eeg.study.scoring import probability_cells, probability_columns
+from evojax_eeg.study.final.scoring import probability_cells, probability_columns
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
 

@@ -20,9 +20,9 @@ from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.storage import read_json, write_json
 from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.host_loop import HostLoop
-from evojax_eeg.study.journal import Journal
-from evojax_eeg.study.training_queue import OnTrained, failure_handler
+from evojax_eeg.study.search.host_loop import HostLoop
+from evojax_eeg.study.search.journal import Journal
+from evojax_eeg.study.search.training_queue import OnTrained, failure_handler
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.judge import Judge
 from evojax_eeg.training.problem import Problem, Rows

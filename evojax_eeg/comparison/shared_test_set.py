@@ -7,12 +7,12 @@ import numpy as np
 
 from evojax_eeg.analysis.differences import Outcome
 from evojax_eeg.analysis.significance import mcnemar
+from evojax_eeg.comparison.pairs import pairwise
+from evojax_eeg.comparison.runs import Run
 from evojax_eeg.config.settings import PATH_KEYS
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section, Table
 from evojax_eeg.report.wording import MISSING, count, integer
-from evojax_eeg.study.comparison.pairs import pairwise
-from evojax_eeg.study.comparison.runs import Run
 
 
 def table_of_test_sets(test_sets: Sequence[Sequence[Run]]) -> Table:

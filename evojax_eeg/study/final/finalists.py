@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.space import Space
-from evojax_eeg.study.journal import Record
-from evojax_eeg.study.training_queue import TrainingQueue, training_seed
+from evojax_eeg.study.search.journal import Record
+from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import epochs_of, tunes_pixels_apart
 

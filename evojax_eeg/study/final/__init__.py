@@ -1,0 +1,1 @@
+"""From the trials to a delivered model and its scores."""

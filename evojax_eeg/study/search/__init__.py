@@ -1,0 +1,1 @@
+"""The search: its space, the host loop and the journal."""
