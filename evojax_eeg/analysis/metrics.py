@@ -11,7 +11,7 @@ from evojax_eeg.analysis.pattern_metrics import score_patterns
 from evojax_eeg.analysis.tallies import Tallies, or_none
 from evojax_eeg.data.patterns import patterns_of
 
-METRICS = ("accuracy", "kappa", "macro_f1", "auroc", "auprc")
+METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
 CONFIDENCE = 0.95
 N_RESAMPLES = 1000
 MIN_GROUPS = 10  # resampling fewer gives intervals that are far too narrow

@@ -26,6 +26,7 @@ class Tallies:
             f1 = 2 * right / (confusion.sum(1) + confusion.sum(2))
             overall = {
                 "accuracy": right.sum(1) / confusion.sum((1, 2)),
+                "balanced_accuracy": _mean_of_defined(right / confusion.sum(2)),
                 "kappa": kappa_of_confusion(confusion),
                 "macro_f1": _mean_of_defined(f1),
                 "auroc": _mean_of_defined(auroc),

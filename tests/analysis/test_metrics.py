@@ -26,6 +26,7 @@ def by_scikit_learn(labels, probabilities):
     predicted, present = probabilities.argmax(1), np.unique(labels)
     return {
         "accuracy": sk.accuracy_score(labels, predicted),
+        "balanced_accuracy": sk.recall_score(labels, predicted, labels=present, average="macro"),
         "kappa": sk.cohen_kappa_score(labels, predicted),
         "macro_f1": sk.f1_score(labels, predicted, average="macro"),
         "auroc": np.mean([sk.roc_auc_score(labels == k, probabilities[:, k]) for k in present]),
