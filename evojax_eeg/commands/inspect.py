@@ -21,7 +21,7 @@ from evojax_eeg.training.probe import Cost, Probe
 _PROBES = 4
 
 
-def inspect(settings: Settings, workdir: Path, display: Display) -> None:
+def inspect(settings: Settings, workdir: Path, display: Display, output: Path | None = None) -> None:
     # Near the work folder, whose disk must hold the data anyway and is the one that a cluster's workers see.
     near = next(parent for parent in workdir.absolute().parents if parent.is_dir())
     with tempfile.TemporaryDirectory(prefix=".inspect-", dir=near) as scratch:
