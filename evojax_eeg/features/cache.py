@@ -1,8 +1,11 @@
 """Features on disk, computed once for a setting and shared by all workers that see the folder."""
 
+import errno
+import fcntl
 import hashlib
 import math
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,6 +20,7 @@ from evojax_eeg.features.spec import FeatureSpec
 
 _VERSION = 1  # part of every key: raise it when a spec's values change
 _SECONDS_BETWEEN_BEATS = 1.0
+_USUAL_BYTES, _USUAL_ENTRIES = 20 * 10**9, 4
 _ENTRY = "[0-9a-f]" * 32  # nothing but files of this name is ever deleted
 
 
@@ -37,7 +41,10 @@ class SignalSource:
 
 @dataclass(frozen=True)
 class FeatureCache:
-    """A folder of at most `max_bytes`, or of one entry if that is larger. The least recently used entry goes first.
+    """A folder of at most `max_bytes` (0: by the entries and the disk), or of the entries in use if those are larger.
+
+    The least recently used entry goes first, but never one that is mapped: on NFS that would kill a reader on another
+    machine. A reader holds a shared lock on the entry for as long as its map lives.
 
     An entry is KEY.f32, bare float32 values. It is written as KEY.part under the lock KEY.lock and then renamed.
     """
@@ -46,7 +53,7 @@ class FeatureCache:
     max_bytes: int
 
     def get(self, spec: FeatureSpec, source: SignalSource, beat: Callable[[], None]) -> np.ndarray:
-        """A read-only map (n_views, len(rows), n_steps, n_chans, n_bands), which stays valid after its eviction."""
+        """A read-only map (n_views, len(rows), n_steps, n_chans, n_bands). The entry stays while the map lives."""
         shape = (source.n_views, len(source.rows), *spec.shape)
         if not math.prod(shape):
             return np.empty(shape, np.float32)  # an empty file cannot be mapped
@@ -65,7 +72,7 @@ class FeatureCache:
                     _write(file, spec, source, beat)
                     file.flush()
                     os.fsync(file.fileno())  # or a power cut could leave a complete-looking entry of zeros
-                    features = np.memmap(file, np.float32, "r", shape=shape)  # before anyone can evict it
+                    features = _held_map(file, shape)  # before anyone can evict it
                 part.replace(entry)
             finally:
                 part.unlink(missing_ok=True)
@@ -82,12 +89,48 @@ class FeatureCache:
         for path in (*keep.parent.glob(f"{_ENTRY}.f32"), *keep.parent.glob(f"{_ENTRY}.part")):
             with suppress(FileNotFoundError):
                 files[path] = path.stat()
-        excess = sum(status.st_size for status in files.values()) - self.max_bytes
+        sizes = [status.st_size for status in files.values()]
+        excess = sum(sizes) - (self.max_bytes or _usual_limit(sizes, shutil.disk_usage(keep.parent).free))
         for path in sorted(files, key=lambda path: files[path].st_mtime_ns):
-            if excess > 0 and path != keep and path.suffix == ".f32":
-                with suppress(FileNotFoundError, PermissionError):
-                    path.unlink()
+            if excess > 0 and path != keep and path.suffix == ".f32" and _evict(path):
                 excess -= files[path].st_size
+
+
+def _usual_limit(sizes: list[int], free_bytes: int) -> int:
+    """Not simply a share of the disk, since a cluster's disk is far larger than a user's quota."""
+    return min(max(_USUAL_BYTES, _USUAL_ENTRIES * max(sizes, default=0)), (free_bytes + sum(sizes)) // 2)
+
+
+def _evict(entry: Path) -> bool:
+    """Remove an entry that nobody has mapped, and say whether it is gone."""
+    try:
+        with entry.open("r+b") as file:  # NFS gives an exclusive lock only to a writer
+            _flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            entry.unlink()
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError as error:
+        if not _is_gone(error):
+            raise
+    return True
+
+
+def _held_map(file: BinaryIO, shape: tuple[int, ...]) -> np.ndarray:
+    """The map keeps a duplicate of the file's descriptor, and with it the lock."""
+    _flock(file, fcntl.LOCK_SH)
+    return np.memmap(file, np.float32, "r", shape=shape)
+
+
+def _flock(file: BinaryIO, operation: int) -> None:
+    try:
+        fcntl.flock(file, operation)
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOTSUP):  # a file system without locks
+            raise
+
+
+def _is_gone(error: OSError) -> bool:
+    return error.errno in (errno.ENOENT, errno.ESTALE)
 
 
 def _key(spec: FeatureSpec, source: SignalSource) -> str:
@@ -103,9 +146,13 @@ def _open(entry: Path, shape: tuple[int, ...]) -> np.ndarray | None:
         with entry.open("rb") as file:
             if os.fstat(file.fileno()).st_size != 4 * math.prod(shape):
                 return None
-            features = np.memmap(file, np.float32, "r", shape=shape)
-    except FileNotFoundError:
-        return None
+            features = _held_map(file, shape)
+            if not os.path.samestat(os.fstat(file.fileno()), entry.stat()):  # evicted before the lock was ours
+                return None
+    except OSError as error:
+        if _is_gone(error):
+            return None
+        raise
     with suppress(OSError):
         os.utime(entry)
     return features

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
 
+from evojax_eeg.training import hardware
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
@@ -18,8 +20,8 @@ _PREDICTION_FLOATS = 2**26
 
 
 def micro_batches(network: Network, batch_size: int, megabytes: int) -> int:
-    """The fewest equal parts of a batch whose activations fit."""
-    fitting = max(1, megabytes * 2**20 // (4 * network.activations))
+    """The fewest equal parts of a batch whose activations fit in `megabytes`, or with 0 in the device."""
+    fitting = max(1, (megabytes * 2**20 or hardware.micro_batch_bytes()) // (4 * network.activations))
     return next(n for n in range(1, batch_size + 1) if batch_size % n == 0 and batch_size // n <= fitting)
 
 
@@ -34,7 +36,7 @@ class Engine:
         """Each model's state after its own steps, which are equally many."""
         lanes, (n_steps, batch_size) = self._lanes, steps[0].rows.shape
         key = ("train", self._network.spec, n_micro, self._bfloat16)
-        function = partial(train_steps, self._network, n_micro, self._bfloat16)
+        function = self._in_precision(partial(train_steps, self._network, n_micro, self._bfloat16))
         stacked = (True, True, True, feed.block_has_lanes, False)
         spans = _spans(n_steps, min(n_steps, feed.steps_per_block(batch_size)))
         trained = []
@@ -57,7 +59,7 @@ class Engine:
         """Each model's probabilities of the classes or the pixels, for its own rows."""
         lanes, loss = self._lanes, self._network.spec.loss
         key = ("predict", self._network.spec, self._bfloat16)
-        function = partial(logits_of, self._network, self._bfloat16)
+        function = self._in_precision(partial(logits_of, self._network, self._bfloat16))
         stacked = (True, True, True, feed.block_has_lanes)
         batch_size = max(1, min(_PREDICTION_BATCH, _PREDICTION_FLOATS // self._network.activations))
         answers = []
@@ -73,6 +75,9 @@ class Engine:
             logits = np.concatenate(parts, axis=1)
             answers += [output_probabilities(loss, logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]
         return answers
+
+    def _in_precision(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        return function if self._bfloat16 else hardware.in_full_float32(function)
 
     def _packs(self, n_models: int) -> Iterator[slice]:
         return (slice(start, start + self._lanes.count) for start in range(0, n_models, self._lanes.count))

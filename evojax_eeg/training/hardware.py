@@ -2,13 +2,17 @@
 
 import math
 import os
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jax
 
 _TINY_STEP_FLOATS = 2**14  # on a CPU, vmap beats a loop only below this
 _TINY_LANES = 8
+_CPU_MICRO_BATCH_BYTES = 2**29  # fixed, so that a trial's result does not depend on the machine's memory
+_PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 _COMPILATION_CACHE_BYTES = 2**27  # JAX reads the age of every entry at each write, so a large cache is slow
 
 # These halve the compile time on a CPU, for steps that are under a tenth slower.
@@ -26,6 +30,32 @@ def on_cpu() -> bool:
 def device_bytes() -> int:
     """An accelerator's memory, or 0 where the device shares the host's."""
     return 0 if on_cpu() else (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 0)
+
+
+def micro_batch_bytes() -> int:
+    """A step needs about four times its activations, and a third of a device's memory may hold features."""
+    return device_bytes() // 6 or _CPU_MICRO_BATCH_BYTES
+
+
+def open_devices_on_demand() -> None:
+    """Start JAX in this process without reserving most of a GPU's memory. Later workers inherit nothing of it."""
+    if _PREALLOCATE in os.environ:
+        return
+    os.environ[_PREALLOCATE] = "false"
+    try:
+        jax.devices()
+    finally:
+        del os.environ[_PREALLOCATE]
+
+
+def in_full_float32(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Left to itself, a GPU rounds the operands of float32 products to TF32's 10 bits."""
+
+    def exact(*arguments: Any) -> Any:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments)
+
+    return function if on_cpu() else exact
 
 
 @cache
@@ -62,9 +92,15 @@ def lanes_per_device(n_models: int, step_floats: int, wanted: int) -> int:
 
 def worker_environment() -> dict[str, str]:
     """Compiled programs are kept in the user's own cache: a work folder may come from anyone, and they are code."""
+    variables = {
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
+        # Every worker is JAX's "process 0", so all would write XLA's autotune cache, which allows one writer.
+        "JAX_PERSISTENT_CACHE_ENABLE_XLA_CACHES": "none",
+    }
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:  # other programs' entries are not ours to evict
+        return variables
     folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "evojax_eeg" / "programs"
-    return {
+    return variables | {
         "JAX_COMPILATION_CACHE_DIR": str(folder),
         "JAX_COMPILATION_CACHE_MAX_SIZE": str(_COMPILATION_CACHE_BYTES),
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
     }

@@ -64,10 +64,10 @@ class TrainSettings:
     shifts: int = 1
     class_weights: bool = False
     precision: str = "auto"
-    micro_batch_mb: int = 512
+    micro_batch_mb: int = 0  # a batch with larger activations is split; 0 is 512, or a sixth of a GPU's memory
     lanes: int = 0
     checkpoint_minutes: float = 2.0
-    cache_gb: float = 20.0
+    cache_gb: float = 0.0  # 0 is 20, or four entries if that is more, within half of the free disk
 
     def __post_init__(self) -> None:
         rules = {
@@ -77,9 +77,9 @@ class TrainSettings:
             "shifts": whole(1, 64),
             "class_weights": SWITCH,
             "precision": one_of("auto", "float32", "bfloat16"),
-            "micro_batch_mb": whole(1),
+            "micro_batch_mb": whole(0),
             "lanes": whole(0),
             "checkpoint_minutes": number(0),
-            "cache_gb": POSITIVE,
+            "cache_gb": number(0),
         }
         check_keys("train", self, rules)

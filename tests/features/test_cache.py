@@ -7,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -61,18 +62,39 @@ def test_the_key_is_the_content(cache, source, tmp_path):
     assert computes(cache, source, replace(SPEC, standardize=True))
 
 
-def test_the_least_recently_used_entry_goes_and_stays_readable(cache, source):
+def test_the_least_recently_used_entry_goes(cache, source):
     first, second, third = (replace(source, fingerprint=name) for name in "abc")
     computes(cache, first)
-    in_use = cache.get(SPEC, second, lambda: None)
+    computes(cache, second)
     for entry in cache.folder.glob("*.f32"):
         os.utime(entry, (1, 1))
     assert not computes(cache, first)
     assert computes(cache, third)
     assert stored_bytes(cache) == cache.max_bytes
     assert not computes(cache, first)
-    np.testing.assert_array_equal(in_use, cache.get(SPEC, first, lambda: None))
     assert computes(cache, second)
+
+
+@pytest.mark.parametrize("written_before", [False, True])
+def test_a_mapped_entry_stays_until_its_last_view_is_gone(cache, source, written_before):
+    cache = replace(cache, max_bytes=1)
+    if written_before:
+        computes(cache, source)
+    view = np.asarray(cache.get(SPEC, source, lambda: None)[1])
+    computes(cache, replace(source, fingerprint="b"))
+    assert not computes(cache, source)
+    del view
+    computes(cache, replace(source, fingerprint="c"))
+    assert stored_bytes(cache) == ENTRY_BYTES
+
+
+@pytest.mark.parametrize(("free_entries", "kept"), [(100, 4), (2, 2)])
+def test_the_default_limit_grows_with_the_entries_and_spares_the_disk(cache, source, monkeypatch, free_entries, kept):
+    monkeypatch.setattr(cache_module, "_USUAL_BYTES", ENTRY_BYTES // 2)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=free_entries * ENTRY_BYTES))
+    for name in "abcdef":
+        computes(replace(cache, max_bytes=0), replace(source, fingerprint=name))
+    assert stored_bytes(cache) == kept * ENTRY_BYTES
 
 
 def test_an_entry_larger_than_the_limit_is_kept_alone(cache, source):
