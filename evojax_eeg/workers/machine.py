@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -51,6 +52,17 @@ def find_gpus() -> tuple[str, ...]:
         return tuple(subprocess.run(query, capture_output=True, text=True, check=True, timeout=60).stdout.split())
     except (OSError, subprocess.SubprocessError):
         return ()
+
+
+def slurm_task_among_sharers(n_gpus: int) -> tuple[int, int]:
+    """This SLURM task's index among those of its node that see the same `n_gpus` GPUs, and their number."""
+    # With --gres or --gpus-per-node, every task sees all of the node's. With --gpus-per-task, it sees its own.
+    counts = os.environ.get("SLURM_STEP_TASKS_PER_NODE")
+    if not counts or n_gpus < _slurm_number("SLURM_GPUS_ON_NODE") or os.environ.get("SLURM_GPUS_PER_TASK"):
+        return 0, 1
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)  # 8(x2),4 is 8, 8, 4
+    by_node = [int(n_tasks) for n_tasks, n_nodes in runs for _ in range(int(n_nodes or 1))]
+    return _slurm_number("SLURM_LOCALID"), by_node[_slurm_number("SLURM_NODEID")]
 
 
 def _physical_cores(root: Path) -> tuple[tuple[int, ...], ...]:

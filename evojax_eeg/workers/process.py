@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+from collections.abc import Mapping
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -29,7 +30,9 @@ LOG_TAIL_BYTES = 300
 
 
 class WorkerProcess:
-    def __init__(self, name: str, share: Share, setup: Setup, listener: Listener) -> None:
+    def __init__(
+        self, name: str, share: Share, setup: Setup, listener: Listener, users_variables: Mapping[str, str] = os.environ
+    ) -> None:
         self._log = setup.log_dir / f"{name}.log"
         self._listener = listener
         self._killing = threading.Lock()
@@ -42,7 +45,7 @@ class WorkerProcess:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             with their_socket:
-                self._spawn(their_socket.fileno(), variables_for(share, setup.environment))
+                self._spawn(their_socket.fileno(), variables_for(share, setup.environment, users_variables))
             self._connection.send((setup, share.cpus, share.gpus))
         except ConnectionError:
             pass  # it died at once, which the listening thread reports

@@ -6,19 +6,21 @@ killed. The child has its variables before JAX starts, and unlike a thread it ca
 
 import asyncio
 import contextlib
+import os
 import pickle
 import time
 from dataclasses import dataclass
 from functools import partial
 
+import dask
 from distributed import get_worker
 from distributed.core import Status
 
 from evojax_eeg.errors import InputError, RunError
-from evojax_eeg.workers.machine import find_gpus
+from evojax_eeg.workers.machine import find_gpus, slurm_task_among_sharers
 from evojax_eeg.workers.process import WorkerProcess
 from evojax_eeg.workers.protocol import Fatal, Message, Setup
-from evojax_eeg.workers.shares import Share, group_gpus
+from evojax_eeg.workers.shares import Share, gpus_of_task
 
 LOOK_SECONDS = 0.05
 LONGEST_FETCH_SECONDS = 30
@@ -40,7 +42,8 @@ def keep_worker(key: str, name: str, setup: Setup, devices: int) -> None:
     relay = _relays[key] = _Relay(asyncio.Queue())
     listener = partial(dask_worker.loop.add_callback, relay.messages.put_nowait)
     try:
-        relay.process = WorkerProcess(name, _share(dask_worker.state.nthreads, devices), setup, listener)
+        share = share_of_dask_worker(dask_worker.state.nthreads, devices)
+        relay.process = WorkerProcess(name, share, setup, listener, users_variables(bool(dask_worker.nanny)))
     except (InputError, RunError) as error:
         listener(Fatal(error))
     try:
@@ -69,8 +72,17 @@ async def fetch(key: str) -> bytes:
     return pickle.dumps(messages)
 
 
-def _share(threads: int, devices: int) -> Share:
-    """Whoever started the Dask worker has already divided the machine."""
-    if gpus := find_gpus():
-        return Share(threads, gpus=group_gpus(gpus, devices or len(gpus))[0])
+def share_of_dask_worker(threads: int, devices: int) -> Share:
+    """Whoever started the Dask worker has already divided the machine, except that SLURM's tasks may share GPUs."""
+    if visible := find_gpus():
+        gpus, workers_on_gpu = gpus_of_task(visible, *slurm_task_among_sharers(len(visible)), devices)
+        return Share(threads, gpus=gpus, workers_on_gpu=workers_on_gpu)
     return Share(threads, cpu_devices=devices or 1)
+
+
+def users_variables(has_nanny: bool) -> dict[str, str]:
+    """This process's variables, less those that Dask's nanny sets unasked, such as OMP_NUM_THREADS=1."""
+    unasked = dask.config.get("distributed.nanny.pre-spawn-environ") if has_nanny else {}
+    # Dask's config may spell a variable's underscores as hyphens.
+    defaults = {(name.replace("-", "_"), str(value)) for name, value in unasked.items()}
+    return {name: value for name, value in os.environ.items() if (name, value) not in defaults}

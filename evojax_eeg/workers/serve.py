@@ -13,9 +13,12 @@ import time
 import traceback
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from evojax_eeg.errors import DISK_FULL_ERRNOS, InputError, RunError, is_disk_full
+from evojax_eeg.workers.imports import lasting_imports
 from evojax_eeg.workers.meters import Meter, find_readers
+from evojax_eeg.workers.program_cache import remove_orphans
 from evojax_eeg.workers.protocol import STOP_SIGNALS, Beat, Fatal, Message, Raised, Ready, Returned
 
 LONGEST_ERROR = 500
@@ -57,6 +60,8 @@ def serve(descriptor: int) -> None:
                 os.sched_setaffinity(0, cpus)  # type: ignore[attr-defined,unused-ignore]
         host = HostLine(connection, setup.beat_seconds)
         meter = Meter(find_readers(gpus, setup.powercap), host.send)
+        if folder := setup.environment.get("JAX_COMPILATION_CACHE_DIR"):
+            remove_orphans(Path(folder))
         host.say(_start(setup.preload))
         while True:
             pickled_task = connection.recv_bytes()
@@ -70,7 +75,8 @@ def serve(descriptor: int) -> None:
 def _start(preload: str) -> Message:
     try:
         try:
-            importlib.import_module(preload)
+            with lasting_imports():
+                importlib.import_module(preload)
         except ModuleNotFoundError as error:
             if error.name != preload:
                 raise

@@ -45,8 +45,8 @@ def divide(machine: Machine, count: int, devices: int) -> list[Share]:
         cores = _part(len(machine.cores), index, count) if count <= len(machine.cores) else ()
         if gpu_sets:
             # Not pinned: the OS knows better which cores are near a GPU.
-            turn = index % len(gpu_sets)
-            shares.append(Share(threads, gpus=gpu_sets[turn], workers_on_gpu=len(range(turn, count, len(gpu_sets)))))
+            gpus, workers_on_gpu = gpus_of_task(machine.gpus, index, count, devices)
+            shares.append(Share(threads, gpus=gpus, workers_on_gpu=workers_on_gpu))
         else:
             shares.append(
                 Share(threads, tuple(cpu for core in cores for cpu in machine.cores[core]), cpu_devices=devices)
@@ -63,20 +63,29 @@ def group_gpus(gpus: tuple[str, ...], devices: int) -> list[tuple[str, ...]]:
     return [gpus[start : start + devices] for start in range(0, len(gpus) - devices + 1, devices)]
 
 
-def variables_for(share: Share, environment: Mapping[str, str]) -> dict[str, str]:
+def gpus_of_task(gpus: tuple[str, ...], index: int, n_tasks: int, devices: int) -> tuple[tuple[str, ...], int]:
+    """The GPUs of one of `n_tasks` that all see `gpus`, and how many tasks use them. 0 `devices` is an even share."""
+    gpu_sets = group_gpus(gpus, devices or max(1, len(gpus) // n_tasks))
+    turn = index % len(gpu_sets)
+    return gpu_sets[turn], len(range(turn, n_tasks, len(gpu_sets)))
+
+
+def variables_for(
+    share: Share, environment: Mapping[str, str], users_variables: Mapping[str, str] = os.environ
+) -> dict[str, str]:
     """A worker's whole environment. The user's own variables win over `environment`, and that over the share's."""
-    own = dict.fromkeys(THREAD_VARIABLES, str(share.threads))
-    own["JAX_PLATFORMS"] = (
-        "cuda,cpu" if share.gpus else "cpu"
-    )  # named, so that a broken GPU is an error, not a slow run
-    if share.workers_on_gpu > 1:
-        own["XLA_PYTHON_CLIENT_MEM_FRACTION"] = f"{GPU_MEMORY_FRACTION / share.workers_on_gpu:.3f}"
+    of_share = dict.fromkeys(THREAD_VARIABLES, str(share.threads))
+    # Named, so that a broken GPU is an error, not a slow run.
+    of_share["JAX_PLATFORMS"] = "cuda,cpu" if share.gpus else "cpu"
+    # JAX refuses to start if this variable is set under both its old name and its new one.
+    if share.workers_on_gpu > 1 and "XLA_PYTHON_CLIENT_MEM_FRACTION" not in users_variables:
+        of_share["XLA_CLIENT_MEM_FRACTION"] = f"{GPU_MEMORY_FRACTION / share.workers_on_gpu:.3f}"
     if share.cpu_devices > 1:
-        own["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={share.cpu_devices}"
-    layers = (own, environment, os.environ)
+        of_share["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={share.cpu_devices}"
+    layers = (of_share, environment, users_variables)
     merged = {name: value for layer in layers for name, value in layer.items()}
     flags = {flag.partition("=")[0]: flag for layer in layers[:2] for flag in layer.get("XLA_FLAGS", "").split()}
-    users_flags = os.environ.get("XLA_FLAGS", "")
+    users_flags = users_variables.get("XLA_FLAGS", "")
     for flag in users_flags.split():
         flags.pop(flag.partition("=")[0], None)
     if flags:

@@ -46,7 +46,7 @@ def test_gpus_are_dealt_out():
     assert [share.gpus for share in divide(machine(gpus=4), 0, 2)] == [("0", "1"), ("2", "3")]
     variables = [variables_for(share, {}) for share in divide(machine(gpus=2), 3, 0)]
     assert [one["CUDA_VISIBLE_DEVICES"] for one in variables] == ["0", "1", "0"]
-    assert [one.get("XLA_PYTHON_CLIENT_MEM_FRACTION") for one in variables] == ["0.375", None, "0.375"]
+    assert [one.get("XLA_CLIENT_MEM_FRACTION") for one in variables] == ["0.375", None, "0.375"]
     with pytest.raises(InputError, match=r"workers\.devices=2"):
         divide(machine(gpus=2), 0, 3)
 
