@@ -1,0 +1,1 @@
+"""What an expert would run on a task of the suite. Each module is a program that saves its test probabilities."""
