@@ -3,6 +3,7 @@
 import numpy as np
 
 TRIMMED = 0.05  # of the segments at either end of each mean, so that a few blinks or loose electrodes do not draw it
+LOWPASS = 30  # Hz, for the waveforms: the custom for evoked responses, which mains hum would otherwise hide
 _MOST_FLOATS = 2**22  # read in all
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 8, 2000  # of a class
 _MOST_POINTS = 512  # of a waveform
@@ -14,9 +15,9 @@ def class_profiles(
 ) -> dict[str, np.ndarray]:
     """Arrays for the report. `labels[i]` is the class of `signals[rows[i]]`, and no other row is read.
 
-    `profile_waveform` is (n_classes, n_chans, `profile_times`), each segment less its own mean; ready features are
-    left as they are. `profile_spectrum` is (n_classes, n_chans, `profile_frequencies`), in dB, and absent for signals
-    too short to have one. Each has its standard `_error`. A class whose `profile_counts` is 0 holds NaN.
+    `profile_waveform` is (n_classes, n_chans, `profile_times`), each segment less its mean and low-passed; ready
+    features are left as they are. `profile_spectrum` is (n_classes, n_chans, `profile_frequencies`), in dB, and absent
+    for signals too short to have one. Each has its standard `_error`. A class whose `profile_counts` is 0 holds NaN.
     """
     _, n_chans, n_times = signals.shape
     quota = int(np.clip(_MOST_FLOATS // (n_classes * n_chans * n_times), _FEWEST_SEGMENTS, _MOST_SEGMENTS))
@@ -29,13 +30,26 @@ def class_profiles(
         counts[label] = len(segments)
         if n_times > 1:
             segments -= segments.mean(axis=2, keepdims=True)
-        views = {"profile_waveform": np.add.reduceat(segments, starts, axis=2) / widths.astype(np.float32)}
+        waveforms = _low_passed(segments, sfreq) if is_low_passed(n_times, sfreq) else segments
+        views = {"profile_waveform": np.add.reduceat(waveforms, starts, axis=2) / widths.astype(np.float32)}
         if n_times >= _SHORTEST_WINDOW:
             profiles["profile_frequencies"], views["profile_spectrum"] = _spectra(segments, sfreq)
         for name, view in views.items():
             for key, values in zip((name, f"{name}_error"), _trimmed_mean(view), strict=True):
                 profiles.setdefault(key, np.full((n_classes, *values.shape), np.nan, np.float32))[label] = values
     return profiles
+
+
+def is_low_passed(n_times: int, sfreq: float) -> bool:
+    """Not if there is nothing to take out, nor if the segment is so short that all of it would go."""
+    return sfreq > 2.5 * LOWPASS and n_times > 6 * sfreq / LOWPASS
+
+
+def _low_passed(segments: np.ndarray, sfreq: float) -> np.ndarray:
+    from scipy.signal import butter, sosfiltfilt  # slow to import
+
+    sections = butter(4, LOWPASS, fs=sfreq, output="sos")
+    return sosfiltfilt(sections, segments, padtype="even", padlen=int(3 * sfreq / LOWPASS)).astype(np.float32)
 
 
 def _spectra(segments: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,9 +11,13 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import MaxNLocator
 
 from evojax_eeg.report.wording import shorten
 
@@ -25,11 +29,12 @@ COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK = (
 )  # fmt: skip
 GREY, PALE = "#8a8f98", "#e6e8eb"
 
+_FONTS = ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"]
 _STYLE = {
     "text.parse_math": False,  # a class may be named $a_b$
     "svg.fonttype": "none",  # text stays text: editable for a paper, and the browser finds glyphs for any script
     "svg.hashsalt": "evojax-eeg",  # the same run gives the same page
-    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.sans-serif": _FONTS,
     "font.size": 9,
     "text.color": INK,
     "axes.spines.top": False,
@@ -58,6 +63,42 @@ def embed(draw: Callable[..., Figure], *arguments: Any) -> str:
 def panel(figure: Figure, left: float, bottom: float, width: float, height: float, **properties: Any) -> Axes:
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up), **properties)
+
+
+def rows_panel(figure: Figure, left: float, bottom: float, width: float, height: float, names: list[str]) -> Axes:
+    """A panel with a row for each name, the first on top at 0. The names take their room from the width."""
+    labels, room = fit_labels(names, int(0.5 * width / CHARACTER_WIDTH))
+    axes = panel(
+        figure, left + room + 0.1, bottom, width - room - 0.1, height, ylim=(len(names) - 0.4, -0.6), yticks=[]
+    )
+    for row, text in enumerate(labels):  # plain text is several times quicker to draw than ticks
+        axes.text(-0.06 / (width - room), row, text, ha="right", va="center", transform=axes.get_yaxis_transform())
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def label(axes: Axes, across: str, up: str = "", title: str = "") -> None:
+    """Labels at fixed distances, which spares Matplotlib from measuring every tick to place them."""
+    width, height = axes.bbox.size / axes.figure.dpi
+    axes.set(xlabel=across, ylabel=up)
+    axes.xaxis.set_label_coords(0.5, -0.27 / height)
+    axes.yaxis.set_label_coords(-0.42 / width, 0.5)
+    axes.set_title(title, loc="left", y=1, pad=4, size=9, weight="bold")
+
+
+def colour_bar(figure: Figure, left: float, bottom: float, height: float, colours: ScalarMappable, unit: str) -> None:
+    """A strip with its two ends named, at a fraction of the cost of Matplotlib's own."""
+    axes, (low, high) = panel(figure, left, bottom, 0.09, height), colours.get_clim()
+    axes.imshow(colours.to_rgba(np.linspace(high, low, 64)[:, None]), aspect="auto", interpolation="none")
+    axes.set_axis_off()
+    for place, value in ((0, low), (1, high)):
+        text = f"{float(f'{value:.2g}'):g} {unit}".replace("-", "\N{MINUS SIGN}")
+        axes.text(1.4, place, text, va="center", size=8, transform=axes.transAxes)
+
+
+def load_fonts() -> None:
+    for weight in ("normal", "bold"):
+        get_font(findfont(FontProperties(_FONTS, weight=weight)))
 
 
 def legend(figure: Figure, entries: list[tuple[Artist, str]], **placement: Any) -> None:

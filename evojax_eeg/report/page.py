@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,34 @@ import numpy as np
 from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.report import explanation_figures, findings, model_figures, search_figures, wording
 from evojax_eeg.report import trials as journal
-from evojax_eeg.report.canvas import embed
+from evojax_eeg.report.canvas import embed, load_fonts
 from evojax_eeg.report.methods import methods_paragraph
-from evojax_eeg.report.templating import template
+from evojax_eeg.report.scalp import directions
+from evojax_eeg.report.signal_sections import signal_sections
+from evojax_eeg.report.templating import environment, template
 from evojax_eeg.report.wording import Json
 
 _PATTERNS_SHOWN, _TRIALS_SHOWN = 3, 12
+_IMPORTED_LATE = (
+    "matplotlib.backends.backend_svg",
+    "matplotlib.pyplot",
+    "mne.channels.layout",
+    "mne.viz.topomap",
+    "scipy.interpolate",
+)
+
+
+def warm_up() -> None:
+    """The slow part of a first report: imports, fonts, the montage and the templates.
+
+    It draws nothing and changes no setting of Matplotlib's, so a thread may run it beside anything else.
+    """
+    for module in _IMPORTED_LATE:
+        import_module(module)
+    load_fonts()
+    directions()
+    for name in environment().list_templates():
+        template(name)
 
 
 def render_report(
@@ -27,13 +50,14 @@ def render_report(
     """The page for run.json, the lines of trials.jsonl and, once the run has ended, result.json.
 
     `examples` may hold the test set's `labels` and `probabilities`, and for each class one segment's `signals` and
-    `features`, with the bands' `frequencies`; and the arrays of an explanation. `network` lists
-    stages, each the labels of boxes that lie side by side.
+    `features`, with the bands' `frequencies`; and the arrays of an explanation, of the class profiles and of the
+    model's reliance. `network` lists stages, each the labels of boxes that lie side by side.
     """
     searched, top = journal.is_search(run), journal.ranked(trials)[:5]
     fitness = wording.fitness_name(run)
     timed = run["config"]["search"].get("objective") == "time"
-    figures = _model_figures(run["data"], result, examples or {}, network)
+    arrays = {key: np.asarray(value) for key, value in (examples or {}).items() if value is not None}
+    figures = _model_figures(run["data"], result, arrays, network)
     if searched:
         figures |= _search_figures(trials, f"Validation {fitness}")
     if result and "selection" in result:
@@ -51,11 +75,12 @@ def render_report(
         genomes=_genome_table([trial["genome"] for trial in top]),
         timed=timed,
         fitness=fitness,
-        n_projected=len((examples or {}).get("points", ())),
+        n_projected=len(arrays.get("points", ())),
         front=journal.front(trials, journal.training_seconds if timed else journal.parameters),
         failures=journal.failures(trials),
         methods=methods_paragraph(run, trials, result),
         figures=figures,
+        **signal_sections(run, arrays),
     )
 
 
@@ -84,10 +109,9 @@ def _search_figures(trials: Sequence[Json], fitness: str) -> dict[str, str]:
 
 
 def _model_figures(
-    data: Json, result: Json | None, examples: Mapping[str, Any], network: list[list[str]] | None
+    data: Json, result: Json | None, arrays: Mapping[str, np.ndarray], network: list[list[str]] | None
 ) -> dict[str, str]:
     figures, names = {}, data["class_names"]
-    arrays = {key: np.asarray(value) for key, value in examples.items() if value is not None}
     patterns = patterns_of(names)  # these are too many for a row or a curve each
     n_shown = len(names) if patterns is None else _PATTERNS_SHOWN
     if patterns is not None and "labels" in arrays:

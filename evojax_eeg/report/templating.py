@@ -1,11 +1,18 @@
 """The pages' templates, which escape all text and can word numbers."""
 
+from functools import cache
+
 import jinja2
 
 from evojax_eeg.report import trials, wording
 
 
 def template(name: str) -> jinja2.Template:
+    return environment().get_template(name)
+
+
+@cache  # it keeps the compiled templates
+def environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("evojax_eeg.report"),
         autoescape=True,
@@ -26,4 +33,4 @@ def template(name: str) -> jinja2.Template:
     )
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals["metrics"] = wording.METRIC_NAMES
-    return environment.get_template(name)
+    return environment

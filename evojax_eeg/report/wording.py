@@ -48,6 +48,10 @@ def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
+def band_name(low: float, high: float) -> str:
+    return f"{low:g}\N{EN DASH}{float(f'{high:.3g}'):g} Hz"
+
+
 def listing(items: Iterable[str]) -> str:
     *most, last = items
     return f"{', '.join(most)} and {last}" if most else last

@@ -14,7 +14,7 @@ def test_means_and_spectra_match_scipy_and_other_rows_are_not_read():
     signals = rng.normal(5, 2, (200, 3, 300)).astype(np.float32)
     rows, labels = np.arange(0, 200, 2), np.arange(100) % 5 // 3
     signals[1::2] = np.nan
-    profiles = class_profiles(signals, rows, labels, 2, 100.0)
+    profiles = class_profiles(signals, rows, labels, 2, 64.0)
     assert profiles["profile_counts"].tolist() == [60, 40]
     for label in (0, 1):
         segments = signals[rows[labels == label]]
@@ -22,7 +22,7 @@ def test_means_and_spectra_match_scipy_and_other_rows_are_not_read():
         np.testing.assert_allclose(profiles["profile_waveform"][label], stats.trim_mean(centred, TRIMMED), atol=1e-5)
         error = stats.mstats.trimmed_stde(centred[:, 0, 7], (TRIMMED, TRIMMED))
         assert profiles["profile_waveform_error"][label, 0, 7] == pytest.approx(error, rel=0.01)
-        frequencies, power = welch(segments, 100, nperseg=200)
+        frequencies, power = welch(segments, 64, nperseg=128)
         expected = stats.trim_mean(10 * np.log10(power[..., 1:-1]), TRIMMED)
         np.testing.assert_allclose(profiles["profile_spectrum"][label], expected, atol=1e-2)
         np.testing.assert_allclose(profiles["profile_frequencies"], frequencies[1:-1])
@@ -36,6 +36,15 @@ def test_a_long_signal_keeps_its_wave_at_the_right_time_from_a_bounded_sample(mo
     assert profiles["profile_counts"].tolist() == [20, 20]
     assert len(profiles["profile_times"]) <= 512
     assert profiles["profile_times"][profiles["profile_waveform"][1, 0].argmax()] == pytest.approx(3, abs=0.011)
+
+
+def test_mains_hum_leaves_the_waveform_and_stays_in_the_spectrum():
+    times = np.arange(256) / 256
+    wave = np.cos(2 * np.pi * 5 * times)
+    signals = np.tile(wave + 10 * np.sin(2 * np.pi * 60 * times), (4, 1, 1))
+    profiles = class_profiles(signals, np.arange(4), np.zeros(4, int), 1, 256.0)
+    np.testing.assert_allclose(profiles["profile_waveform"][0, 0, 20:-20], wave[20:-20], atol=0.05)
+    assert profiles["profile_frequencies"][np.nanargmax(profiles["profile_spectrum"])] == 60
 
 
 @pytest.mark.parametrize("n_times", [1, 2, 10])

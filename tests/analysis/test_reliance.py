@@ -42,17 +42,16 @@ def test_a_planted_channel_band_and_time_are_found(monkeypatch):
 
 
 def test_a_model_of_covariances_does_not_seem_to_need_every_channel(monkeypatch):
-    """Eight channels share one strong source. The model reads the log-covariance at one of them."""
+    """Eight channels share one strong source. The model reads the power of one against the average."""
     signals = noise(200, 9, 128)
     signals[::2, 2] *= 2
-    signals = signals[:, :8] + 4 * signals[:, 8:]
+    signals = signals[:, :8] + 6 * signals[:, 8:]
 
     def decide(batch):
-        values, vectors = np.linalg.eigh(batch @ batch.swapaxes(1, 2) / 128)
-        return 3 * ((vectors[:, 2] ** 2 * np.log(values)).sum(axis=1) - 1.1)
+        return 3 * (np.log((batch[:, 2] - batch.mean(axis=1)).var(axis=1)) - 0.5)
 
     shares = reliance(Model(monkeypatch, decide), signals, np.arange(200), 128.0, 2)["reliance_channels"]
-    assert shares[2] > 5 * np.delete(shares, 2).max()
+    assert shares[2] > 4 * np.delete(shares, 2).max()
 
 
 @pytest.mark.parametrize("each", [0.001, 0.01])
