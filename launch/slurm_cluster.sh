@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Run on several SLURM nodes, with a Dask worker for each task and TLS between them, and requeue at the time limit.
 # Submit from a folder that all nodes share. Every argument goes to the program.
-#   sbatch --nodes=4 --ntasks-per-node=8 --gpus-per-task=1 --cpus-per-task=4 launch/slurm_cluster.sh --config=hpo_wst
+#   sbatch --nodes=4 --gpus-per-node=8 --cpus-per-task=4 --mem=64G launch/slurm_cluster.sh --flagfile=launch/example.flags
+# Ask for about 4 GB a task. No line below names memory, since sbatch refuses --mem beside --mem-per-cpu.
 # SCHEDULER_HOST is the first node's name or address on the network to use; its host name by default.
 #SBATCH --job-name=evojax-eeg
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=8
-#SBATCH --mem-per-cpu=4G
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue

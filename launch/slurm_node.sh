@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Run on one SLURM node, and requeue at the time limit. Every argument goes to the program.
-#   sbatch --gpus=8 launch/slurm_node.sh --config=hpo_wst:published --config.data.path=/data/eeg
+#   sbatch --gpus=8 launch/slurm_node.sh --flagfile=launch/example.flags --config.data.path=/data/eeg
+# It takes all of the node's memory. For less, give --mem; sbatch refuses --mem-per-cpu beside the line below.
 # sbatch runs a copy of this file alone, so it shares no code with its neighbours.
 #SBATCH --job-name=evojax-eeg
 #SBATCH --nodes=1
