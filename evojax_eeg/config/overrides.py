@@ -1,24 +1,29 @@
 """Changes to a config by dotted keys, from flags (as text) or from Python (as values)."""
 
 import ast
+import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from types import UnionType
+from dataclasses import fields
+from types import NoneType, UnionType
 from typing import Any
 
-from evojax_eeg.config.settings import SECTIONS, check_known, plain
+from evojax_eeg.config.settings import SECTIONS, Settings, check_known, plain
 from evojax_eeg.errors import InputError
 
 _WORDS = {"true": True, "false": False}
+_GROUPS = ("space", *SECTIONS)
+_NAMES_AS_TEXT = ("data.channels", "data.classes")  # which the settings also take as tuples
+_BRACKETED_WORDS = re.compile(r"[(\[][^()\[\]]*,[^()\[\]]*[)\]]")  # a tuple whose quotes the shell has taken
 
 
 def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     changed = plain(config)
     for key, value in overrides.items():
         *path, leaf = key.split(".")
-        check_known("", [key.partition(".")[0]], ["seed", "minutes", "space", *SECTIONS])
-        if not path and leaf not in ("seed", "minutes"):
+        check_known("", [key.partition(".")[0]], (field.name for field in fields(Settings)))
+        if key in _GROUPS:
             raise InputError(f"{key} is a group of config keys. Set one of them, as in --config.{key}.KEY=VALUE.")
         node = changed
         for depth, name in enumerate(path):
@@ -31,17 +36,57 @@ def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return changed
 
 
-def parse_value(key: str, text: str) -> Any:
-    """A flag's text as a value. Keys that take text get it unchanged; the settings refuse what does not fit."""
-    section, _, name = key.partition(".")
-    declared = typing.get_type_hints(SECTIONS[section]).get(name) if section in SECTIONS else None
-    types = typing.get_args(declared) if isinstance(declared, UnionType) else (declared,)
-    if str in types:
+def is_key(key: str, genes: Collection[str]) -> bool:
+    section, _, rest = key.partition(".")
+    name = rest.partition(".")[0]
+    if section == "space":
+        return name in genes
+    return bool(declared_types(key)) or Mapping in declared_types(f"{section}.{name}")
+
+
+def declared_types(key: str) -> tuple[Any, ...]:
+    """The types that a key may have, without their parameters. None are declared for genes and within phases."""
+    section, _, name = key.rpartition(".")
+    owner = SECTIONS.get(section) if section else Settings
+    declared = typing.get_type_hints(owner).get(name) if owner else None
+    members = typing.get_args(declared) if isinstance(declared, UnionType) else filter(None, [declared])
+    return tuple(typing.get_origin(member) or member for member in members)
+
+
+def parse_value(key: str, text: str | bool) -> Any:
+    """A flag's text as a value, by ml_collections' conventions. The settings refuse what does not fit."""
+    types = declared_types(key)
+    if isinstance(text, bool):
+        if types and bool not in types:
+            raise InputError(f"{key} is no switch, so --noconfig.{key} cannot apply. Use --config.{key}=VALUE.")
         return text
-    value = None if type(None) in types and text.lower() in ("", "none") else _literal(text)
+    if NoneType in types and (text == "None" or (str not in types and text.lower() in ("", "none"))):
+        return None
+    takes_several = tuple in types or Sequence in types
+    if str in types:
+        if (takes_several or key in _NAMES_AS_TEXT) and (names := _bracketed_names(text)) is not None:
+            return names
+        return _names(text) if takes_several and "," in text else "None" if text == "'None'" else text
+    value = _literal(text)
+    if takes_several and not isinstance(value, tuple | list):
+        return (value,) if text else ()
     if bool in types and value in (0, 1):
         return bool(value)
     return float(value) if float in types and type(value) is int else value
+
+
+def _bracketed_names(text: str) -> tuple[Any, ...] | None:
+    """Without brackets, names such as 01 or 1.50 must not be read as numbers."""
+    if not text.startswith(("(", "[")):
+        return None
+    with suppress(ValueError, SyntaxError, TypeError):
+        if isinstance(value := ast.literal_eval(text), tuple | list):
+            return tuple(value)
+    return _names(text[1:-1]) if _BRACKETED_WORDS.fullmatch(text) else None
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def _literal(text: str) -> Any:
@@ -50,5 +95,5 @@ def _literal(text: str) -> Any:
     with suppress(ValueError, SyntaxError, TypeError):
         return ast.literal_eval(text)
     if "," in text:
-        return tuple(_literal(item) for item in text.strip("()[]").split(",") if item.strip())
+        return tuple(map(_literal, _names(text.strip("()[]"))))
     return _WORDS.get(text.lower(), text)

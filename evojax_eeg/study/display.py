@@ -1,69 +1,104 @@
-"""What a study says while it runs: live bars on a terminal, plain lines elsewhere."""
+"""What a study says while it runs: live bars on a terminal, lines with timestamps elsewhere."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Column
 
-from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.report.wording import duration
+from evojax_eeg.study.transcript import TRANSCRIPT
 
 _SECONDS_BETWEEN_LINES = 10
+_IN_ASCII = str.maketrans({"±": "+/-", "µ": "u", "\N{MULTIPLICATION SIGN}": "x", "\N{EN DASH}": "-", "…": "..."})
+
+
+class SearchLimits(Protocol):
+    @property
+    def max_trials(self) -> int: ...
+
+    @property
+    def max_minutes(self) -> float:
+        """0 is no limit."""
 
 
 class Display:
-    def __init__(self, quiet: bool = False) -> None:
+    def __init__(self, quiet: bool = False, progress: bool = True) -> None:
         # No markup, since class names and paths are the user's text.
         self._console = Console(quiet=quiet, markup=False, highlight=False, emoji=False, force_jupyter=False)
+        self._shows_progress = progress
 
     def say(self, text: str) -> None:
-        self._console.print(text, soft_wrap=True)
+        self._print(text)
+        TRANSCRIPT.info("%s", text, stacklevel=2)
 
     def warn(self, text: str) -> None:
-        self.say(f"Warning: {text}")
+        self._print(f"Warning: {text}")
+        TRANSCRIPT.warning("%s", text, stacklevel=2)
 
     @contextmanager
     def counting(self, label: str) -> Iterator[Callable[[int, int], None]]:
-        with self._bar(label) as update:
+        with self._progress(label) as update:
             yield lambda done, total: update(done / max(total, 1), f"{done:,}/{total:,}", False)
 
     @contextmanager
     def search(
-        self, label: str, fitness: str, budget: SearchSettings
+        self, label: str, fitness: str, budget: SearchLimits
     ) -> Iterator[Callable[[int, float | None, float], None]]:
+        """Gives a function of the number of ended trials, their best fitness, and the seconds spent."""
         shown_best = None
 
         def show(n_trials: int, best: float | None, elapsed: float) -> None:
             nonlocal shown_best
-            limits = [max(0, 60 * budget.max_minutes - elapsed)] if budget.max_minutes else []
-            if n_trials:
-                limits.append(elapsed / n_trials * max(0, budget.max_trials - n_trials))
-            text = f"{n_trials:,}/{budget.max_trials:,} trials"
+            by_time = max(0, 60 * budget.max_minutes - elapsed) if budget.max_minutes else math.inf
+            by_trials = elapsed / n_trials * max(0, budget.max_trials - n_trials) if n_trials else math.inf
+            left = min(by_time, by_trials)
+            text = f"{n_trials:,}" if by_time < by_trials else f"{n_trials:,}/{budget.max_trials:,}"
+            text += " trial" if text == "1" else " trials"
             text += "" if best is None else f", best {fitness} {best:.3f}"
-            text += f", about {duration(min(limits))} left" if min(limits, default=0) >= 1 else ""
-            update(elapsed / (elapsed + min(limits) + 1e-9) if limits else 0, text, best != shown_best)
+            text += f", about {duration(left)} left" if 1 <= left < math.inf else ""
+            update(elapsed / (elapsed + left + 1e-9), text, best != shown_best)
             shown_best = best
 
-        with self._bar(label) as update:
+        with self._progress(label) as update:
             yield show
 
     @contextmanager
-    def _bar(self, label: str) -> Iterator[Callable[[float, str, bool], None]]:
+    def _progress(self, label: str) -> Iterator[Callable[[float, str, bool], None]]:
         """Gives a function of the share that is done, a text, and whether the text is news."""
-        if self._console.is_terminal:
-            columns = (TextColumn(label, markup=False), BarColumn(), TextColumn("{task.description}", markup=False))
-            with Progress(*columns, console=self._console, refresh_per_second=2, transient=True) as progress:
-                bar = progress.add_task("", total=1)
-                yield lambda share, text, _: progress.update(bar, completed=share, description=text)
-            return
         last_line = time.monotonic()
 
-        def print_line(share: float, text: str, is_news: bool) -> None:
+        def update(share: float, text: str, is_news: bool) -> None:
             nonlocal last_line
+            bars.update(bar, completed=share, description=self._printable(text))
             if is_news or time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
                 last_line = time.monotonic()
-                self.say(f"{label}: {text}")
+                TRANSCRIPT.info("%s: %s", label, text)
+                if self._shows_progress and not self._console.is_terminal:
+                    self._print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {label}: {text}")
 
-        yield print_line
+        # Cropped, because an ellipsis is not ASCII.
+        before, after = (
+            TextColumn(text, markup=False, table_column=Column(no_wrap=True, overflow="crop"))
+            for text in ("{task.fields[label]}", "{task.description}")
+        )
+        bars = Progress(before, BarColumn(), after, console=self._console, refresh_per_second=2, transient=True)
+        bar = bars.add_task("", total=1, label=self._printable(label))
+        with bars if self._shows_progress and self._console.is_terminal else nullcontext():
+            yield update
+
+    def _print(self, text: str) -> None:
+        self._console.print(self._printable(text), soft_wrap=True)
+
+    def _printable(self, text: str) -> str:
+        """Batch jobs often run in an ASCII locale."""
+        encoding = self._console.encoding
+        try:
+            text.encode(encoding, getattr(self._console.file, "errors", None) or "strict")
+        except UnicodeEncodeError:
+            return text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
+        return text

@@ -1,6 +1,7 @@
 """The pool: gives tasks to workers wherever they run, and replaces those that die or hang."""
 
 import importlib.util
+import logging
 import pickle
 import queue
 import time
@@ -35,6 +36,8 @@ MAX_FAILED_STARTS = 6  # in a row, in one place
 SHORTEST_START_TIMEOUT = 300.0  # importing JAX from a busy network file system takes minutes
 PATROL_SECONDS = 0.5  # between looks for hung workers and new places; messages end a wait at once
 LONGEST_CLOCK_STEP = 5.0
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -192,6 +195,7 @@ class Pool:
                 self.energy.begin_task(seat.place)
                 seat.untaken_task = None
             case Ready():
+                logger.debug("%s is ready", seat.place)
                 seat.ready = True
                 del self._failed_starts[seat.place]
             case Returned(pickled_result):
@@ -223,6 +227,7 @@ class Pool:
     def _lose(self, seat: _Seat, gone: Gone) -> None:
         self._remove(seat)
         cause = f"{seat.place} {gone.cause}"
+        logger.debug("%s", cause)
         if seat.job is not None and seat.untaken_task is not None:
             self._backlog.appendleft((seat.job, seat.untaken_task))  # it died idle, which is not the job's doing
         else:

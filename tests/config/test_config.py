@@ -1,5 +1,6 @@
 import re
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.search.space import EVERY_GENE, SpaceBuilder
-from evojax_eeg.study.workfolder import default_workdir
 
 SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst", "nas_morphism", "eegnet", "hpo_lstm")
 SEARCHES += ("mi_cnn", "mi_dense", "mi_gru", "pattern_svm", "pattern_unet")
@@ -68,6 +68,14 @@ def test_a_gene_can_be_pinned_outside_its_range_and_equal_builds_are_equal_genom
         ("search.phases.model.trials", "4", 4),
         ("search.phases", "{}", {}),
         ("data.window", "", None),
+        ("data.label_column", "None", None),
+        ("data.label_column", "'None'", "None"),
+        ("data.group_pattern", "(a,b)", "(a,b)"),
+        ("data.channels", "01,1.50", "01,1.50"),
+        ("data.channels", "('C3','C4')", ("C3", "C4")),
+        ("data.channels", "(01, EEG Fp1-REF)", ("01", "EEG Fp1-REF")),
+        ("data.classes", "(a),(b)", "(a),(b)"),
+        ("minutes", "1", 1.0),
     ],
 )
 def test_flags_are_read_by_their_keys_type(key, text, value):
@@ -75,11 +83,17 @@ def test_flags_are_read_by_their_keys_type(key, text, value):
     assert (parsed, type(parsed)) == (value, type(value))
 
 
+@pytest.mark.parametrize("declared", [tuple[str, ...], Sequence[str], str | tuple[str, ...], tuple[str, ...] | None])
+def test_a_key_of_several_names_takes_one_or_more(monkeypatch, declared):
+    monkeypatch.setitem(SECTIONS, "search", make_dataclass("Search", [("families", declared)]))
+    for text in ("a,b", "a, b", "(a,b)", "('a', 'b')", "['a', 'b']"):
+        assert tuple(parse_value("search.families", text)) == ("a", "b")
+    assert parse_value("search.families", "ab") == ("ab" if declared == str | tuple[str, ...] else ("ab",))
+
+
 def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets():
     def folder(**overrides):
-        return default_workdir(
-            *configure("hpo_wst", {key.replace("__", "."): value for key, value in overrides.items()})
-        )
+        return configure("hpo_wst", {key.replace("__", "."): value for key, value in overrides.items()})[2]
 
     assert folder() == folder(search__max_trials=7, workers__count=3, final__repeats=9, train__cache_gb=1)
     assert (
