@@ -1,56 +1,86 @@
-"""Test accuracy on Bonn, split by recording: `auto` with a short and with its own budget, against Optuna over PyTorch.
+"""Test accuracy on Bonn, split by recording: `auto` against Optuna over PyTorch, compared seed by seed.
 
-python -m benchmarks.race --bonn=DIR
+python -m benchmarks.race --bonn=DIR [--minutes 1 4] [--peer-minutes=10] [--seeds 0 1 2] [--set KEY=VALUE ...]
+
+The peer searches for its minutes, and then refits its best genome; its seconds count both.
 """
 
 import argparse
-from statistics import median
+from statistics import mean, median
+from typing import NamedTuple
+
+from scipy import stats
 
 from benchmarks import harness
 
-PEER_SECONDS = 600
-SHORT = {"search.max_minutes": 1.0, "final.max_minutes": 0.5, "final.repeats": 1, "final.reference": False}
-COLUMNS = ("seed", "program", "seconds", "trials", "best single", "ensemble", "refitted", "idle")
+
+class Entry(NamedTuple):
+    seconds: float
+    trials: float
+    best_single: float
+    delivered: float
 
 
 def ours(overrides, workdir):
     seconds = harness.run_ours("auto", overrides, workdir)
     result = harness.read_json(workdir / "result.json")
-    accuracies = [part["test"]["accuracy"] for part in (result["best_single"], result["before_refit"], result)]
-    return [seconds, sum(result["cost"]["trials"].values()), *accuracies, result["cost"]["idle_fraction"]]
+    accuracies = (part["test"]["accuracy"] for part in (result["best_single"], result))
+    return Entry(seconds, sum(result["cost"]["trials"].values()), *accuracies)
 
 
-def peer(same_as, folder):
-    seconds = harness.run_peer(same_as, folder, "search", PEER_SECONDS)
-    harness.run_peer(same_as, folder, "test")
+def peer(same_as, folder, minutes):
+    """On the data, split, space and epochs of the work folder `same_as`."""
+    config = harness.read_json(same_as / "run.json")["config"]
+    seconds = harness.run_peer(same_as, folder, "search", 60 * minutes)
+    seconds += harness.run_peer(
+        same_as, folder, "test", final_epochs=config["final"]["epochs"] or config["train"]["epochs"]
+    )
     result = harness.read_json(folder / "test.json")
-    return [seconds, result["trials"], result["accuracy"], None, result["refitted"], None]
+    return Entry(seconds, result["trials"], result["accuracy"], result["refitted"])
 
 
-def show(seed, name, row):
-    shares = ("" if value is None else f"{value:.1%}" for value in row[2:])
-    harness.print_row(seed, name, f"{row[0]:.0f}", f"{row[1]:.0f}", *shares)
+def paired_lead(accuracies, peers):
+    """In points: each seed's difference, their mean, and its 95% t interval. A seed fixes the split for both."""
+    leads = [100 * (accuracy - other) for accuracy, other in zip(accuracies, peers, strict=True)]
+    interval = ""
+    if len(leads) > 1:
+        margin = stats.t.ppf(0.975, len(leads) - 1) * stats.sem(leads)
+        interval = f"{mean(leads) - margin:+.1f} to {mean(leads) + margin:+.1f}"
+    return ", ".join(f"{lead:+.1f}" for lead in leads), f"{mean(leads):+.1f}", interval
+
+
+def show(seed, name, entry):
+    seconds, trials, *accuracies = entry
+    harness.print_row(seed, name, f"{seconds:.0f}", f"{trials:.0f}", *(f"{value:.1%}" for value in accuracies))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bonn", required=True)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--minutes", type=float, nargs="+", default=[1.0, 4.0], help="our whole runs' budgets")
+    parser.add_argument("--peer-minutes", type=float, default=10.0, help="the length of the peer's search")
+    parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="changes to the preset auto")
     arguments = parser.parse_args()
-    harness.print_header(*COLUMNS)
-    rows = {}
+    overrides = harness.bonn(arguments.bonn) | dict(text.split("=", 1) for text in arguments.set)
+    budgets = {f"auto, {minutes:g} min": minutes for minutes in arguments.minutes}
+    entries = {name: [] for name in (*budgets, "peer")}
+    harness.print_header("seed", "program", "seconds", "trials", "best single", "delivered")
     for seed in arguments.seeds:
-        data = harness.bonn(arguments.bonn) | {"seed": seed}
         with harness.scratch() as folder:
-            for name, contender, given in (
-                ("auto, short", ours, data | SHORT),
-                ("auto", ours, data),
-                ("peer", peer, folder / "auto"),
-            ):
-                rows.setdefault(name, []).append(contender(given, folder / name))
-                show(seed, name, rows[name][-1])
-    for name, own in rows.items():
-        show("median", name, [None if None in column else median(column) for column in zip(*own, strict=True)])
+            for name, minutes in budgets.items():
+                entries[name].append(ours(overrides | {"seed": seed, "minutes": minutes}, folder / name))
+                show(seed, name, entries[name][-1])
+            entries["peer"].append(peer(folder / name, folder / "peer", arguments.peer_minutes))
+            show(seed, "peer", entries["peer"][-1])
+    for name, by_seed in entries.items():
+        show("median", name, map(median, zip(*by_seed, strict=True)))
+    print(
+        "\nPoints over the refitted peer. The seeds' test sets overlap, so the interval holds for this data set only.\n"
+    )
+    harness.print_header("program", "by seed", "mean", "95% interval")
+    for name in budgets:
+        harness.print_row(name, *paired_lead(*([entry.delivered for entry in entries[key]] for key in (name, "peer"))))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """One process of the peer, on one core: `python -m benchmarks.peer.run FOLDER INDEX`. FOLDER holds job.json."""
 
 import json
+import math
 import os
 import sys
 import time
@@ -10,11 +11,13 @@ import numpy as np
 import optuna
 import torch
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import TrialState
 
 from benchmarks.peer import features, training
 from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.evolution.stopping import FIRST_EPOCH, MIN_CURVES, RUNGS
 
 
 class Peer:
@@ -57,11 +60,12 @@ class Peer:
             (self.folder / f"result-{index}.json").write_text(json.dumps(result))
 
     def study(self, index):
+        first_rung = max(math.ceil(RUNGS[0][0] * self.job["epochs"]), FIRST_EPOCH)  # the same grace as ours
         return optuna.create_study(
             study_name="peer",
             storage=JournalStorage(JournalFileBackend(str(self.folder / "optuna.log"))),
             sampler=optuna.samplers.TPESampler(seed=100 * self.job["seed"] + index, constant_liar=True),
-            pruner=optuna.pruners.HyperbandPruner(1, self.job["epochs"]),
+            pruner=optuna.pruners.HyperbandPruner(first_rung, max(first_rung, self.job["epochs"])),
             direction="maximize",
             load_if_exists=True,
         )
@@ -81,6 +85,7 @@ class Peer:
     def objective(self, trial):
         genes, best = self.suggest(trial), -1.0
         trial.set_user_attr("genes", genes)
+        may_prune = len(trial.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])) >= MIN_CURVES
         for epoch, (model, fitness) in enumerate(
             self.fitnesses(genes, self.cached_features(genes), self.job["epochs"]), 1
         ):
@@ -88,23 +93,24 @@ class Peer:
                 best = fitness
                 torch.save(model.state_dict(), self.folder / f"weights-{trial.number}.pt")
             trial.report(best, epoch)
-            if epoch < self.job["epochs"] and trial.should_prune():
+            # Asked even of a trial that is spared, since asking is what enters its score in a rung.
+            if epoch < self.job["epochs"] and trial.should_prune() and may_prune:
                 raise optuna.TrialPruned
         return best
 
     def test(self):
-        """Outside the peer's time: score its best trial, and the same genome refitted with the validation rows."""
+        """Score the best trial, and its genome refitted as ours are: with the validation rows, for `final_epochs`."""
         study, is_test = self.study(0), self.dataset.parts == "test"
         genes, segments = study.best_trial.user_attrs["genes"], self.dataset.segments
         known = torch.arange(len(self.labels))
         test_rows = len(known) + torch.arange(int(is_test.sum()))
         values = [features.cached(genes, self.signals, self.folder), features.compute(genes, segments.signals[is_test])]
-        tensor = features.normalised(genes, np.concatenate(values), self.train)
-        best, _ = training.build(genes, tensor, len(segments.class_names))
+        searched, whole = (features.normalised(genes, np.concatenate(values), rows) for rows in (self.train, known))
+        best, _ = training.build(genes, searched, len(segments.class_names))
         best.load_state_dict(torch.load(self.folder / f"weights-{study.best_trial.number}.pt"))
-        *_, refitted = training.train(genes, tensor.__getitem__, self.labels, known, self.job["epochs"])
+        *_, refitted = training.train(genes, whole.__getitem__, self.labels, known, self.job["final_epochs"])
         result = {"trials": sum(trial.state.is_finished() for trial in study.trials)}
-        for name, model in (("accuracy", best), ("refitted", refitted)):
+        for name, model, tensor in (("accuracy", best, searched), ("refitted", refitted, whole)):
             result[name] = np.mean(training.predict(model, tensor.__getitem__, test_rows) == segments.labels[is_test])
         (self.folder / "test.json").write_text(json.dumps(result))
 
