@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -139,3 +140,9 @@ def test_the_cluster_script_starts_a_real_tls_cluster_with_private_keys(job):
     assert (seen["error"], seen["modes"], job.left_keys()) == (None, [0o700, 0o600], [])
     with pytest.raises(ProcessLookupError):  # nothing of the job is left running
         os.killpg(job.process.pid, 0)
+
+
+@pytest.mark.parametrize("script", SLURM_SCRIPTS)
+def test_no_sbatch_line_clashes_with_a_users_mem(script):
+    """sbatch refuses any two of --mem, --mem-per-cpu and --mem-per-gpu, while a second --mem replaces the first."""
+    assert not re.search(r"^#SBATCH --mem-per-", (LAUNCH / script).read_text(), re.MULTILINE)

@@ -66,3 +66,10 @@ def hold_memory_and_gil(megabytes, seconds, beat):
     block = bytearray(b"x") * (megabytes * 2**20)
     ctypes.PyDLL(None).sleep(seconds)
     return len(block) // 2**20
+
+
+def blas_threads(beat):
+    import scipy.linalg  # noqa: F401  (NumPy and SciPy each bring a BLAS)
+    from threadpoolctl import threadpool_info
+
+    return {library["num_threads"] for library in threadpool_info()}

@@ -11,6 +11,7 @@ from jaxlib.xla_client import generate_pjrt_gpu_plugin_options
 from waiting import run
 
 from evojax_eeg.workers import relay
+from evojax_eeg.workers.machine import Machine
 from evojax_eeg.workers.pool import open_pool
 from evojax_eeg.workers.settings import WorkerSettings
 from evojax_eeg.workers.shares import Share, variables_for
@@ -65,3 +66,11 @@ def test_blas_gets_the_dask_workers_threads_and_not_the_nannys_one(tmp_path, mon
         cluster.add_worker("--nanny", "--nthreads", "3")
         with open_pool(WorkerSettings(scheduler=cluster.address), tmp_path, {}) as pool:
             assert [run(pool, partial(tasks.variable, name)).result for name in names] == ["3", "3", "2"]
+
+
+def test_a_local_workers_blas_has_as_many_threads_as_it_has_cores(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    # Unpinned, so that BLAS left to itself would take every core of this machine.
+    monkeypatch.setattr("evojax_eeg.workers.local.find_machine", lambda: Machine(((),), 1, 2**40, ()))
+    with open_pool(WorkerSettings(), tmp_path, {}) as pool:
+        assert run(pool, tasks.blas_threads).result == {1}
