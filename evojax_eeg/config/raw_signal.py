@@ -1,4 +1,4 @@
-"""The published studies of raw-signal networks on the Bonn recordings. docs/published-methods.md says what is ours."""
+"""The published studies of raw-signal networks on the Bonn recordings. docs/published.md says what is ours."""
 
 from typing import Any
 
