@@ -67,7 +67,18 @@ def main(arguments: Sequence[str]) -> int:
     return _Invocation(time.monotonic()).exit_code(arguments)
 
 
+def _restart_with_utf8_names() -> None:
+    """In an ASCII locale Python garbles other file names, and Orbax cannot save under them. Output stays ASCII."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(
+            sys.executable,
+            [sys.executable, *sys.orig_argv[1:]],
+            {"PYTHONIOENCODING": "ascii", **os.environ, "PYTHONUTF8": "1"},
+        )
+
+
 def run() -> NoReturn:
+    _restart_with_utf8_names()
     # Starting Python kept the CPU busy. The OS's own time of the start may be that of a shell which became Python.
     invocation = _Invocation(time.monotonic() - time.process_time(), lasting_imports)
     received: list[int] = []

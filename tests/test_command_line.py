@@ -206,9 +206,11 @@ def test_a_stopped_search_says_how_to_get_a_model(line, advised):
     assert ("--config.minutes=0.1" in ended.stderr) == advised
 
 
-def test_an_ascii_locale_prints_everything():
-    verb = with_verb(r"display.say('\xb1 \u017dlu\u0165')")
-    ended = program(verb, "--config=auto", LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+def test_an_ascii_locale_takes_any_file_name_and_prints_everything():
+    verb = with_verb(r"display.say('\xb1 ' + command.overrides['data.path'])")
+    ended = program(
+        verb, "--config=auto", "--config.data.path=Žluť".encode(), LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0"
+    )
     assert (ended.returncode, ended.stdout) == (0, "+/- \\u017dlu\\u0165\n")
 
 
