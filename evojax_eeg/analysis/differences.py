@@ -1,10 +1,11 @@
-"""Whether sets of scores differ. SciPy and baycomp do the tests; this decides what ties and a lack of spread mean."""
+"""Whether sets of scores differ. Libraries do the tests; this decides what ties and a lack of spread mean."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 from evojax_eeg.analysis.significance import ALPHA
 
@@ -27,11 +28,11 @@ def spread(scores: np.ndarray) -> float:
 
 def welch(first: np.ndarray, second: np.ndarray) -> Outcome:
     """The t-test of independent samples, whose spreads may differ."""
-    variances = [(spread(own) ** 2 / len(own), len(own) - 1) for own in (first, second)]
+    variances = [(spread(sample) ** 2 / len(sample), len(sample) - 1) for sample in (first, second)]
     total = sum(variance for variance, _ in variances)
     if not total:
         return Outcome()
-    freedom = total**2 / sum(variance**2 / own for variance, own in variances)
+    freedom = total**2 / sum(variance**2 / degrees for variance, degrees in variances)
     return _student(float(first.mean() - second.mean()), total**0.5, freedom)
 
 
@@ -85,6 +86,13 @@ def bayesian_signed_rank(first: np.ndarray, second: np.ndarray, rope: float) -> 
     differences = np.round(first - second, _DIGITS)
     posterior = SignedRankTest(differences, np.zeros_like(differences), rope, nsamples=POSTERIOR_DRAWS, random_state=0)
     return np.array(posterior.probs()), posterior.sample
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Holm's step-down correction. A test that could not be made (None) does not count towards the family."""
+    made = [p_value for p_value in p_values if p_value is not None]
+    corrected = iter(multipletests(made, method="holm")[1].tolist() if made[1:] else made)
+    return [None if p_value is None else next(corrected) for p_value in p_values]
 
 
 def _student(difference: float, error: float, freedom: float) -> Outcome:

@@ -1,21 +1,23 @@
-"""Test scores as JSON-ready dicts, with confidence intervals by resampling groups. None means undefined."""
+"""Test scores as JSON-ready dicts, with intervals and a test that respect groups. None means undefined."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from evojax_eeg.analysis.fitness import confusion_matrix
+from evojax_eeg.analysis.intervals import CONFIDENCE as CONFIDENCE
+from evojax_eeg.analysis.intervals import mean_interval, score_intervals
 from evojax_eeg.analysis.pattern_metrics import score_patterns
+from evojax_eeg.analysis.permutation_tests import above_chance
 from evojax_eeg.analysis.tallies import Tallies, or_none
+from evojax_eeg.data.names import natural_key
 from evojax_eeg.data.patterns import patterns_of
 
 METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
-CONFIDENCE = 0.95
-N_RESAMPLES = 1000
-MIN_GROUPS = 10  # resampling fewer gives intervals that are far too narrow
-_RESAMPLES_AT_ONCE = 25  # bounds memory
+GROUP_METRICS = ("accuracy", "balanced_accuracy", "auroc")
+N_RESAMPLES = 1000  # of the first release's intervals
+_GROUPS_AT_ONCE = 100  # bounds memory
 
 
 def score(labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[str]) -> dict[str, Any]:
@@ -48,7 +50,9 @@ def score_fully(
     labels, probabilities = np.asarray(labels, np.intp), np.asarray(probabilities)
     return score(labels, probabilities, class_names) | {
         "n_groups": len(np.unique(groups)),
-        "intervals": _intervals(labels, probabilities, groups, seed),
+        "intervals": score_intervals(labels, probabilities, groups, seed),
+        "above_chance": above_chance(labels, probabilities, groups, seed),
+        "by_group": _score_groups(labels, probabilities, groups),
         "by_recording": _score_recordings(labels, probabilities, class_names, recordings),
     }
 
@@ -64,29 +68,28 @@ def summarise_repeats(scores: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _intervals(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int) -> dict[str, list[float]]:
-    """Percentile intervals from drawing whole groups with replacement, since a group's segments err together."""
-    names, members = np.unique(groups, return_inverse=True)
-    n_groups = len(names)
-    if n_groups < MIN_GROUPS:
-        return {}
-    tallies, rng = Tallies(labels, probabilities, members, n_groups), np.random.default_rng(seed)
+def _score_groups(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray) -> dict[str, Any] | None:
+    """Each group on its own, and the mean in which all groups count alike. None if every group is one segment."""
+    names, members, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    if len(names) == len(labels):
+        return None
     batches = []
-    for _ in range(N_RESAMPLES // _RESAMPLES_AT_ONCE):
-        drawn = rng.integers(n_groups, size=(_RESAMPLES_AT_ONCE, n_groups))
-        draws = np.stack([np.bincount(resample, minlength=n_groups) for resample in drawn], axis=1, dtype=np.float64)
-        batches.append(tallies.scores(draws)[0])
-
-    # Plain percentiles cover too little when groups are few; this widens them as Student's t widens the normal.
-    tail = ndtr(np.sqrt(n_groups / (n_groups - 1)) * stdtrit(n_groups - 1, (1 - CONFIDENCE) / 2))
-    intervals = {}
-    for metric in METRICS:
-        values = np.concatenate([batch[metric] for batch in batches])
-        values = values[np.isfinite(values)]
-        low, high = np.quantile(values, [tail, 1 - tail]) if len(values) else (0, 0)
-        if high - low > 1e-9:  # a test set without a single error resamples to [1, 1], a certainty nobody has
-            intervals[metric] = [float(low), float(high)]
-    return intervals
+    for start in range(0, len(names), _GROUPS_AT_ONCE):
+        n_groups = min(_GROUPS_AT_ONCE, len(names) - start)
+        rows = (start <= members) & (members < start + n_groups)
+        tallies = Tallies(labels[rows], probabilities[rows], members[rows] - start, n_groups)
+        batches.append(tallies.scores(np.eye(n_groups))[0] | {"n_classes": (tallies.true > 0).sum(0)})
+    columns = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+    defined = {metric: kept for metric in GROUP_METRICS if len(kept := columns[metric][np.isfinite(columns[metric])])}
+    return {
+        "groups": [
+            {"group": str(names[row]), "n": int(sizes[row]), "n_classes": int(columns["n_classes"][row])}
+            | {metric: or_none(columns[metric][row]) for metric in GROUP_METRICS}
+            for row in sorted(range(len(names)), key=lambda row: natural_key(str(names[row])))
+        ],
+        "mean": {metric: float(defined[metric].mean()) if metric in defined else None for metric in GROUP_METRICS},
+        "intervals": {metric: bounds for metric, values in defined.items() if (bounds := mean_interval(values))},
+    }
 
 
 def _score_recordings(

@@ -1,5 +1,6 @@
 """Scores by pixel, where the classes are binary patterns. A prediction's pixels are those of the predicted class."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,3 +26,13 @@ def score_patterns(confusion: np.ndarray, patterns: np.ndarray) -> dict[str, Any
             "by_pixel": [list(map(or_none, row)) for row in balanced.reshape(patterns.shape[1:])],
             "chance": 1 / len(patterns),
         }
+
+
+def pixel_f1_of_draws(
+    shown: np.ndarray, predicted: np.ndarray, groups: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """From each trial's true and predicted pattern, the pixel F1 as a function of `draws`, as tallies.py has them."""
+    both, lit_shown, lit_predicted = (
+        np.bincount(groups, np.count_nonzero(lit, axis=(1, 2))) for lit in (shown * predicted, shown, predicted)
+    )
+    return lambda draws: 2 * both @ draws / np.maximum((lit_shown + lit_predicted) @ draws, 1)

@@ -1,6 +1,8 @@
-"""Whether two classifiers differ on one test set, and the correction for asking that of many pairs."""
+"""The level of every test, and McNemar's test, which published protocols quote.
 
-from collections.abc import Sequence
+Every run computes it, so it uses SciPy's distributions directly: importing statsmodels' would cost a second.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -31,13 +33,3 @@ def mcnemar(labels: np.ndarray, predicted: np.ndarray, other: np.ndarray) -> dic
         "statistic": statistic,
         "p_value": min(float(p_value), 1.0),
     }
-
-
-def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's step-down correction. A test that could not be made (None) does not count towards the family."""
-    ascending = sorted((p_value, index) for index, p_value in enumerate(p_values) if p_value is not None)
-    corrected: list[float | None] = [None] * len(p_values)
-    highest = 0.0
-    for rank, (p_value, index) in enumerate(ascending):
-        corrected[index] = highest = max(highest, min(1.0, (len(ascending) - rank) * p_value))
-    return corrected

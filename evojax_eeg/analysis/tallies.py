@@ -1,38 +1,69 @@
-"""Predictions counted by group, so that a thousand resamples of the groups are scored by a few matrix products.
+"""Predictions counted by group, so that many selections of the groups are scored by a few matrix products.
 
-A resample is a column of `draws` (n_groups, n_resamples): how often each group was drawn. A column of ones gives the
-plain score, so scores and their intervals share every line of arithmetic. An undefined score is NaN.
+A selection is a column of `draws` (n_groups, n_selections): how often each group counts. A column of ones gives the
+plain score, so scores, their intervals and their tests share every line of arithmetic. An undefined score is NaN.
 """
+
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from evojax_eeg.analysis.fitness import kappa_of_confusion
+RANKED_METRICS = ("auroc", "auprc")  # these need the probabilities, and the others only the predicted class
+MAX_BLOCKS = 200
+
+Scores = dict[str, np.ndarray]
 
 
 class Tallies:
-    def __init__(self, labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, n_groups: int) -> None:
-        self._n_classes = n_classes = probabilities.shape[1]
-        cells = labels * n_classes + probabilities.argmax(1)
-        self._confusion = _count(cells, groups, (n_classes**2, n_groups))
-        self._rankings = [_Ranking(labels == k, probabilities[:, k], groups, n_groups) for k in range(n_classes)]
+    def __init__(
+        self,
+        labels: np.ndarray,
+        probabilities: np.ndarray,
+        groups: np.ndarray,
+        n_groups: int,
+        predicted: np.ndarray | None = None,
+    ) -> None:
+        self._labels, self._probabilities, self._groups = labels, probabilities, groups
+        predicted = probabilities.argmax(1) if predicted is None else predicted
+        self._shape = shape = (probabilities.shape[1], n_groups)
+        hits = labels == predicted
+        # Each (n_classes, n_groups).
+        self.true, self.predicted = _count(labels, groups, shape), _count(predicted, groups, shape)
+        self.right = _count(labels[hits], groups[hits], shape)
 
-    def scores(self, draws: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """The overall scores, each (n_resamples,), and those of the classes, each (n_resamples, n_classes)."""
-        confusion = (self._confusion @ draws).T.reshape(-1, self._n_classes, self._n_classes)
-        right = np.diagonal(confusion, axis1=1, axis2=2)
+    def scores(self, draws: np.ndarray) -> tuple[Scores, Scores]:
+        """The overall scores, each (n_selections,), and those of the classes, each (n_selections, n_classes)."""
+        (counted, f1), (ranked, areas) = self._counted(draws), self._ranked(draws)
+        return counted | ranked, f1 | areas
+
+    def score(self, metric: str, draws: np.ndarray) -> np.ndarray:
+        return (self._ranked if metric in RANKED_METRICS else self._counted)(draws)[0][metric]
+
+    def _counted(self, draws: np.ndarray) -> tuple[Scores, Scores]:
+        true, predicted, right = ((counts @ draws).T for counts in (self.true, self.predicted, self.right))
+        total, by_chance = true.sum(1), (true * predicted).sum(1)
         with np.errstate(invalid="ignore"):
-            auroc, auprc = np.stack([ranking.areas(draws) for ranking in self._rankings], axis=-1)
-            f1 = 2 * right / (confusion.sum(1) + confusion.sum(2))
-            overall = {
-                "accuracy": right.sum(1) / confusion.sum((1, 2)),
-                "balanced_accuracy": _mean_of_defined(right / confusion.sum(2)),
-                "kappa": kappa_of_confusion(confusion),
+            f1 = 2 * right / (true + predicted)
+            return {
+                "accuracy": right.sum(1) / total,
+                "balanced_accuracy": _mean_of_defined(right / true),
+                "kappa": (total * right.sum(1) - by_chance) / (total**2 - by_chance),
                 "macro_f1": _mean_of_defined(f1),
-                "auroc": _mean_of_defined(auroc),
-                "auprc": _mean_of_defined(auprc),
-            }
-        return overall, {"f1": f1, "auroc": auroc, "auprc": auprc}
+            }, {"f1": f1}
+
+    def _ranked(self, draws: np.ndarray) -> tuple[Scores, Scores]:
+        with np.errstate(invalid="ignore"):
+            stacked = np.stack([ranking.areas(draws) for ranking in self._rankings], axis=-1)
+            areas = dict(zip(RANKED_METRICS, stacked, strict=True))
+            return {metric: _mean_of_defined(values) for metric, values in areas.items()}, areas
+
+    @cached_property
+    def _rankings(self) -> list["_Ranking"]:
+        n_classes, n_groups = self._shape
+        return [
+            _Ranking(self._labels == k, self._probabilities[:, k], self._groups, n_groups) for k in range(n_classes)
+        ]
 
 
 class _Ranking:
@@ -48,12 +79,23 @@ class _Ranking:
         )
 
     def areas(self, draws: np.ndarray) -> np.ndarray:
-        """(2, n_resamples): the area under the ROC curve, and the average precision."""
+        """(2, n_selections): the area under the ROC curve, and the average precision."""
         gained = self._positives @ draws
         true, false = gained.cumsum(0), (self._negatives @ draws).cumsum(0)
         misordered = np.einsum("tr,tr->r", gained, false - 0.5 * (self._tied @ draws))
         precision = true / np.maximum(true + false, 1)
         return np.stack([1 - misordered / (true[-1] * false[-1]), np.einsum("tr,tr->r", gained, precision) / true[-1]])
+
+
+def blocks_of(groups: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
+    """Each segment's block, and the number of blocks. A block is a group, or several whole ones if there are many.
+
+    Blocks of independent groups are independent too, and bound the cost of an interval or a test.
+    """
+    names, members = np.unique(groups, return_inverse=True)
+    if len(names) <= MAX_BLOCKS:
+        return members, len(names)
+    return np.random.default_rng(seed).permutation(len(names))[members] % MAX_BLOCKS, MAX_BLOCKS
 
 
 def or_none(score: float) -> float | None:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from evojax_eeg.comparison import advice, overview
-from evojax_eeg.comparison.runs import METRICS, Run, read_runs
+from evojax_eeg.comparison.runs import METRICS, read_runs
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
 from evojax_eeg.report.comparison_parts import escaped, section_lines, table_lines
-from evojax_eeg.report.findings import shares_groups
+from evojax_eeg.report.findings import shares_groups, tests_whole_groups
 from evojax_eeg.storage import replacing
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.workfolder import WorkFolder
@@ -30,10 +30,16 @@ def compare(
     notices = []
     if simulated := [run.name for run in runs if run.result.get("simulated")]:
         notices.append(f"Simulated data: the scores of {some(simulated)} say nothing about real EEG.")
-    if leaky := [run.name for run in runs if run.setup and shares_groups(run.setup) and not _has_own_test(run)]:
+    if leaky := [
+        run.name for run in runs if run.setup and shares_groups(run.setup) and not tests_whole_groups(run.setup)
+    ]:
         notices.append(
             f"Possible leakage: {some(leaky)} split at random, with one patient or recording on several sides. "
             "Such scores are likely higher than those of a split by group."
+        )
+    if metric == "accuracy" and (uneven := [run.name for run in runs if overview.has_uneven_classes(run)]):
+        notices.append(
+            f"Uneven classes: accuracy flatters {some(uneven)}. Compare by --metric=balanced_accuracy or auroc."
         )
     for notice in notices:
         display.say(f"\n{escaped(notice)}")
@@ -49,11 +55,6 @@ def compare(
         print(f"Warning: {_DEFAULT_PAGE} is not written: {problem}. {remedy}", file=sys.stderr)
     else:
         display.say(f"\nPage: {output or _DEFAULT_PAGE}")
-
-
-def _has_own_test(run: Run) -> bool:
-    """Then a random split touches only the validation scores."""
-    return bool(run.left_out_groups or run.config["data"].get("test_path"))
 
 
 def _check_flags(metric: str, differences: dict[str, float]) -> None:

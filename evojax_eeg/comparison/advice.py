@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from evojax_eeg.comparison.delivered_models import models_section
 from evojax_eeg.comparison.grids import grids
 from evojax_eeg.comparison.methods import method_names
 from evojax_eeg.comparison.paired import paired_section
 from evojax_eeg.comparison.runs import Run, by_test_set, originals
 from evojax_eeg.comparison.seeds import repeats_section, seeds_section, whole_runs_section
-from evojax_eeg.comparison.shared_test_set import mcnemar_section, table_of_test_sets
+from evojax_eeg.comparison.shared_test_set import table_of_test_sets
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section
 from evojax_eeg.report.wording import listing
@@ -30,10 +31,12 @@ def sections(given: Sequence[Run], metric: str, rope: float, difference: float) 
     over_data_sets = [section for block, section in paired if block == "data set"]
     within_data_sets = [section for block, section in paired if block != "data set"]
     whole = [found for own, label in shared if (found := whole_runs_section(own, methods, label, metric))]
-    models = [mcnemar_section(own, label, metric) for own, label in shared]
+    models = [models_section(own, label, metric) for own, label in shared]
     repeats = [found for own, label in shared if (found := repeats_section(own, label, metric))]
 
-    notes = _recommend([over_data_sets, within_data_sets + whole, models]) or [_why_no_test(runs, methods)]
+    notes = _recommend([over_data_sets, within_data_sets + whole, models]) or [
+        _why_no_test(runs, methods, bool(shared))
+    ]
     if any(section.tables and not section.suitable for _, section in paired):
         notes.append("Where the tests of methods are not recommended, there are too few scores that differ; see below.")
     if any(not section.tables for _, section in paired):
@@ -60,7 +63,9 @@ def _recommend(levels: Sequence[Sequence[Section]]) -> list[str]:
     return [f"Recommended: {names}, under {listing(titles)}. {reason}" for (names, reason), titles in places.items()]
 
 
-def _why_no_test(runs: Sequence[Run], methods: Mapping[Run, str]) -> str:
+def _why_no_test(runs: Sequence[Run], methods: Mapping[Run, str], share_a_test_set: bool) -> str:
+    if share_a_test_set:
+        return "No test can decide between the delivered models; their section below says why."
     if len(runs) == 1:
         return "No test applies to one run. Give two folders or more."
     if len(methods) == len(runs) and len(set(methods.values())) == 1:

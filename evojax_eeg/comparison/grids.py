@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evojax_eeg.comparison.runs import METRICS, Run, grouped, metric_of
+from evojax_eeg.report.findings import group_noun
 from evojax_eeg.report.wording import listing
 
 
@@ -38,20 +39,23 @@ def grids(methods: Mapping[Run, str], labels: Mapping[Run, str], metric: str) ->
     if len(data_sets) > 1 and rivals(runs):
         scores = [_Score(methods[run], run.fingerprint, labels[run], run.score(metric)) for run in runs]
         yield Grid("Methods over data sets", "data set", *_arrange(scores, metric), _data_set_notes(data_sets, methods))
-    for same_data in data_sets:
-        if rivals(outer := [run for run in same_data if run.left_out_groups]):
+    in_parts = (run for run in runs if run.left_out_groups)
+    for outer in grouped(in_parts, lambda run: (run.fingerprint, run.segments, group_noun(run.result))).values():
+        if rivals(outer):
+            unit = group_noun(outer[0].result)
             scores = [
-                _Score(methods[run], own["group"], f"group {own['group']}", metric_of(own["test"], metric))
+                _Score(methods[run], part["group"], f"{unit} {part['group']}", metric_of(part["test"], metric))
                 for run in outer
-                for own in run.left_out_groups
+                for part in run.left_out_groups
             ]
             note = "Each group was left out in turn. The training sets overlap, so the p-values are somewhat too small."
-            yield Grid(f"Methods over the groups of {outer[0].source}", "group", *_arrange(scores, metric), [note])
+            title = f"Methods over the {unit}s of {outer[0].source}"
+            yield Grid(title, unit, *_arrange(scores, metric), [note] if unit == "group" else [])
     for same_data in data_sets:
-        split = [run for run in same_data if not run.left_out_groups]
+        split = [run for run in same_data if not run.result.get("outer")]
         if rivals(split) and len({run.segments for run in split}) > 1:
             scores = [_Score(methods[run], run.segments, labels[run], run.score(metric)) for run in split]
-            share = float(np.mean([len(run.right) / (run.setup or {})["data"]["n_segments"] for run in split]))
+            share = float(np.mean([run.result["test"]["n"] / (run.setup or {})["data"]["n_segments"] for run in split]))
             note = "Splits of one data set share segments. Only the corrected t-test allows for that."
             title = f"Methods over the splits of {split[0].source}"
             yield Grid(title, "split", *_arrange(scores, metric), [note], share / (1 - share))

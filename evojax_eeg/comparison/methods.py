@@ -9,7 +9,8 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.study.workfolder import RESOURCE_KEYS
 
 # These say on what, where, or beside what a method ran, and leave the method as it is.
-_CIRCUMSTANCES = ("seed", "workers", *RESOURCE_KEYS, "final.reference", "final.leave_one_group_out")
+_OF_TESTING = ("reference", "leave_one_group_out", "test_folds", "subject_pattern", "permutations")
+_CIRCUMSTANCES = ("seed", "workers", *RESOURCE_KEYS, *(f"final.{key}" for key in _OF_TESTING))
 _MODEL_INPUT = "data.standardize"  # the one data key that the fingerprint does not cover and that is no split
 _LONGEST_DETAIL = 60  # characters
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from evojax_eeg.comparison.runs import METRICS, Run, metric_of
 from evojax_eeg.report.comparison_parts import Point, Table
+from evojax_eeg.report.findings import is_uneven
 from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
 
 _COSTS = ("Parameters", "Time", "Energy")
@@ -15,7 +16,14 @@ def overview(runs: Sequence[Run], metric: str) -> Table:
     if any(run.score("pixel_f1") is not None for run in runs):
         for run, row in zip(runs, rows, strict=True):
             row[METRICS["pixel_f1"]] = decimal(run.score("pixel_f1"))
+    if metric == "balanced_accuracy" or any(map(has_uneven_classes, runs)):
+        for run, row in zip(runs, rows, strict=True):
+            row[METRICS["balanced_accuracy"]] = decimal(run.score("balanced_accuracy"))
     return Table("Runs", list(rows[0]), [list(row.values()) for row in rows])
+
+
+def has_uneven_classes(run: Run) -> bool:
+    return "per_class" in run.result["test"] and is_uneven(run.result["test"])
 
 
 def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
@@ -27,6 +35,7 @@ def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
         return Table(title, [table.header[0], *names], rows, remark, text_columns=2)
 
     scores = "The delivered model's scores. In brackets, the mean and deviation of the best genome's trainings."
+    scores += " McNemar's figures take segments to be independent, and are no verdict."
     costs = "The delivered model's size, and the time of its search and final trainings."
     if meters := sorted({run.result["cost"]["energy"] for run in runs if _joules(run) is not None}):
         costs += f" Energy was read from {listing(meters)}; only figures from the same meters can be compared."
@@ -71,7 +80,7 @@ def _cells(run: Run, metric: str) -> dict[str, str]:
 
 def _parameters(run: Run) -> int | None:
     model = run.result.get("model")
-    return model and model.get("folds", 1) * sum(member["n_params"] for member in model["members"])
+    return model and model.get("folds", 1) * sum(member.get("n_params") or 0 for member in model["members"])
 
 
 def _seconds(run: Run) -> float | None:

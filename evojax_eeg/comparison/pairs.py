@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from evojax_eeg.analysis.differences import Outcome
-from evojax_eeg.analysis.significance import ALPHA, holm
+from evojax_eeg.analysis.differences import Outcome, holm
+from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.report.comparison_parts import Table
 from evojax_eeg.report.wording import MISSING, decimal, p_value
 
@@ -22,9 +22,12 @@ def pairwise(
     for (first, second), outcome, corrected in zip(pairs, outcomes, holm([o.p_value for o in outcomes]), strict=True):
         difference = float(scores[first].mean() - scores[second].mean())
         interval = " ({} to {})".format(*map(decimal, outcome.interval)) if outcome.interval else ""
-        verdict = NO_SPREAD if corrected is None else "they differ" if corrected < ALPHA else "not shown to differ"
-        numbers = [decimal(difference) + interval, decimal(outcome.statistic), *map(_p, (outcome.p_value, corrected))]
-        rows.append([first, second, *numbers, verdict])
+        numbers = [
+            decimal(difference) + interval,
+            decimal(outcome.statistic),
+            *map(p_cell, (outcome.p_value, corrected)),
+        ]
+        rows.append([first, second, *numbers, NO_SPREAD if corrected is None else verdict(corrected)])
     if any(outcome.interval for outcome in outcomes):
         remark += (
             f" In brackets, the {1 - ALPHA:.0%} interval of the difference, not corrected for the number of pairs."
@@ -40,5 +43,9 @@ def overall(statistic: str, outcome: Outcome) -> str:
     return f"{statistic} = {decimal(outcome.statistic)}, {p_value(outcome.p_value)}."
 
 
-def _p(value: float | None) -> str:
+def verdict(corrected: float) -> str:
+    return "they differ" if corrected < ALPHA else "not shown to differ"
+
+
+def p_cell(value: float | None) -> str:
     return MISSING if value is None else p_value(value).removeprefix("p ").removeprefix("= ")

@@ -1,7 +1,5 @@
 """Reads the folders that are compared, and works out which of them were scored on the same test set."""
 
-import csv
-import hashlib
 import json
 import os
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -9,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
+from evojax_eeg.comparison.predictions import Predictions, read_predictions
 from evojax_eeg.errors import InputError
+from evojax_eeg.report.findings import balanced_accuracy, outer_unit
 from evojax_eeg.report.wording import METRIC_NAMES, Json
 from evojax_eeg.storage import read_json
 from evojax_eeg.study.workfolder import WorkFolder
 
-METRICS = METRIC_NAMES | {"pixel_f1": "Pixel F1"}
+METRICS = METRIC_NAMES | {"balanced_accuracy": "Balanced accuracy", "pixel_f1": "Pixel F1"}
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -25,8 +23,11 @@ class Run:
     name: str
     result: Json
     setup: Json | None  # run.json, which an evaluation lacks
-    segments: str | None  # a digest of the test segments' names and labels; None if predictions.csv is unusable
-    right: np.ndarray  # for each test segment, in the order of their names
+    predictions: Predictions | None  # None if predictions.csv is unusable
+
+    @property
+    def segments(self) -> str | None:
+        return self.predictions.digest if self.predictions else None
 
     @property
     def source(self) -> str:
@@ -43,13 +44,16 @@ class Run:
 
     @property
     def left_out_groups(self) -> list[Json]:
-        return (self.result.get("outer") or {}).get("groups", [])
+        """Or subjects. Folds are not among them: they follow the seed, so their names do not pair two runs."""
+        return [] if outer_unit(self.result) in (None, "fold") else self.result["outer"]["groups"]
 
     def score(self, metric: str) -> float | None:
         return metric_of(self.result["test"], metric)
 
 
 def metric_of(scores: Json, metric: str) -> float | None:
+    if metric == "balanced_accuracy" and metric not in scores and "confusion" in scores:  # of the first release
+        return balanced_accuracy(scores)
     return scores.get(metric, (scores.get("patterns") or {}).get(metric))
 
 
@@ -68,7 +72,7 @@ def read_runs(paths: Sequence[Path]) -> list[Run]:
 
 def originals(runs: Sequence[Run]) -> dict[Run, Run]:
     """For each run, the first that has the very same results: itself, unless a folder is given twice or is a copy."""
-    alike = grouped(runs, lambda run: (json.dumps([run.result, run.setup]), run.segments, run.right.tobytes()))
+    alike = grouped(runs, lambda run: (json.dumps([run.result, run.setup]), run.segments, _answers(run)))
     return {run: copies[0] for copies in alike.values() for run in copies}
 
 
@@ -78,7 +82,7 @@ def by_test_set(runs: Sequence[Run]) -> list[list[Run]]:
     def identity(run: Run) -> Hashable:
         if run.segments is None:
             return run
-        alike = {own.fingerprint for own in runs if (own.source, own.segments) == (run.source, run.segments)} - {None}
+        alike = {one.fingerprint for one in runs if (one.source, one.segments) == (run.source, run.segments)} - {None}
         return run.segments, run.fingerprint or (alike.pop() if len(alike) == 1 else ("named", run.source))
 
     return list(grouped(runs, identity).values())
@@ -97,17 +101,8 @@ def _read(folder: WorkFolder, name: str) -> Run:
         setup = folder.read_run()
     except (InputError, OSError):
         setup = None
-    lines = _predictions(folder.predictions_file)
-    if not lines or len(lines) != result["test"].get("n"):
-        return Run(name, result, setup, None, np.zeros(0, bool))
-    digest = hashlib.sha256(json.dumps([line[:2] for line in lines]).encode()).hexdigest()
-    return Run(name, result, setup, digest, np.array([label == predicted for _, label, predicted in lines]))
+    return Run(name, result, setup, read_predictions(folder, result["test"]))
 
 
-def _predictions(path: Path) -> list[tuple[str, str, str]]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = [(line["segment"], line["label"], line["predicted"]) for line in csv.DictReader(file, restval="")]
-    except (OSError, UnicodeError, csv.Error, KeyError):
-        return []
-    return sorted(lines, key=lambda line: line[:2])
+def _answers(run: Run) -> bytes:
+    return run.predictions.right.tobytes() if run.predictions else b""

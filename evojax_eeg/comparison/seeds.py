@@ -11,6 +11,7 @@ from evojax_eeg.comparison.pairs import overall, pairwise
 from evojax_eeg.comparison.runs import METRICS, Run, grouped, metric_of
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison_parts import Section, Table
+from evojax_eeg.report.findings import outer_unit
 from evojax_eeg.report.wording import decimal, integer
 
 Samples = Mapping[str, np.ndarray]
@@ -48,7 +49,7 @@ def whole_runs_section(runs: Sequence[Run], methods: Mapping[Run, str], label: s
 def seeds_section(runs: Sequence[Run], methods: Mapping[Run, str], metric: str, difference: float) -> Section:
     repeats, notes = _repeats(runs, metric)
     samples = [(f"trainings in {name}", scores) for name, scores in repeats.items()]
-    for same_data in grouped(methods, lambda run: (run.fingerprint, bool(run.left_out_groups))).values():
+    for same_data in grouped(methods, lambda run: (run.fingerprint, outer_unit(run.result))).values():
         for name, scores in _whole_runs(same_data, methods, metric).items():
             samples.append((f"whole runs of {name} on {same_data[0].source}", scores))
     if not samples:

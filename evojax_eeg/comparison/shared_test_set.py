@@ -1,18 +1,12 @@
-"""Which runs share a test set, why the others do not, and McNemar's test for those that do."""
+"""Which runs share a test set, and why the others do not."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
-import numpy as np
-
-from evojax_eeg.analysis.differences import Outcome
-from evojax_eeg.analysis.significance import mcnemar
-from evojax_eeg.comparison.pairs import pairwise
 from evojax_eeg.comparison.runs import Run
+from evojax_eeg.config.final import PROTOCOL_KEYS, FinalSettings
 from evojax_eeg.config.settings import PATH_KEYS
-from evojax_eeg.data.names import some
-from evojax_eeg.report.comparison_parts import Section, Table
-from evojax_eeg.report.wording import MISSING, count, integer
+from evojax_eeg.report.comparison_parts import Table
+from evojax_eeg.report.wording import MISSING, integer
 
 
 def table_of_test_sets(test_sets: Sequence[Sequence[Run]]) -> Table:
@@ -27,38 +21,8 @@ def table_of_test_sets(test_sets: Sequence[Sequence[Run]]) -> Table:
         for index, runs in enumerate(test_sets)
     ]
     header = ["Test set", "Data", "Runs", "Not paired with those above, because", "Segments"]
-    remark = "McNemar's test and the tests of repeats are made only within a row."
+    remark = "The tests of delivered models and of repeats are made only within a row."
     return Table("Test sets", header, rows, remark, text_columns=4)
-
-
-def mcnemar_section(runs: Sequence[Run], label: str, metric: str) -> Section:
-    table = pairwise("McNemar's test", {run.name: run.right for run in runs}, _mcnemar)
-    table.header.insert(2, "Right alone")
-    for row, (first, second) in zip(table.rows, combinations(runs, 2), strict=True):
-        row.insert(2, f"{(first.right & ~second.right).sum():,} to {(second.right & ~first.right).sum():,}")
-    table.remark = "Right alone counts the segments that only the first, and only the second, gets right."
-    if metric != "accuracy":
-        table.remark += " This test is of accuracy, whatever --metric says."
-    notes = []
-    n_segments, n_groups = len(runs[0].right), runs[0].result["test"].get("n_groups")
-    reason = "The models were scored on the same segments. The test speaks of these models, not of their methods."
-    if n_groups and n_groups < n_segments:
-        notes.append(
-            f"The {n_segments:,} segments come from {count(n_groups, 'group')}. Segments of one group are not "
-            "independent, as the test assumes, so its p-values are probably too small."
-        )
-        reason += " Segments of one group are not independent, so its p-values are probably too small."
-    if unchecked := [run.name for run in runs if not run.fingerprint]:
-        notes.append(
-            f"There is no fingerprint of the signals for {some(unchecked)}. The pairing rests on the data's name, "
-            "and on the segments' names and labels."
-        )
-    return Section(f"Delivered models on {label}", notes, [table], suitable=[table], reason=reason)
-
-
-def _mcnemar(first: np.ndarray, second: np.ndarray) -> Outcome:
-    test = mcnemar(np.ones_like(first), first, second)
-    return Outcome(test["statistic"], test["p_value"])
 
 
 def _differing_keys(run: Run, other: Run) -> list[str]:
@@ -66,9 +30,10 @@ def _differing_keys(run: Run, other: Run) -> list[str]:
     if not (run.config and other.config):
         return []
     ours, theirs = (
-        {"seed": own["seed"], "final.leave_one_group_out": own.get("final", {}).get("leave_one_group_out")}
-        | {f"data.{key}": value for key, value in own["data"].items() if key not in (*PATH_KEYS, "standardize")}
-        for own in (run.config, other.config)
+        {"seed": config["seed"]}
+        | {f"final.{key}": config.get("final", {}).get(key, getattr(FinalSettings, key)) for key in PROTOCOL_KEYS}
+        | {f"data.{key}": value for key, value in config["data"].items() if key not in (*PATH_KEYS, "standardize")}
+        for config in (run.config, other.config)
     )
     return [key for key, value in ours.items() if theirs.get(key, value) != value]
 

@@ -1,11 +1,16 @@
 """The `final.*` keys of the config."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from evojax_eeg.errors import InputError
 from evojax_eeg.genes import SWITCH, check_keys, number, whole
 
 # These decide which rows are tested, so a work folder refuses a change to them.
-PROTOCOL_KEYS = ("leave_one_group_out",)
+PROTOCOL_KEYS = ("leave_one_group_out", "test_folds", "within_subject", "subject_pattern")
+# These leave a search's delivered model as it is, and a delivery of the first release does not know them.
+_NOT_OF_A_DELIVERY = ("test_folds", "within_subject", "subject_pattern", "permutations")
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,27 @@ class FinalSettings:
     refit: bool = False
     reference: bool = True
     leave_one_group_out: bool = False
+    test_folds: int = 0  # above 1: so many folds of whole groups are each tested once, after a search on the others
+    within_subject: bool = False  # a model for each subject, tested on other groups (sessions or runs) of that subject
+    subject_pattern: str = "^[^/_]+"  # finds the subject in a group's name; by default all before the first / or _
 
     def __post_init__(self) -> None:
         counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
-        switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out"), SWITCH)
-        check_keys("final", self, counts | switches)
+        switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out", "within_subject"), SWITCH)
+        check_keys("final", self, counts | {"test_folds": whole(0)} | switches)
+        if self.leave_one_group_out and self.test_folds > 1:
+            raise InputError("final.leave_one_group_out and final.test_folds are two ways to test. Set only one.")
+        try:
+            re.compile(self.subject_pattern)
+        except (re.error, TypeError) as error:
+            raise InputError(
+                f"final.subject_pattern={self.subject_pattern!r} is not a regular expression ({error})."
+            ) from error
+
+    @property
+    def tests_every_group(self) -> bool:
+        return self.leave_one_group_out or self.test_folds > 1
+
+    def basis(self) -> dict[str, Any]:
+        """The keys on which a delivered model rests."""
+        return {key: value for key, value in asdict(self).items() if key not in _NOT_OF_A_DELIVERY}

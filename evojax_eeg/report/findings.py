@@ -1,12 +1,15 @@
 """The result in plain words, and what a reader must know before believing it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from evojax_eeg.analysis.metrics import CONFIDENCE, MIN_GROUPS
+from evojax_eeg.analysis.intervals import CONFIDENCE
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.report.trials import is_search, ranked
 from evojax_eeg.report.wording import Json, count, decimal, fitness_name, integer, listing, p_value, percent
+
+_UNEVEN = 1.5  # the commonest class over the rarest; above this, accuracy flatters
+_NOT_STORED = "The search's command, run again, adds a test that respects groups."
 
 
 class Verdict(NamedTuple):
@@ -17,10 +20,41 @@ class Verdict(NamedTuple):
 def summary(run: Json, trials: Sequence[Json], result: Json | None) -> list[Verdict]:
     if result is None:
         return [Verdict(_progress(run, trials))]
-    verdicts = [_headline(run, result)]
+    return [Verdict(_headline(run, result)), *verdicts(result)]
+
+
+def verdicts(result: Json) -> Iterator[Verdict]:
+    """Each is of the balanced accuracy, and rests on a test that takes the group as its unit."""
+    test, unit = result["test"], group_noun(result)
+    yield _against_chance(test, unit)
     for role, baseline in result.get("baselines", {}).items():
-        verdicts.append(_comparison(result["test"], baseline, rival_name(role, baseline)))
-    return verdicts
+        yield _against_baseline(test, baseline, rival_name(role, baseline), unit)
+
+
+def balanced_accuracy(scores: Json) -> float:
+    """From the confusion matrix, which results of the first release have too."""
+    recalls = [row[k] / sum(row) for k, row in enumerate(scores["confusion"]) if sum(row)]
+    return sum(recalls) / len(recalls)
+
+
+def is_uneven(test: Json) -> bool:
+    """Patterns are too many to be even, and are scored by their exact matches."""
+    sizes = [scores["support"] for scores in test["per_class"].values() if scores["support"]]
+    return max(sizes) > _UNEVEN * min(sizes) and not test.get("patterns")
+
+
+def outer_unit(result: Json) -> str | None:
+    """What had a search and a test of its own: each "group", "fold" or "subject". None for one test set."""
+    return result["outer"].get("unit", "group") if result.get("outer") else None
+
+
+def group_noun(result: Json) -> str:
+    return "subject" if outer_unit(result) == "subject" else "group"
+
+
+def with_interval(value: float, bounds: Sequence[float] | None) -> str:
+    spread = f" ({CONFIDENCE:.0%} interval {percent(bounds[0])} to {percent(bounds[1])})" if bounds else ""
+    return percent(value) + spread
 
 
 def rival_name(role: str, baseline: Json) -> str:
@@ -30,17 +64,28 @@ def rival_name(role: str, baseline: Json) -> str:
 def warnings(run: Json, result: Json | None) -> list[str]:
     data = run["data"]
     found = [*data["warnings"], *(result or {}).get("warnings", [])]
-    if shares_groups(run):
-        affected = "validation" if run["config"]["data"].get("test_path") or (result or {}).get("outer") else "test"
+    if shares_groups(run) and not run["config"]["final"].get("within_subject"):  # that protocol has its own warning
         found.insert(
             0,
             "Possible leakage: segments were split at random, so one patient or recording lies on several sides. "
-            f"The {affected} scores are likely higher than new patients would give. "
-            "Use --config.data.split=group for an estimate without this bias.",
+            f"The {'validation' if tests_whole_groups(run) else 'test'} scores are likely higher than new patients "
+            "would give. Use --config.data.split=group for an estimate without this bias.",
         )
     if result and (absent := [name for name, scores in result["test"]["per_class"].items() if not scores["support"]]):
         found.append(f"The test set holds no segment of {listing(absent)}, so the scores cannot vouch for every class.")
     return list(dict.fromkeys(found))
+
+
+def chance_warnings(test: Json, unit: str = "group", could_test_more: bool = False) -> list[str]:
+    if test["above_chance"]["p_value"] is not None:
+        return []
+    by_group = test["above_chance"]["labels"] == "by_group"
+    needed = f"about four {unit}s of each class" if by_group else f"five {unit}s with several classes in each"
+    remedy = " --config.final.test_folds=K tests on all groups." if could_test_more else ""
+    return [
+        f"The score may be chance: the test set has {count(test['n_groups'], unit)}, too few to tell. "
+        f"That takes {needed}.{remedy}"
+    ]
 
 
 def shares_groups(run: Json) -> bool:
@@ -48,13 +93,18 @@ def shares_groups(run: Json) -> bool:
     return data.get("split") == "random" and sum(data["groups"].values()) > data["n_groups"]
 
 
-def interval_note(test: Json) -> str:
-    groups = count(test["n_groups"], "group")
+def tests_whole_groups(run: Json) -> bool:
+    """Whether the test rows are chosen apart from data.split, so that a random split touches only validation."""
+    config, final = run["config"], run["config"].get("final", {})
+    by_protocol = final.get("leave_one_group_out") or final.get("within_subject") or final.get("test_folds", 0) > 1
+    return bool(config["data"].get("test_path") or by_protocol)
+
+
+def interval_note(test: Json, unit: str = "group") -> str:
+    groups = count(test["n_groups"], unit)
     if test["intervals"]:
-        return f"Brackets hold {CONFIDENCE:.0%} confidence intervals from resampling the test set's {groups}."
-    if test["n_groups"] < MIN_GROUPS:
-        return f"No confidence intervals are given: the test set has {groups}, and resampling needs {MIN_GROUPS}."
-    return "No confidence intervals are given: every resample gave the same scores, which would feign certainty."
+        return f"Brackets hold {CONFIDENCE:.0%} confidence intervals, from the spread among the test set's {groups}."
+    return f"No confidence intervals are given: the test set has {groups}, which show no spread to go by."
 
 
 def _progress(run: Json, trials: Sequence[Json]) -> str:
@@ -70,40 +120,69 @@ def _progress(run: Json, trials: Sequence[Json]) -> str:
     )
 
 
-def _headline(run: Json, result: Json) -> Verdict:
-    test, members = result["test"], result["model"]["members"]
-    if result.get("outer"):
-        subject = f"With each of {count(len(result['outer']['groups']), 'group')} left out in turn, the models"
-    elif result["model"]["kind"] == "ensemble":
-        subject = f"The delivered model, an ensemble of {len(members)} networks,"
-    elif result["model"]["kind"] == "by_pixel":
-        subject = "The delivered model, a linear one for each pixel,"
-    elif (folds := result["model"].get("folds", 1)) > 1:
-        subject = f"The delivered model, the mean of one network from each of {folds} folds,"
-    else:
-        subject = f"The delivered model, one network with {integer(members[0]['n_params'])} parameters,"
-    interval = test["intervals"].get("accuracy")
-    spread = f" ({CONFIDENCE:.0%} interval {percent(interval[0])} to {percent(interval[1])})" if interval else ""
-    commonest = max(scores["support"] for scores in test["per_class"].values()) / test["n"]
+def _headline(run: Json, result: Json) -> str:
+    test, intervals = result["test"], result["test"]["intervals"]
     segments = count(test["n"], "simulated test segment" if run["data"]["simulated"] else "test segment")
-    text = (
-        f"{subject} classified {percent(test['accuracy'])} of {segments} correctly{spread}, with a kappa of "
-        f"{decimal(test['kappa'])}. Always naming the commonest class would give {percent(commonest)}."
+    commonest = percent(max(scores["support"] for scores in test["per_class"].values()) / test["n"])
+    if is_uneven(test):
+        balanced = with_interval(balanced_accuracy(test), intervals.get("balanced_accuracy"))
+        return (
+            f"{_who(result)} had a balanced accuracy of {balanced} and an AUROC of {decimal(test['auroc'])} on "
+            f"{segments}. The classes are uneven, so the plain accuracy of {percent(test['accuracy'])} says little: "
+            f"always naming the commonest class would give {commonest}."
+        )
+    return (
+        f"{_who(result)} classified {with_interval(test['accuracy'], intervals.get('accuracy'))} of {segments} "
+        f"correctly, with a kappa of {decimal(test['kappa'])}. Always naming the commonest class would give "
+        f"{commonest}."
     )
-    if test["intervals"].get("kappa", [test["kappa"] or 0])[0] <= 0:
-        return Verdict(f"{text} This is no evidence of doing better than chance.", is_unfavourable=True)
-    return Verdict(text)
 
 
-def _comparison(test: Json, baseline: Json, rival: str) -> Verdict:
+def _who(result: Json) -> str:
+    if unit := outer_unit(result):
+        parts = count(len(result["outer"]["groups"]), unit)
+        if unit == "subject":
+            return f"Pooled over {parts}, each tested on sessions that their own model had not seen, the models"
+        return f"With each of {parts} left out in turn, the models"
+    model, members = result["model"], result["model"]["members"]
+    if model["kind"] == "blend" or "family" in members[0]:
+        return f"The delivered model, {'a blend of ' * (len(members) > 1)}{count(len(members), 'pipeline')},"
+    if model["kind"] == "ensemble":
+        return f"The delivered model, an ensemble of {len(members)} networks,"
+    if model["kind"] == "by_pixel":
+        return "The delivered model, a linear one for each pixel,"
+    if (folds := model.get("folds", 1)) > 1:
+        return f"The delivered model, the mean of one network from each of {folds} folds,"
+    return f"The delivered model, one network with {integer(members[0]['n_params'])} parameters,"
+
+
+def _against_chance(test: Json, unit: str) -> Verdict:
+    score, groups = f"The balanced accuracy of {percent(balanced_accuracy(test))}", count(test["n_groups"], unit)
+    if "above_chance" not in test:
+        return Verdict(f"{score} was not tested against chance. {_NOT_STORED}")
+    p, chance = test["above_chance"]["p_value"], f"chance ({percent(test['above_chance']['chance'])})"
+    if test["above_chance"]["chance"] == 1:
+        return Verdict("A test set of one class cannot show that the model does better than chance.", True)
+    if p is None:
+        return Verdict(f"{score} cannot be told from {chance} with only {groups} to test on.", is_unfavourable=True)
+    evidence = f"permutation test over {groups}, {p_value(p)}"
+    if p < ALPHA and balanced_accuracy(test) > test["above_chance"]["chance"]:
+        return Verdict(f"{score} is above {chance}: {evidence}.")
+    return Verdict(f"{score} is no evidence of doing better than {chance}: {evidence}.", is_unfavourable=True)
+
+
+def _against_baseline(test: Json, baseline: Json, rival: str, unit: str) -> Verdict:
     if "test" not in baseline:
         return Verdict(f"The {rival} could not be scored: {baseline['error']}")
-    ours, theirs, difference = test["kappa"] or 0, baseline["test"]["kappa"] or 0, baseline["mcnemar"]
-    evidence = f"kappa {decimal(ours)} against {decimal(theirs)}; McNemar's test, {p_value(difference['p_value'])}"
+    ours, theirs = balanced_accuracy(test), balanced_accuracy(baseline["test"])
+    p, groups = baseline.get("difference", {}).get("p_value"), count(test["n_groups"], unit)
+    evidence = f"balanced accuracy {percent(ours)} against {percent(theirs)}"
+    if p is not None:
+        evidence += f"; permutation test over {groups}, {p_value(p)}"
     if ours <= theirs:
         return Verdict(f"The model did not beat the {rival}: {evidence}.", is_unfavourable=True)
-    if difference["only_model"] <= difference["only_other"]:
-        return Verdict(f"The model has a higher kappa than the {rival}, but got no more segments right: {evidence}.")
-    if difference["p_value"] >= ALPHA:
-        return Verdict(f"The model scored above the {rival}, but the lead may be chance: {evidence}.")
-    return Verdict(f"The model scored above the {rival}: {evidence}.")
+    if p is not None and p < ALPHA:
+        return Verdict(f"The model beat the {rival}: {evidence}.")
+    if p is None and "difference" in baseline:
+        evidence += f", on {groups}, and a test needs six"
+    return Verdict(f"The model scored above the {rival}, but the lead may be chance: {evidence}.")

@@ -13,6 +13,7 @@ from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed, load_fonts
 from evojax_eeg.report.methods import methods_paragraph
 from evojax_eeg.report.scalp import directions
+from evojax_eeg.report.scores import score_parts
 from evojax_eeg.report.signal_sections import signal_sections
 from evojax_eeg.report.templating import environment, template
 from evojax_eeg.report.wording import Json
@@ -70,7 +71,7 @@ def render_report(
         searched=searched,
         summary=findings.summary(run, trials, result),
         warnings=findings.warnings(run, result),
-        interval_note=findings.interval_note(result["test"]) if result else "",
+        **score_parts(run, result),
         top=top,
         genomes=_genome_table([trial["genome"] for trial in top]),
         timed=timed,

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.report import findings
 from evojax_eeg.report.wording import Json, count, duration, energy
 from evojax_eeg.study.workfolder import WorkFolder
 
 _KINDS = {
     "single": "a single model",
     "ensemble": "an ensemble of {}",
+    "blend": "a blend of {}",
     "by_pixel": "each pixel from the best of {} trainings",
 }
 
@@ -41,18 +43,44 @@ def selection_line(selected: Json) -> str:
     )
 
 
+def searches_line(n_searches: int, minutes: float) -> str:
+    share = f", of about {duration(60 * minutes / n_searches)} each within minutes={minutes:g}" if minutes else ""
+    return f"The protocol takes {count(n_searches, 'search', 'searches')}{share}."
+
+
 def score_line(test: Json) -> str:
-    interval = (test.get("intervals") or {}).get("accuracy")
-    text = f"accuracy {test['accuracy']:.1%}" + (
-        f" (95% interval {interval[0]:.1%} to {interval[1]:.1%})" if interval else ""
-    )
+    """Uneven classes put balanced accuracy and AUROC first."""
     others = {"kappa": test["kappa"], "macro F1": test["macro_f1"], "AUROC": test["auroc"]}
+    if findings.is_uneven(test):
+        others = {"AUROC": test["auroc"], "accuracy": test["accuracy"]} | others
     if patterns := test.get("patterns"):
         others |= {"pixel F1": patterns["pixel_f1"], "balanced pixel accuracy": patterns["pixel_balanced_accuracy"]}
-    return ", ".join([text, *(f"{name} {value:.3f}" for name, value in others.items() if value is not None)])
+    figures = (f"{name} {value:.3f}" for name, value in others.items() if value is not None)
+    return ", ".join([_leading_score(test), *figures])
 
 
 def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str]:
+    unit, model = findings.outer_unit(result), result["model"]
+    yield from _delivery_lines(result, fitness) if model else _subject_lines(result)
+    where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, pooled,"
+    yield f"{where} on {result['source']}: {score_line(result['test'])}"
+    if model and model["kind"] != "single" and (result["best_single"] or {}).get("test"):
+        yield f"  best single model: {_leading_score(result['best_single']['test'])}"
+    yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))
+    yield from (f"Warning: {warning}" for warning in result["warnings"])
+    yield f"\nReport: {folder.report_file}\nScores: {folder.result_file}\nPredictions: {folder.predictions_file}"
+    if model:
+        yield f"Model: {folder.checkpoint.parent}"
+    else:
+        yield f"Models: a work folder for each subject, such as {folder.path / result['outer']['groups'][0]['folder']}"
+
+
+def _leading_score(test: Json) -> str:
+    metric = "balanced_accuracy" if findings.is_uneven(test) else "accuracy"
+    return f"{metric.replace('_', ' ')} {findings.with_interval(test[metric], test.get('intervals', {}).get(metric))}"
+
+
+def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
     cost, best, model = result["cost"], result["best"], result["model"]
     statuses = ", ".join(f"{n} {status}" for status, n in cost["trials"].items() if n)
     cohorts = ", ".join(f"{n} of size {size}" for size, n in cost["cohort_sizes"].items())
@@ -63,12 +91,13 @@ def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str
     kind = _KINDS[model["kind"]].format(len(model["members"]))
     refit = ", then refitted on the validation data too" if model["refit"] else ""
     yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
-    where = "Test, each group left out in turn," if "outer" in result else "Test"
-    yield f"{where} on {result['source']}: {score_line(result['test'])}"
-    rivals = [{"name": "best single model", **result["best_single"]}] if model["kind"] != "single" else []
-    for rival in (*rivals, *result["baselines"].values()):
-        outcome = f"accuracy {rival['test']['accuracy']:.1%}" if rival.get("test") else f"failed ({rival.get('error')})"
-        yield f"  {rival['name']}: {outcome}"
-    yield from (f"Warning: {warning}" for warning in result["warnings"])
-    yield f"\nReport: {folder.report_file}\nScores: {folder.result_file}"
-    yield f"Predictions: {folder.predictions_file}\nModel: {folder.checkpoint.parent}"
+
+
+def _subject_lines(result: Json) -> Iterator[str]:
+    yield "\nBalanced accuracy of each subject's model on that subject's test sessions:"
+    for subject in result["outer"]["groups"]:
+        test = subject["test"]
+        yield f"  {subject['group']}: {test['balanced_accuracy']:.1%} of {count(test['n'], 'segment')}"
+    if by_group := result["test"]["by_group"]:
+        mean, bounds = by_group["mean"]["balanced_accuracy"], by_group["intervals"].get("balanced_accuracy")
+        yield f"  mean: {findings.with_interval(mean, bounds)}"

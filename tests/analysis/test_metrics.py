@@ -4,12 +4,13 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from sklearn import metrics as sk
 
 from evojax_eeg.analysis.fitness import kappa
-from evojax_eeg.analysis.metrics import METRICS, MIN_GROUPS, score, score_fully, summarise_repeats
+from evojax_eeg.analysis.metrics import GROUP_METRICS, METRICS, score, score_fully, summarise_repeats
 from evojax_eeg.analysis.tallies import Tallies
 
 
@@ -87,30 +88,44 @@ def test_a_resample_scores_as_its_groups_written_out(ties):
         assert {metric: values[column] for metric, values in overall.items()} == pytest.approx(expected)
 
 
-def test_intervals_cover_the_truth_when_a_group_errs_together():
-    rng, groups, covered = np.random.default_rng(0), np.arange(200) // 10, 0
-    for seed in range(60):
-        labels = rng.integers(2, size=200)
-        right = rng.random(200) < rng.beta(1.4, 0.6, size=20)[groups]  # 70% on average
-        probabilities = np.eye(2)[np.where(right, labels, 1 - labels)]
-        low, high = score_fully(labels, probabilities, "ab", groups, groups, seed)["intervals"]["accuracy"]
-        covered += low < 0.7 < high
-    assert covered >= 53
+@given(seed=st.integers(0, 999), n_groups=st.integers(2, 300), n_classes=st.integers(2, 4))
+@settings(max_examples=15, deadline=None)
+def test_intervals_hold_the_score_from_two_groups_on(seed, n_groups, n_classes):
+    labels, probabilities = predictions(seed, 300, n_classes)
+    groups = (np.arange(300) % n_groups).astype(str)
+    scores = json.loads(json.dumps(score_fully(labels, probabilities, "abcd"[:n_classes], groups, groups, 1)))
+    for metric in METRICS:
+        low, high = scores["intervals"][metric]
+        assert -1 <= low <= scores[metric] <= high <= 1 and low < high
 
 
-def test_intervals_follow_the_seed_and_hold_the_score():
-    labels, probabilities = predictions(0, 300, 3)
-    groups = (np.arange(300) // 10).astype(str)
-    first, again, other = (score_fully(labels, probabilities, "abc", groups, groups, seed) for seed in (1, 1, 2))
-    assert first == again != other
-    assert all(first["intervals"][metric][0] < first[metric] < first["intervals"][metric][1] for metric in METRICS)
+@pytest.mark.parametrize("n_right", [70, 100])
+def test_independent_segments_get_wilsons_interval(n_right):
+    labels, each = np.arange(100) % 2, np.arange(100)
+    probabilities = np.eye(2)[np.where(each < n_right, labels, 1 - labels)]
+    expected = stats.binomtest(n_right, 100).proportion_ci(method="wilson")
+    assert score_fully(labels, probabilities, "ab", each, each, 0)["intervals"]["accuracy"] == pytest.approx(expected)
 
 
-def test_no_interval_from_few_groups_or_from_no_errors():
-    labels, probabilities = predictions(0, 300, 3)
-    few, many = np.arange(300) % (MIN_GROUPS - 1), np.arange(300)
-    assert score_fully(labels, probabilities, "abc", few, few, 0)["intervals"] == {}
-    assert score_fully(labels, np.eye(3)[labels], "abc", many, many, 0)["intervals"] == {}
+def test_no_errors_are_no_certainty_and_one_group_gets_no_interval():
+    labels, groups = np.arange(600) % 2, np.arange(600) // 100
+    as_six_trials = stats.binomtest(6, 6).proportion_ci(method="wilson")
+    perfect = score_fully(labels, np.eye(2)[labels], "ab", groups, groups, 0)
+    assert perfect["intervals"]["balanced_accuracy"] == pytest.approx(as_six_trials)
+    assert score_fully(labels, np.eye(2)[labels], "ab", 0 * groups, groups, 0)["intervals"] == {}
+
+
+def test_each_group_is_scored_alone_and_their_mean_has_students_interval():
+    labels, probabilities = predictions(0, 1260, 3)
+    groups = np.char.add("p", (np.arange(1260) // 12).astype(str))
+    by_group = score_fully(labels, probabilities, "abc", groups, groups, 0)["by_group"]
+    assert [group["group"] for group in by_group["groups"]] == [f"p{index}" for index in range(105)]
+    for group in by_group["groups"][::20]:
+        expected = by_scikit_learn(labels[groups == group["group"]], probabilities[groups == group["group"]])
+        assert [group[metric] for metric in GROUP_METRICS] == pytest.approx([expected[m] for m in GROUP_METRICS])
+    areas = [group["auroc"] for group in by_group["groups"]]
+    assert by_group["mean"]["auroc"] == pytest.approx(np.mean(areas))
+    assert by_group["intervals"]["auroc"] == pytest.approx(stats.ttest_1samp(areas, 0).confidence_interval())
 
 
 def test_recordings_are_scored_by_their_mean_probability():

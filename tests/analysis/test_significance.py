@@ -11,7 +11,7 @@ from statsmodels.stats.power import TTestIndPower
 
 from evojax_eeg.analysis import differences
 from evojax_eeg.analysis.power import seeds_needed
-from evojax_eeg.analysis.significance import holm, mcnemar
+from evojax_eeg.analysis.significance import mcnemar
 
 PUBLISHED = [(3214, 626), (1545, 893)]  # FNUSA and Mayo: right only with WST, right only with the reference
 
@@ -43,7 +43,7 @@ C = np.array([0.670, 0.570, 0.590, 0.779, 0.700, 0.512, 0.850, 0.601])
 @pytest.mark.parametrize("seed", range(5))
 def test_holm_matches_statsmodels_and_skips_tests_that_were_not_made(seed):
     p_values = np.round(np.random.default_rng(seed).random(7) ** 3, 2).tolist()
-    skipped, *corrected = holm([None, *p_values])
+    skipped, *corrected = differences.holm([None, *p_values])
     assert (skipped, corrected) == (None, pytest.approx(multipletests(p_values, method="holm")[1]))
 
 

@@ -12,6 +12,7 @@ from scipy.signal import spectrogram
 from scipy.special import softmax
 
 from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
+from evojax_eeg.analysis.permutation_tests import difference
 from evojax_eeg.analysis.significance import mcnemar
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.evolution.settings import SearchSettings
@@ -66,6 +67,7 @@ def made_up_result(trials, names, labels, predict):
         return {
             "name": name,
             "test": score(labels, other, names),
+            "difference": difference(labels, probabilities, other, groups),
             "mcnemar": mcnemar(labels, probabilities.argmax(1), other.argmax(1)),
         }
 

@@ -107,7 +107,7 @@ def test_a_test_set_of_one_class_from_few_groups(make_run, read_page):
     }
     flat = {"signals": np.zeros((3, 256)), "features": np.zeros((3, 1, 1)), "frequencies": None}
     page = read_page(**arguments | {"examples": {"labels": labels, "probabilities": probabilities} | flat})
-    assert "No confidence intervals are given: the test set has 2 groups" in page.text
+    assert "A test set of one class cannot show" in page.text
     assert "The test set holds no segment of b\x07 and c" in page.text
     assert "Each of 2 groups served in turn as the test set" in page.text
     assert "ROC and precision-recall curves" not in page.figures

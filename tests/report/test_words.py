@@ -1,7 +1,18 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from evojax_eeg.report.findings import summary, warnings
+from evojax_eeg.analysis.metrics import score_fully
+from evojax_eeg.report.evaluation_words import evaluation_sentences
+from evojax_eeg.report.findings import chance_warnings, summary, warnings
 from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.scores import group_scores, score_parts
+from evojax_eeg.study.summary import score_line
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1"
 
 
 @pytest.fixture
@@ -11,29 +22,67 @@ def files(make_run):
 
 
 @pytest.mark.parametrize(
-    ("lead", "counts", "p_value", "words"),
+    ("is_worse", "p_value", "words"),
     [
-        (-0.1, (5, 30), 0.001, "did not beat the classical baseline"),
-        (0, (5, 5), 1, "did not beat the classical baseline"),
-        (0.01, (5, 30), 0.001, "got no more segments right"),
-        (0.01, (7, 5), 0.8, "the lead may be chance"),
-        (0.1, (30, 5), 0.001, "scored above the classical baseline (log band power with logistic regression): kappa"),
+        (False, 0.001, "did not beat the classical baseline"),
+        (True, 0.2, "the lead may be chance"),
+        (True, None, "a test needs six"),
+        (True, 0.01, "beat the classical baseline (log band power with logistic regression): balanced accuracy"),
     ],
 )
-def test_the_verdict_on_the_baseline_follows_the_evidence(files, lead, counts, p_value, words):
+def test_the_verdict_on_the_baseline_follows_the_test_over_groups(files, is_worse, p_value, words):
     result = files[2]
     baseline = result["baselines"]["classical"]
-    baseline["test"]["kappa"] = result["test"]["kappa"] - lead
-    baseline["mcnemar"] |= {"only_model": counts[0], "only_other": counts[1], "p_value": p_value}
+    baseline["test"] = baseline["test"] if is_worse else result["test"]
+    baseline["difference"]["p_value"] = p_value
+    baseline["mcnemar"]["p_value"] = 0.5 if p_value == 0.01 else 1e-9
+    verdict = summary(*files)[2]
+    assert words in verdict.text and "McNemar" not in verdict.text
+    assert verdict.is_unfavourable != is_worse
+
+
+@pytest.mark.parametrize(
+    ("p_value", "words"),
+    [(0.01, "is above chance (33.3%)"), (0.05, "no evidence of doing better than chance"), (None, "cannot be told")],
+)
+def test_a_score_that_may_be_chance_is_called_so(files, p_value, words):
+    files[2]["test"]["above_chance"]["p_value"] = p_value
     verdict = summary(*files)[1]
-    assert words in verdict.text
-    assert verdict.is_unfavourable == (lead <= 0)
+    assert words in verdict.text and verdict.is_unfavourable == (p_value != 0.01)
+    assert bool(chance_warnings(files[2]["test"])) == (p_value is None)
 
 
-def test_a_kappa_that_may_be_zero_is_called_so(files):
-    assert "chance" not in summary(*files)[0].text
-    files[2]["test"]["intervals"]["kappa"] = [-0.05, 0.2]
-    assert "no evidence of doing better than chance" in summary(*files)[0].text
+def test_uneven_classes_lead_with_balanced_accuracy_and_auroc(files):
+    run, _, result = files
+    assert list(score_parts(run, result)["metrics"])[:2] == ["accuracy", "balanced_accuracy"]
+    labels, groups = (np.arange(160) % 8 == 0).astype(int), np.arange(160) // 16
+    result["test"] = score_fully(labels, np.tile([0.9, 0.1], (160, 1)), "ab", groups, groups, 0)
+    assert list(score_parts(run, result)["metrics"])[:2] == ["balanced_accuracy", "auroc"]
+    headline, chance, *_ = summary(*files)
+    assert "had a balanced accuracy of 50.0%" in headline.text and "accuracy of 87.5% says little" in headline.text
+    assert chance.is_unfavourable
+    assert re.match(r"balanced accuracy 50.0% \(.*\), AUROC 0.500, accuracy 0.875", score_line(result["test"]))
+
+
+def test_a_result_of_the_first_release_gets_no_verdict_from_mcnemar(read_page):
+    run, result = (json.loads((FIXTURE / name).read_text()) for name in ("run.json", "result.json"))
+    result["baselines"]["classical"]["test"]["confusion"] = np.ones((3, 3), int).tolist()
+    result["baselines"]["classical"]["mcnemar"]["p_value"] = 1e-9
+    text = read_page(run=run, trials=[], result=result).text
+    assert "was not tested against chance" in text and "the lead may be chance" in text and "McNemar's test" in text
+
+
+def test_mcnemar_is_shown_for_a_published_protocol_alone(files):
+    run, _, result = files
+    assert "McNemar" not in " ".join(evaluation_sentences(run, result))
+    assert "McNemar" in " ".join(evaluation_sentences(run | {"preset": "hpo_stft-published"}, result))
+
+
+def test_the_plot_of_groups_shows_their_scores_and_their_mean(files):
+    by_group = files[2]["test"]["by_group"]
+    dots, mean = group_scores(by_group, "group").axes[0].lines
+    assert list(dots.get_ydata()) == [group["accuracy"] for group in by_group["groups"]]
+    assert mean.get_ydata()[0] == pytest.approx(np.mean(dots.get_ydata()))
 
 
 def test_leakage_is_named_only_where_groups_lie_on_several_sides(files):

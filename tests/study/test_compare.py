@@ -7,8 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from statsmodels.stats.multitest import multipletests
+
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.study.final.scoring import score_model, write_predictions
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1"
 N = 40
@@ -18,11 +21,12 @@ N = 40
 def _quick_and_elsewhere(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("evojax_eeg.analysis.differences.POSTERIOR_DRAWS", 300)
+    monkeypatch.setattr("gc.collect", int)  # statsmodels collects in each of Holm's corrections, which is slow here
     if "draws" not in request.node.name:
         monkeypatch.setattr("evojax_eeg.report.comparison_page.embed", lambda *_: "data:,")
 
 
-def write(name, right=30, preset=None, data="d", split=0, seed=None, repeats=(), config=None, **changes):
+def write(name, right=30, preset=None, data="d", split=0, seed=None, repeats=(), config=None, group_size=2, **changes):
     """A finished run whose model gets the first `right` of N test segments right."""
     run, result = (json.loads((FIXTURE / file).read_text()) for file in ("run.json", "result.json"))
     run["preset"], run["config"]["seed"] = preset or name, split if seed is None else seed
@@ -40,6 +44,8 @@ def write(name, right=30, preset=None, data="d", split=0, seed=None, repeats=(),
     with (folder / "predictions.csv").open("w", newline="") as file:
         order = np.random.default_rng(right).permutation(lines).tolist()
         csv.writer(file).writerows([["segment", "label", "predicted"], *order])
+    groups = (f"s{split}-{index},g{index // group_size}\n" for index in range(N))
+    (folder / "groups.csv").write_text("segment,group\n" + "".join(groups))
     return folder
 
 
@@ -94,11 +100,15 @@ def test_energy_and_pixel_f1_are_shown_where_known(compare):
     assert [(row["Energy"], row["Pixel F1"]) for row in rows] == [("2.5 Wh", "0.250"), ("not measured", "\N{EN DASH}")]
 
 
-def test_a_shared_test_set_gets_mcnemar_and_unpaired_tests_of_repeats(compare):
+def test_a_shared_test_set_gets_a_test_over_groups_and_unpaired_tests_of_repeats(compare):
     scores = [0.70, 0.72, 0.75], [0.69, 0.70, 0.74, 0.66], [0.6, 0.65, 0.61]
     folders = [write(name, right, repeats=own) for name, right, own in zip("abc", (30, 26, 22), scores, strict=True)]
     out = compare(*folders, "--difference=0.05")
-    assert recommended(out) == ["McNemar's test"] and "40 segments come from 4 groups" in out
+    assert recommended(out) == ["Permutation test"] and "40 segments come from 4 groups" in out
+    assert column(out, "**Permutation", "Difference") == [0.1, 0.2, 0.1]
+    sampled = [float(row["p"]) for row in table(out, "**Permutation")]
+    assert sampled == pytest.approx([2 / 2**2, 2 / 2**4, 2 / 2**2], abs=0.03)  # by the groups in which they differ
+    assert "they differ" not in out[out.index("**Permutation") : out.index("## Repeated")]
     assert [row["Right alone"] for row in table(out, "**McNemar")] == ["4 to 0", "8 to 0", "4 to 0"]
     exact = [stats.binomtest(0, n).pvalue for n in (4, 8, 4)]
     assert multipletests(exact, method="holm")[1].tolist() == column(out, "**McNemar", "p, Holm")
@@ -106,6 +116,33 @@ def test_a_shared_test_set_gets_mcnemar_and_unpaired_tests_of_repeats(compare):
     assert welch == column(out, "**Welch", "p")
     assert f"F = {stats.f_oneway(*scores).statistic:.3f}" in out
     assert table(out, "**Seeds")[0]["Needed"] == "6"  # the tabled size of a sample for an effect of two deviations
+
+
+def test_few_or_unknown_groups_get_no_verdict(compare):
+    folders = write("a", 40, group_size=8), write("b", 2, group_size=8)
+    out = compare(*folders)
+    assert not recommended(out) and "has 5 groups" in out and "they differ" not in out
+    for folder in folders:
+        (folder / "groups.csv").rename(folder / "split.csv")  # where the first release's searches have them
+    assert "has 5 groups" in compare(*folders)
+    for folder in folders:
+        (folder / "split.csv").unlink()
+    assert "no folder says which group" in compare(*folders)
+
+
+@pytest.mark.parametrize("metric", ["balanced_accuracy", "kappa", "auroc"])
+def test_the_test_of_delivered_models_concerns_the_chosen_score(compare, metric):
+    rng, labels, groups = np.random.default_rng(0), (np.arange(N) % 4 == 0).astype(int), np.arange(N) // 4
+    ids, names, scores = np.char.add("s", np.arange(N).astype(str)), ("=x", "y"), []
+    segments = Segments(np.zeros((N, 1, 2)), labels, groups.astype(str), ids, ids, 0 * labels, 1.0, names, ("c",))
+    for name, skill in (("a", 4), ("b", 0)):
+        probabilities = special.softmax(skill * np.eye(2)[labels] + rng.normal(size=(N, 2)), axis=1)
+        scores.append(score_model(segments, np.arange(N), probabilities, 0))
+        write_predictions(write(name, test=scores[-1]) / "predictions.csv", segments, np.arange(N), probabilities)
+    out = compare("a", "b", f"--metric={metric}")
+    assert [scores[0][metric] - scores[1][metric]] == column(out, "**Permutation", "Difference")
+    assert table(out, "**Permutation")[0]["At 5%"] == "they differ"
+    assert "Uneven classes" not in out and "Uneven classes" in compare("a", "b")
 
 
 @pytest.mark.parametrize(
@@ -184,7 +221,7 @@ def test_data_sets_get_the_rank_tests_and_the_page_draws_their_triangles(compare
 
 def test_too_few_data_sets_are_said_to_be_so(compare):
     out = compare(*grid({name: own[:3] for name, own in RIGHTS.items()}))
-    assert "with fewer than 7" in out and recommended(out) == ["McNemar's test"] * 3
+    assert "with fewer than 7" in out and recommended(out) == ["Permutation test"] * 3
 
 
 def test_level_methods_are_not_found_to_differ(compare):

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
+from evojax_eeg.analysis.permutation_tests import difference
 from evojax_eeg.analysis.significance import mcnemar
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.storage import write_table
+
+GROUPS_FILE = "groups.csv"
 
 
 def score_model(segments: Segments, rows: np.ndarray, probabilities: np.ndarray, seed: int) -> dict[str, Any]:
@@ -25,16 +28,20 @@ def score_all(
     seed: int,
 ) -> dict[str, Any]:
     """The description of a delivery, with the test scores of each model in it."""
-    labels, predicted = segments.labels[rows], probabilities["model"].argmax(axis=1)
-    scores = {name: score(labels, own, segments.class_names) for name, own in probabilities.items()}
+    labels, groups, model = segments.labels[rows], segments.groups[rows], probabilities["model"]
+    scores = {name: score(labels, values, segments.class_names) for name, values in probabilities.items()}
     baselines = dict(description["baselines"])
     for name in baselines.keys() & scores.keys():
-        comparison = mcnemar(labels, predicted, probabilities[name].argmax(axis=1))
-        baselines[name] = baselines[name] | {"test": scores[name], "mcnemar": comparison}
+        baselines[name] = baselines[name] | {
+            "test": scores[name],
+            "difference": difference(labels, model, probabilities[name], groups, seed=seed),
+            "mcnemar": mcnemar(labels, model.argmax(axis=1), probabilities[name].argmax(axis=1)),
+        }
+    single = description.get("best_single")
     return {
-        "test": score_model(segments, rows, probabilities["model"], seed),
+        "test": score_model(segments, rows, model, seed),
         **description,
-        "best_single": description["best_single"] | {"test": scores.get("best_single")},
+        "best_single": single and single | {"test": scores.get("best_single")},
         "before_refit": {"test": scores["before_refit"]} if "before_refit" in scores else None,
         "repeats": summarise_repeats([scores[name] for name in sorted(scores) if name.startswith("repeat_")]),
         "baselines": baselines,
@@ -51,9 +58,12 @@ def probability_cells(class_names: Sequence[str], probabilities: np.ndarray) -> 
 
 
 def write_predictions(path: Path, segments: Segments, rows: np.ndarray, probabilities: np.ndarray) -> None:
+    """Beside the file goes each segment's group, which `compare` needs for its tests."""
     names = segments.class_names
     lines = (
-        [segments.ids[row], names[segments.labels[row]], *probability_cells(names, own)]
-        for row, own in zip(rows, probabilities, strict=True)
+        [segments.ids[row], names[segments.labels[row]], *probability_cells(names, values)]
+        for row, values in zip(rows, probabilities, strict=True)
     )
     write_table(path, ["segment", "label", *probability_columns(names)], lines)
+    groups = zip(segments.ids[rows], segments.groups[rows], strict=True)
+    write_table(path.with_name(GROUPS_FILE), ["segment", "group"], groups)

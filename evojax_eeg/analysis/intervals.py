@@ -1,0 +1,70 @@
+"""Confidence intervals that take the group as the unit of evidence, from two groups on.
+
+A score's variance comes from leaving out each group in turn (the jackknife). That variance says how many independent
+segments the test set is worth, and the interval is Wilson's for so many, as Korn and Graubard (Survey Methodology 24,
+1998) do for clustered surveys. Unlike a bootstrap's, it stays wide where a class has few groups or no errors.
+"""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from evojax_eeg.analysis.tallies import Tallies, blocks_of
+
+CONFIDENCE = 0.95
+_QUANTILE = (1 + CONFIDENCE) / 2
+_Z = float(ndtri(_QUANTILE))
+# A mean of hits is worth at least its groups and at most its segments. Other scores keep to that only roughly.
+_MEANS_OF_HITS, _SLACK = ("accuracy", "balanced_accuracy"), 2.0
+
+
+def score_intervals(
+    labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int
+) -> dict[str, list[float]]:
+    """For each score that is defined. Empty for a single group."""
+    blocks, n_blocks = blocks_of(groups, seed)
+    if n_blocks < 2:
+        return {}
+    all_then_without_each = 1 - np.eye(n_blocks, n_blocks + 1, 1)
+    scores, _ = Tallies(labels, probabilities, blocks, n_blocks).scores(all_then_without_each)
+    members, support = np.unique(groups, return_inverse=True)[1], np.bincount(labels)
+    chance = 1 / max(np.count_nonzero(support), 2)
+    intervals = {}
+    for metric, values in scores.items():
+        if np.isnan(values[0]):
+            continue
+        weights = np.ones(len(labels)) if metric == "accuracy" else 1 / support[labels]
+        zero = chance if metric == "kappa" else 0.0  # kappa is stretched onto the scale of an accuracy
+        shares = np.clip(zero + (1 - zero) * values, 0, 1)
+        slack = 1.0 if metric in _MEANS_OF_HITS else _SLACK
+        fewest, most = _effective_count(np.bincount(members, weights)) / slack, _effective_count(weights) * slack
+        freedom = _effective_count(np.bincount(blocks, weights) ** 2) - 1  # Satterthwaite's
+        worth = np.clip(_worth(shares[0], shares[1:], freedom), fewest, most)
+        low, high = (_wilson(shares[0], worth) - zero) / (1 - zero)
+        intervals[metric] = [float(min(low, values[0])), float(max(high, values[0]))]
+    return intervals
+
+
+def mean_interval(scores: np.ndarray) -> list[float] | None:
+    """Student's interval for the mean of scores between 0 and 1. None if they have no spread to go by."""
+    if np.ptp(scores) < 1e-9:
+        return None
+    margin = stdtrit(len(scores) - 1, _QUANTILE) * scores.std(ddof=1) / np.sqrt(len(scores))
+    return np.clip([scores.mean() - margin, scores.mean() + margin], 0, 1).tolist()
+
+
+def _effective_count(weights: np.ndarray) -> float:
+    """Kish's: the number of equal weights whose mean would vary as much."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def _worth(share: float, without_each: np.ndarray, freedom: float) -> float:
+    """The number of independent trials that would give this variance, or 0 where the variance cannot be told."""
+    variance = (1 - 1 / len(without_each)) * ((without_each - share) ** 2).sum()
+    if not variance > 1e-18 or freedom < 0.5:
+        return 0.0
+    return share * (1 - share) / variance * (_Z / stdtrit(freedom, _QUANTILE)) ** 2
+
+
+def _wilson(share: float, n: float) -> np.ndarray:
+    margin = _Z * np.sqrt(share * (1 - share) * n + _Z**2 / 4)
+    return np.clip((share * n + _Z**2 / 2 + np.array([-margin, margin])) / (n + _Z**2), 0, 1)

@@ -1,0 +1,104 @@
+"""Whether the models of runs on one test set differ, by a test of the chosen score over whole groups."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from evojax_eeg.analysis.differences import holm
+from evojax_eeg.analysis.permutation_tests import difference
+from evojax_eeg.analysis.significance import ALPHA, mcnemar
+from evojax_eeg.analysis.tallies import RANKED_METRICS
+from evojax_eeg.comparison.pairs import p_cell, verdict
+from evojax_eeg.comparison.predictions import Predictions
+from evojax_eeg.comparison.runs import METRICS, Run
+from evojax_eeg.data.names import some
+from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.report.comparison_parts import Section, Table
+from evojax_eeg.report.wording import count, decimal
+
+Models = Mapping[str, Predictions]
+
+
+def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
+    models = {run.name: run.predictions for run in runs if run.predictions}
+    section = Section(f"Delivered models on {label}")
+    if unchecked := [run.name for run in runs if not run.fingerprint]:
+        section.notes.append(
+            f"There is no fingerprint of the signals for {some(unchecked)}. The pairing rests on the data's name, "
+            "and on the segments' names and labels."
+        )
+    # Where runs disagree, as one within subjects may, the largest groups are the safe ones.
+    known = (model.groups for model in models.values() if model.groups is not None)
+    groups = min(known, key=lambda groups: len(np.unique(groups)), default=None)
+    if groups is None:
+        section.notes.append("No test is made: no folder says which group a segment is in. Run an evaluation again.")
+    elif unscored := [run.name for run in runs if not _has(run, metric)]:
+        section.notes.append(f"No test is made: {METRICS[metric]} is unknown for {some(unscored)}.")
+    elif table := _permutation_table(models, groups, metric):
+        section.tables = [table]
+        section.suitable = [table]
+        section.reason = (
+            "The models were scored on the same segments, and this test keeps each group whole. It speaks of these "
+            "models, not of their methods."
+        )
+    else:
+        few = count(len(np.unique(groups)), "group")
+        section.notes.append(f"No test is made: the test set has {few}, and a test that respects groups needs six.")
+    section.tables.append(_mcnemar_table(models, runs[0].result["test"].get("n_groups")))
+    return section
+
+
+def _has(run: Run, metric: str) -> bool:
+    has_columns = metric not in RANKED_METRICS or bool(run.predictions and run.predictions.probabilities)
+    return run.score(metric) is not None and has_columns
+
+
+def _permutation_table(models: Models, groups: np.ndarray, metric: str) -> Table | None:
+    true = next(iter(models.values())).labels
+    classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
+    scores = {name: _scores(model, classes, metric) for name, model in models.items()}
+    labels, patterns, pairs = classes.searchsorted(true), patterns_of(classes.tolist()), list(combinations(models, 2))
+    tests = [difference(labels, scores[one], scores[other], groups, metric, patterns=patterns) for one, other in pairs]
+    p_values = [test["p_value"] for test in tests]
+    if None in p_values:
+        return None
+    rows = [
+        [*pair, decimal(test["value"]), p_cell(test["p_value"]), p_cell(corrected), verdict(corrected or 1)]
+        for pair, test, corrected in zip(pairs, tests, holm(p_values), strict=True)
+    ]
+    remark = f"Of {METRICS[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
+    header = ["First", "Second", "Difference", "p", "p, Holm", f"At {ALPHA:.0%}"]
+    return Table("Permutation test", header, rows, remark, text_columns=2)
+
+
+def _scores(model: Predictions, classes: np.ndarray, metric: str) -> np.ndarray:
+    """(n_segments, n_classes). A label that looks like a formula has an apostrophe, which its column lacks."""
+    if metric not in RANKED_METRICS:
+        return model.predicted[:, None] == classes
+    unknown = np.zeros(len(model.labels))
+    columns = [
+        model.probabilities.get(name, model.probabilities.get(name.removeprefix("'"), unknown)) for name in classes
+    ]
+    return np.stack(columns, axis=1)
+
+
+def _mcnemar_table(models: Models, n_groups: int | None) -> Table:
+    pairs = list(combinations(models, 2))
+    tests = [mcnemar(models[one].labels, models[one].predicted, models[other].predicted) for one, other in pairs]
+    rows = []
+    for pair, test, corrected in zip(pairs, tests, holm([test["p_value"] for test in tests]), strict=True):
+        alone = f"{test['only_model']:,} to {test['only_other']:,}"
+        rows.append([*pair, alone, decimal(test["statistic"]), p_cell(test["p_value"]), p_cell(corrected)])
+    remark = (
+        "For protocols that quote it, and always of accuracy. Right alone counts the segments that only the first, and "
+        "only the second, gets right."
+    )
+    if n_groups and n_groups < (n_segments := len(models[pairs[0][0]].labels)):
+        remark += (
+            f" It takes segments to be independent, but these {n_segments:,} segments come from "
+            f"{count(n_groups, 'group')}, so its p-values are too small for a verdict."
+        )
+    return Table(
+        "McNemar's test", ["First", "Second", "Right alone", "Statistic", "p", "p, Holm"], rows, remark, text_columns=2
+    )

@@ -1,0 +1,78 @@
+"""The sentences of a paper's methods that say how the test sets were formed, scored and tested."""
+
+from collections.abc import Iterator
+
+from evojax_eeg.analysis.intervals import CONFIDENCE
+from evojax_eeg.report.findings import group_noun, outer_unit, rival_name
+from evojax_eeg.report.wording import Json, count, listing
+
+
+def protocol_sentence(result: Json, how: str) -> str:
+    """For a result with several test sets. `how` says how the rest was split into training and validation."""
+    unit = outer_unit(result) or "group"
+    parts = count(len(result["outer"]["groups"]), unit) + " of whole groups" * (unit == "fold")
+    return (
+        f"Each of {parts} served in turn as the test set, while the whole procedure was run anew on the others, "
+        f"split {how}; the test predictions were pooled."
+    )
+
+
+def within_subject_sentence(run: Json, n_subjects: int) -> str:
+    final = run["config"]["final"]
+    if final["leave_one_group_out"]:
+        tested = "each session served in turn as the test set of a new search on the others"
+    elif final["test_folds"] > 1:
+        tested = f"each of {final['test_folds']} folds of whole sessions served in turn as the test set of a new search"
+    elif run["config"]["data"]["test_path"]:
+        tested = "the test sessions were given separately"
+    else:
+        tested = "the last fifth of the sessions of each class, by name and at least one, was held out for testing"
+    return (
+        f"A model was searched for and trained for each of {count(n_subjects, 'subject')}, on that subject's data "
+        f"alone. Within a subject, {tested}. The mean over subjects has a {CONFIDENCE:.0%} Student's t interval."
+    )
+
+
+def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
+    test, groups = result["test"], f"test {group_noun(result)}s"
+    yield "The test labels took no part in any choice."
+    yield "Balanced accuracy is the mean of the classes' recalls."
+    yield "F1, AUROC and AUPRC are macro averages, each class against the rest."
+    if "above_chance" in test:
+        yield from _inference(test, groups)
+    elif test["intervals"]:  # of the first release
+        yield (
+            f"Confidence intervals ({CONFIDENCE:.0%}) are expanded percentile intervals from 1,000 bootstrap resamples "
+            "of whole test groups."
+        )
+    if (result.get("repeats") or {}).get("n", 0) > 1:
+        yield f"The spread between trainings was measured over {result['repeats']['n']} seeds."
+    if scored := {role: baseline for role, baseline in result.get("baselines", {}).items() if "test" in baseline}:
+        tests = ["McNemar's test of the segments"] * quotes_mcnemar(run, result)
+        if any(baseline.get("difference", {}).get("p_value") is not None for baseline in scored.values()):
+            tests.insert(
+                0, f"a two-sided permutation test of balanced accuracy, exchanging predictions in whole {groups}"
+            )
+        rivals = listing(f"a {rival_name(role, baseline)}" for role, baseline in scored.items())
+        yield f"The model was compared on the same split with {rivals}{' by ' * bool(tests)}{', and by '.join(tests)}."
+
+
+def quotes_mcnemar(run: Json, result: Json) -> bool:
+    """Published protocols quote it, and a result of the first release has no other test."""
+    return run["preset"].endswith("-published") or "above_chance" not in result["test"]
+
+
+def _inference(test: Json, groups: str) -> Iterator[str]:
+    if test["intervals"]:
+        yield (
+            f"Confidence intervals ({CONFIDENCE:.0%}) are Wilson intervals at the effective sample size given by a "
+            f"jackknife over whole {groups}."
+        )
+    if test["above_chance"]["p_value"] is None:
+        yield f"The {groups} were too few for a test against chance."
+        return
+    by_group = test["above_chance"]["labels"] == "by_group"
+    how = (
+        f"permuting the labels of whole {groups}" if by_group else f"flipping the signs of the {groups}' leads over it"
+    )
+    yield f"The balanced accuracy was tested against chance, one-sided, by {how}."

@@ -1,0 +1,64 @@
+"""What the section of test scores needs besides the result: which scores lead, and the plot of the test groups."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from evojax_eeg.analysis.intervals import CONFIDENCE
+from evojax_eeg.report import findings
+from evojax_eeg.report.canvas import BLUE, GREY, INK, PALE, WIDTH, embed, fit_labels, legend, panel
+from evojax_eeg.report.evaluation_words import quotes_mcnemar
+from evojax_eeg.report.wording import METRIC_NAMES, Json
+
+SCORE_NAMES = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy", **METRIC_NAMES}
+_MOST_NAMED = 45  # groups
+
+
+def score_parts(run: Json, result: Json | None) -> dict[str, Any]:
+    """Variables for scores.html."""
+    if result is None:
+        return {}
+    test, unit = result["test"], findings.group_noun(result)
+    leading = ("balanced_accuracy", "auroc") if findings.is_uneven(test) else ()
+    parts = {
+        "metrics": {metric: SCORE_NAMES[metric] for metric in (*leading, *SCORE_NAMES) if metric in test},
+        "interval_note": findings.interval_note(test, unit),
+        "group_noun": unit,
+        "quotes_mcnemar": quotes_mcnemar(run, result),
+    }
+    if len((test.get("by_group") or {}).get("groups", [])) > 1:
+        parts["group_figure"] = embed(group_scores, test["by_group"], unit)
+    return parts
+
+
+def group_scores(by_group: Json, unit: str) -> Figure:
+    """A group of one class has only an accuracy, and chance is a line only if all groups have as many classes."""
+    groups: Sequence[Json] = by_group["groups"]
+    n_classes, named = {group["n_classes"] for group in groups}, len(groups) <= _MOST_NAMED
+    metric = "accuracy" if n_classes == {1} else "balanced_accuracy"
+    scores = [group[metric] for group in groups]
+    labels, length = fit_labels([group["group"] for group in groups])
+    upright = named and (length + 0.1) * len(groups) > WIDTH - 0.9
+    below = 0.3 + (length if upright else 0.25)
+    figure = Figure(figsize=(WIDTH, below + 2.5))
+    axes = panel(figure, 0.7, below, WIDTH - 0.9, 2.1, xlim=(-0.6, len(groups) - 0.4), ylim=(-0.03, 1.03))
+    axes.set_ylabel(SCORE_NAMES[metric])
+    dots = axes.plot(scores if named else np.sort(scores), "o", color=BLUE, markersize=6 if named else 3, zorder=3)
+    if named:
+        axes.set_xticks(range(len(groups)), labels, rotation=90 * upright)
+    else:
+        axes.set(xticks=[], xlabel=f"{len(groups):,} test {unit}s, from the lowest score to the highest")
+    mean = axes.axhline(by_group["mean"][metric], color=INK)
+    entries: list[tuple[Any, str]] = [(dots[0], f"one {unit}"), (mean, f"mean, {by_group['mean'][metric]:.3f}")]
+    if bounds := by_group["intervals"].get(metric):
+        axes.axhspan(*bounds, color=PALE, zorder=0)
+        entries.append((Patch(color=PALE), f"{CONFIDENCE:.0%} interval of the mean"))
+    if len(n_classes) == 1 and min(n_classes) > 1:
+        axes.axhline(1 / min(n_classes), color=GREY, linestyle="--")
+        entries.append((Line2D([], [], color=GREY, linestyle="--"), "chance"))
+    legend(figure, entries, loc="upper center", ncols=len(entries))
+    return figure

@@ -1,0 +1,49 @@
+"""The searches that a run's protocols call for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.study.protocols import folds, group_left_out, within_subject
+from evojax_eeg.study.protocols.division import Part, Protocol
+from evojax_eeg.study.study import Study
+from evojax_eeg.study.workfolder import WorkFolder
+
+# Where several are chosen, a later one divides each part of an earlier one. With none, the data's own split holds.
+PROTOCOLS = (within_subject.PROTOCOL, folds.PROTOCOL, group_left_out.PROTOCOL)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One folder of a run, and the parts that test in its place, if there are any."""
+
+    name: str  # empty for the run's own folder
+    study: Study
+    protocol: Protocol | None = None
+    parts: Sequence[tuple[Part, "Plan"]] = ()
+
+    @property
+    def searches(self) -> bool:
+        return not (self.protocol and self.protocol.parts_deliver)
+
+    def in_order(self) -> Iterator["Plan"]:
+        """Every folder, each after its parts."""
+        for _, plan in self.parts:
+            yield from plan.in_order()
+        yield self
+
+
+def make_plan(
+    settings: Settings, dataset: Dataset, folder: WorkFolder, name: str = "", protocols: Sequence[Protocol] = PROTOCOLS
+) -> Plan:
+    chosen = [protocol for protocol in protocols if protocol.is_chosen(settings.final)]
+    if not chosen:
+        return Plan(name, Study(settings, dataset, folder))
+    protocol, *inner = chosen
+    whole, parts = protocol.divide(settings, dataset, folder)
+    study, plans = Study(settings, whole, folder), []
+    for part in parts:
+        label = part.name if protocol.parts_deliver else f"{name} without {part.name}".strip()
+        plans.append((part, make_plan(part.settings, part.dataset, part.folder, label, inner)))
+    return Plan(name, study, protocol, plans)
