@@ -27,7 +27,7 @@ def above_chance(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarr
     """Whether the balanced accuracy is higher than predictions unrelated to the labels would give; one-sided."""
     names, members = np.unique(groups, return_inverse=True)
     tallies, present = Tallies(labels, probabilities, members, len(names)), np.unique(labels)
-    true, predicted, right = (counts[present].toarray() for counts in (tallies.true, tallies.predicted, tallies.right))
+    true, predicted, right = (counts[present] for counts in (tallies.true, tallies.predicted, tallies.right))
     by_group = bool((np.count_nonzero(true, axis=0) == 1).all())
     if by_group:
         p_value = _shuffle_labels(true.argmax(0), true.sum(0), predicted, seed)

@@ -24,6 +24,7 @@ class Tallies:
         n_groups: int,
         predicted: np.ndarray | None = None,
     ) -> None:
+        labels = np.asarray(labels, np.intp)
         self._labels, self._probabilities, self._groups = labels, probabilities, groups
         predicted = probabilities.argmax(1) if predicted is None else predicted
         self._shape = shape = (probabilities.shape[1], n_groups)
@@ -74,8 +75,9 @@ class _Ranking:
         first_reached = np.searchsorted(thresholds, -scores, side="left")
         tied = ~positive & np.isin(-scores, thresholds)
         shape = (len(thresholds) + 1, n_groups)  # the last row holds the negatives below every positive
+        count = _count if n_groups == 1 else _count_sparsely  # a sparse matrix takes longer to make than to use once
         self._positives, self._negatives, self._tied = (
-            _count(first_reached[rows], groups[rows], shape) for rows in (positive, ~positive, tied)
+            count(first_reached[rows], groups[rows], shape) for rows in (positive, ~positive, tied)
         )
 
     def areas(self, draws: np.ndarray) -> np.ndarray:
@@ -103,7 +105,11 @@ def or_none(score: float) -> float | None:
     return float(score) if np.isfinite(score) else None
 
 
-def _count(rows: np.ndarray, groups: np.ndarray, shape: tuple[int, int]) -> csr_array:
+def _count(rows: np.ndarray, groups: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    return np.bincount(rows * shape[1] + groups, minlength=shape[0] * shape[1]).reshape(shape).astype(np.float64)
+
+
+def _count_sparsely(rows: np.ndarray, groups: np.ndarray, shape: tuple[int, int]) -> csr_array:
     return csr_array((np.ones(len(rows)), (rows, groups)), shape=shape)
 
 

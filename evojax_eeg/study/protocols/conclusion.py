@@ -41,11 +41,11 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested]) 
     result |= score_all(description, probabilities, segments, rows, study.settings.seed)
     if plan.protocol:
         result["outer"] = {"unit": plan.protocol.unit, "groups": _part_results(plan, of_parts)}
-    could_test_more = not (of_parts or plan.name or study.settings.data.test_path)
-    result["warnings"] = [*result["warnings"], *chance_warnings(result["test"], group_noun(result), could_test_more)]
     if result["deliveries"] > 1:
         again = f"This folder's test set has now scored {result['deliveries']} models. Report this last one, or all."
-        result["warnings"].append(again)
+        result["warnings"] = [*result["warnings"], again]
+    could_test_more = not (of_parts or plan.name or study.settings.data.test_path)
+    result["warnings"] = [*result["warnings"], *chance_warnings(result["test"], group_noun(result), could_test_more)]
     write_predictions(folder.predictions_file, segments, rows, probabilities["model"])
     # The first tested model's explanation goes with these labels, since its test rows come first.
     examples = (of_parts[0].examples if of_parts else {}) | (delivery.examples if delivery else {})
