@@ -42,7 +42,7 @@ def test_every_link_stays_on_the_page(finished):
 
 def test_a_finished_run_shows_its_scores_and_all_figures(finished):
     result, page = finished
-    assert len(page.figures) == 7
+    assert len(page.figures) == 8
     assert page.text.index("Simulated data.") < page.text.index("Accuracy")
     low, high = result["test"]["intervals"]["kappa"]
     assert f"{result['test']['kappa']:.3f} [{low:.3f}, {high:.3f}]" in page.text
