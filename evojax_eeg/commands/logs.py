@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from absl import logging as absl_logging
+from absl.logging import converter
 
 from evojax_eeg.commands.flags import FLAGS, PROGRAM
 from evojax_eeg.errors import InputError
@@ -54,4 +55,4 @@ def restored_logging() -> Iterator[None]:
 
 
 def _level(verbosity: int) -> int:
-    return absl_logging.converter.absl_to_standard(verbosity)
+    return converter.absl_to_standard(verbosity)
