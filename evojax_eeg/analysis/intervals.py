@@ -27,7 +27,7 @@ def score_intervals(
     all_then_without_each = 1 - np.eye(n_blocks, n_blocks + 1, 1)
     scores, _ = Tallies(labels, probabilities, blocks, n_blocks).scores(all_then_without_each)
     members, support = np.unique(groups, return_inverse=True)[1], np.bincount(labels)
-    chance = 1 / max(np.count_nonzero(support), 2)
+    chance = 1 / max(int(np.count_nonzero(support)), 2)
     intervals = {}
     for metric, values in scores.items():
         if np.isnan(values[0]):
