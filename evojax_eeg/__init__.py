@@ -8,11 +8,12 @@ from evojax_eeg.errors import InputError, RunError
 if TYPE_CHECKING:
     from evojax_eeg.api import load, search
     from evojax_eeg.estimator import EEGClassifier
+    from evojax_eeg.reading import read
 
-__all__ = ["EEGClassifier", "InputError", "RunError", "load", "search"]
+__all__ = ["EEGClassifier", "InputError", "RunError", "load", "read", "search"]
 
 # Imported on first use: a worker must set its variables before anything imports JAX.
-_HOMES = {"search": "api", "load": "api", "EEGClassifier": "estimator"}
+_HOMES = {"search": "api", "load": "api", "read": "reading", "EEGClassifier": "estimator"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """The Python interface: `search` and `load`."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +14,7 @@ from evojax_eeg.study.run import run_study
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
 from evojax_eeg.training.classifier import Classifier
+from evojax_eeg.training.hardware import open_devices_on_demand
 
 
 @dataclass(frozen=True)
@@ -39,5 +39,5 @@ def search(
 
 def load(workdir: PathLike) -> Classifier:
     """The model that the search in `workdir` delivered. It needs only the folder `checkpoints` in there."""
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # leave the GPU's memory to a later search
+    open_devices_on_demand()
     return load_classifier(WorkFolder(Path(workdir)).checkpoint)

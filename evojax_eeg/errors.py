@@ -1,6 +1,7 @@
 """The errors that users see as one message, without a traceback."""
 
 import errno
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,11 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that cannot go on although its input is sound: a full disk, no workers, nothing but failed trials."""
+
+
+def warn_caller(text: str) -> None:
+    """How the Python interface tells of data that is usable but doubtful. Python shows each text once."""
+    warnings.warn(text, UserWarning, stacklevel=2)
 
 
 def is_disk_full(error: OSError) -> bool:

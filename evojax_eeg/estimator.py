@@ -15,11 +15,11 @@ from evojax_eeg.api import load
 from evojax_eeg.commands.search import PathLike, configure
 from evojax_eeg.data.arrays import segments_of, signals_of
 from evojax_eeg.data.dataset import Dataset, dataset_from_segments
-from evojax_eeg.errors import InputError, explained_os_errors
+from evojax_eeg.errors import InputError, explained_os_errors, warn_caller
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import run_study
 
-_NOT_FOR_ARRAYS = ("path", "test_path", "window", "tmin", "tmax", "classes")
+_NOT_FOR_ARRAYS = ("path", "test_path", "window", "tmin", "tmax", "classes", "unit")
 
 
 class EEGClassifier(ClassifierMixin, BaseEstimator):
@@ -48,7 +48,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         preset, settings, _ = configure(self.config, self.overrides, self.workdir)
         if given := [key for key in _NOT_FOR_ARRAYS if getattr(settings.data, key) is not None]:
             raise InputError(f"data.{given[0]} does not apply to EEGClassifier. Prepare X and y that way instead.")
-        signals = signals_of(X, features=settings.data.rows == "features")
+        signals = signals_of(X, settings.data.rows == "features", channels=settings.data.channels, warn=warn_caller)
         if y is None and signals.event_codes is None:
             raise InputError("y is missing. Give one label for each segment of X.")
         y = np.asarray(signals.event_codes if y is None else y)
@@ -61,7 +61,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self._channel_names = signals.channel_names or segments.channel_names
 
         def read(store: Path) -> Dataset:
-            return dataset_from_segments(segments, settings.data, settings.seed, store, with_test=False)
+            dataset = dataset_from_segments(segments, settings.data, settings.seed, store, with_test=False)
+            for warning in () if self.verbose else dataset.warnings:
+                warn_caller(warning)
+            return dataset
 
         with explained_os_errors(), tempfile.TemporaryDirectory(prefix="evojax-eeg-") as scratch:
             folder = Path(self.workdir or scratch)
@@ -78,7 +81,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "classifier_")
-        signals = signals_of(X, self.classifier_.interface.preprocessing.takes_features)
+        model = self.classifier_.interface.preprocessing
+        signals = signals_of(X, model.takes_features, model, warn=warn_caller)
         unnamed = self._channel_names if len(self._channel_names) == signals.values.shape[1] else None
         return self.classifier_.predict_proba(
             signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed

@@ -12,6 +12,7 @@ from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset, source_name
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
@@ -23,6 +24,7 @@ from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.checkpoint import load_classifier
+from evojax_eeg.training.classifier import Classifier
 
 _FIXED_BY_THE_MODEL = ("resample", "highpass", "lowpass", "notch", "standardize", "split", "test_path")
 
@@ -35,6 +37,18 @@ def check_reading_keys(overrides: Mapping[str, Any]) -> None:
             raise InputError(
                 f"--config.{key} has no effect on a trained model. Leave it out, or use evaluate --retrain."
             )
+
+
+def saved_model(folder: WorkFolder) -> Classifier:
+    """A checkpoint of the first release does not hold the amplitude that it learnt from, but its store does."""
+    classifier = load_classifier(folder.checkpoint)
+    interface, model = classifier.interface, classifier.interface.preprocessing
+    if not model.is_from_first_release or interface.standardize or model.takes_features:
+        return classifier
+    if (dataset := _stored_data(folder)) is None:
+        return classifier
+    model = replace(model, amplitude=float(f"{typical_amplitude(dataset.segments.signals):.2g}"))
+    return replace(classifier, interface=replace(interface, preprocessing=model))
 
 
 def evaluate(
@@ -50,7 +64,7 @@ def evaluate(
     target = _output_folder(folder, output, Path(data).name if data else "test")
     if target.run_file.exists():
         raise InputError(f"--output={target.path} is a search's work folder. Give another, to keep that one's results.")
-    classifier, warnings = load_classifier(folder.checkpoint), list[str]()
+    classifier, warnings = saved_model(folder), list[str]()
     with tempfile.TemporaryDirectory(prefix=".store-", dir=target.path) as store:
         if data:
             with display.counting("Reading") as show:
@@ -94,7 +108,7 @@ def retrain(
 ) -> dict[str, Any]:
     """Train one trial's genome, the best by default, from scratch. The output is a work folder of its own."""
     run, journal = folder.read_run(), Journal(folder.path)
-    record = next((own for own in journal.ranked() if trial in (None, own["trial"])), None)
+    record = next((each for each in journal.ranked() if trial in (None, each["trial"])), None)
     if record is None:
         which = "no scored trial yet" if trial is None else f"no scored trial {trial}"
         raise InputError(f"{folder.path} has {which}. Its trials.jsonl lists the trials.")

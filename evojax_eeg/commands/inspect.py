@@ -9,7 +9,11 @@ import numpy as np
 
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.names import some
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.units import channel_amplitudes
+from evojax_eeg.errors import InputError
 from evojax_eeg.report.wording import count, duration
+from evojax_eeg.storage import replacing
 from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import plan, read_data, workers
@@ -22,6 +26,8 @@ _PROBES = 4
 
 
 def inspect(settings: Settings, workdir: Path, display: Display, output: Path | None = None) -> None:
+    """`output`, if given, gets a page that shows the data."""
+    output = output and _page_file(output)
     # Near the work folder, whose disk must hold the data anyway and is the one that a cluster's workers see.
     near = next(parent for parent in workdir.absolute().parents if parent.is_dir())
     with tempfile.TemporaryDirectory(prefix=".inspect-", dir=near) as scratch:
@@ -29,14 +35,46 @@ def inspect(settings: Settings, workdir: Path, display: Display, output: Path | 
         study, left_out = plan(settings, read_data(settings, folder.store, display), folder)
         for line in (*data_lines(study.data), *_layout_lines(study), f"\nWork folder: {workdir}"):
             display.say(line)
+        if output:
+            _write_preview(study, output)
+            display.say(f"Preview of the data: {output}")
         with workers(settings, folder) as dispatcher:
             for line in _cost_lines(study, 1 + len(left_out), dispatcher):
                 display.say(line)
 
 
+def _page_file(output: Path) -> Path:
+    from evojax_eeg.report.preview_page import GENERATOR
+
+    output = output.expanduser()
+    if output.is_dir() or output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output={output} must be an .html file, for the preview of the data.")
+    if output.exists() and GENERATOR.encode() not in output.read_bytes()[:1000]:
+        raise InputError(f"--output={output} holds another page than a preview. Choose another file.")
+    return output
+
+
+def _write_preview(study: Study, output: Path) -> None:
+    from evojax_eeg.report.preview_page import render_preview
+
+    dataset = study.dataset
+    summary = [line for line in data_lines(study.data) if not line.startswith("Warning")]
+    page = render_preview(dataset.segments, np.flatnonzero(dataset.parts != "test"), summary, dataset.warnings)
+    with replacing(output) as file:
+        file.write(page)
+
+
+def _channel_line(segments: Segments) -> str:
+    if not segments.row_kind.has_time:
+        return f"Features: {some(segments.channel_names, 128)}"
+    amplitudes = zip(segments.channel_names, channel_amplitudes(segments.signals), strict=True)
+    listed = some((f"{name} {amplitude:.3g}" for name, amplitude in amplitudes), 128)
+    return f"Channels, with their typical standard deviation (scalp EEG has 5 to 100 uV): {listed}"
+
+
 def _layout_lines(study: Study) -> Iterator[str]:
     data = study.data
-    yield f"Channels: {some(data['channel_names'], 128)}"
+    yield _channel_line(study.dataset.segments)
     width = max(map(len, data["class_names"])) + 2
     yield f"\n{'':{width}}" + "".join(f"{part:>12}" for part in data["counts"])
     for name in data["class_names"]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.commands.evaluate import check_reading_keys
+from evojax_eeg.commands.evaluate import check_reading_keys, saved_model
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.unlabelled import WindowBatch, windows_to_label
@@ -16,7 +16,6 @@ from evojax_eeg.storage import write_table
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.scoring import probability_cells, probability_columns
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.checkpoint import load_classifier
 
 # These described the labelled data. The checkpoint brings the channels, the length and the filters.
 _TRAINING_ONLY = ("test_path", "events", "classes", "channels", "window")
@@ -40,7 +39,7 @@ def predict(
         raise InputError(
             f"--output={output} holds events that no model wrote, perhaps your labels. Choose another file."
         )
-    run, classifier = folder.read_run(), load_classifier(folder.checkpoint)
+    run, classifier = folder.read_run(), saved_model(folder)
     inherited = {key: value for key, value in run["config"]["data"].items() if key not in _TRAINING_ONLY}
     settings = Settings.of(overridden({"data": inherited | {"path": data}}, overrides)).data
     names, seconds = classifier.class_names, classifier.n_times / classifier.sfreq
@@ -86,6 +85,6 @@ def predict(
             "This model learnt from segments around events, but predict slides over whole recordings. For a "
             "prediction at each event, use evaluate --data."
         )
-    what = "rows" if classifier.n_times == 1 else f"windows of {seconds:.3g} s"
+    what = "rows" if classifier.interface.preprocessing.takes_features else f"windows of {seconds:.3g} s"
     tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
     display.say(f"Labelled {counts.total():,} {what}: {tally}\nPredictions: {output}")

@@ -1,7 +1,10 @@
 """From the labels in the files to the classes of the task."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from evojax_eeg.data.limits import MAX_CLASSES, check_limit
 from evojax_eeg.data.names import natural_key, some
@@ -10,6 +13,40 @@ from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
 _NO_LABEL = ("", "n/a", "nan", "#n/a")
+_FEWEST_MEASURES = 6  # fewer different labels than this are taken for classes, whatever they look like
+_MOST_NUMBERED_CLASSES = 20
+
+
+def check_targets(
+    labels: Sequence[str], groups: Sequence[str], source: str, settings: DataSettings, notes: Notes
+) -> None:
+    """Ages, scores and ids are no classes. What data.classes lists is."""
+    counts = Counter(labels)
+    if settings.classes or len(counts) < _FEWEST_MEASURES:
+        return
+    are_numbers = all(re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", label) for label in counts)
+    have_decimals = are_numbers and any(re.search(r"[.,]|e-", label) for label in counts)
+    spread = Counter(label for label, _ in set(zip(labels, groups, strict=True)))
+    are_single, are_confined = (sum(n == 1 for n in tally.values()) > len(counts) / 2 for tally in (counts, spread))
+    are_confined = are_confined and len(set(groups)) > 1
+    shown = some(sorted(counts, key=natural_key), 4)
+    remedy = (
+        "This program classifies, and does no regression. Divide the values into a few classes, check "
+        "data.label_column, or list them in data.classes if they are classes."
+    )
+    if are_single or (have_decimals and are_confined and settings.split == "group"):
+        kind = "a continuous measure" if are_numbers else "ids"
+        raise InputError(
+            f"The {len(counts):,} labels of {source} ({shown}) look like {kind}: nearly every "
+            f"{'segment' if are_single else 'group'} has a class of its own. {remedy}"
+        )
+    if are_numbers:
+        steps = np.diff(np.sort([float(label.replace(",", ".")) for label in counts]))
+        is_uneven = not np.allclose(steps, steps[0], rtol=0.01)
+        if is_uneven and (are_confined or len(counts) > _MOST_NUMBERED_CLASSES):
+            notes.add(
+                f"The {{count}} labels ({{examples}}) look like a continuous measure. {remedy}", shown, len(counts)
+            )
 
 
 class ClassMap:

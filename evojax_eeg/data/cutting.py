@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +56,8 @@ def event_spans(
         if span.length == 0:
             raise InputError(
                 f"the event {event.label!r} at {event.onset:g} s has no duration. Say how much to cut around each "
-                "event, such as --config.data.tmin=0 --config.data.tmax=2, or choose labels with data.classes."
+                "event, such as --config.data.tmin=0 --config.data.tmax=2, or choose labels with data.classes. "
+                "If the folders are the classes, pass --config.data.labels=folder."
             )
         if settings.window and settings.tmax is None:  # the windows that do lie in the recording are good
             start, stop = max(span.start, 0), min(span.start + span.length, length)
@@ -86,19 +88,36 @@ def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, 
             notes.add("Left out {count} sample(s) that remain after the last whole window.", "", rest)
         else:
             notes.add("Left out {count} event(s) shorter than a window ({examples}).", recording.name)
-    for bad in recording.bad_spans:
-        first, last = bad.onset * target.sfreq, (bad.onset + bad.duration) * target.sfreq
-        good = [piece for piece in pieces if piece.start >= last or piece.start + n_times <= first]
-        message = "Left out {count} segment(s) that overlap an annotation marked bad ({examples})."
-        notes.add(message, recording.name, len(pieces) - len(good))
-        pieces = good
+    for stretches, what in ((recording.pauses, "a pause"), (recording.bad_spans, "a cut or a stretch marked bad")):
+        if stretches:
+            is_clear = clear_of(stretches, np.array([piece.start for piece in pieces]), target)
+            message = f"Left out {{count}} segment(s) that overlap {what} ({{examples}})."
+            notes.add(message, recording.name, len(pieces) - int(is_clear.sum()))
+            pieces = [piece for piece, keep in zip(pieces, is_clear, strict=True) if keep]
     return sorted(pieces, key=lambda piece: piece.start)
+
+
+def clear_of(stretches: Sequence[Event], starts: np.ndarray, target: Preprocessing) -> np.ndarray:
+    """Whether the segment at each start overlaps none of the stretches."""
+    is_clear = np.ones(len(starts), bool)
+    for stretch in stretches:
+        first, last = stretch.onset * target.sfreq, (stretch.onset + stretch.duration) * target.sfreq
+        # A cut lies between two samples, and EEGLAB puts it half a sample before the later one.
+        slack = 1e-6 if stretch.duration else 0.51
+        is_clear &= (starts >= last - 1e-6) | (starts + target.n_times <= first + slack)
+    return is_clear
+
+
+class Windows(NamedTuple):
+    starts: Sequence[int]
+    signals: np.ndarray  # (b, n_chans, n_times)
+    unfiltered: Sequence[np.ndarray]  # the same stretches as the file has them
 
 
 def read_windows(
     recording: Recording, rows: Sequence[int], starts: Sequence[int], target: Preprocessing
-) -> Iterator[tuple[Sequence[int], np.ndarray, np.ndarray]]:
-    """For ascending starts, batches of (starts, signals (b, C, T), which channels were flat in the file (b, C)).
+) -> Iterator[Windows]:
+    """The segments at ascending starts, in batches.
 
     Each block is read with a margin in which the resampler and the filters settle, so the result is that of
     treating the recording in one piece.
@@ -118,9 +137,8 @@ def read_windows(
         block = _read_finite(recording, rows, periods * down, stop)
         conditioned = target.condition(block, recording.sfreq)
         places = [start - periods * up for start in nearby]
-        originals = (block[:, place * down // up : -(-(place + n_times) * down // up)] for place in places)
-        flat = np.array([original.min(axis=1) == original.max(axis=1) for original in originals])
-        yield nearby, np.stack([conditioned[:, place : place + n_times] for place in places]), flat
+        originals = [block[:, place * down // up : -(-(place + n_times) * down // up)] for place in places]
+        yield Windows(nearby, np.stack([conditioned[:, place : place + n_times] for place in places]), originals)
 
 
 def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
@@ -131,7 +149,7 @@ def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: in
         row, sample = np.argwhere(~usable)[0]
         channel = (recording.channel_names or numbered_channels(recording.n_chans))[rows[row]]
         value = "NaN" if np.isnan(block[row, sample]) else "infinite"
-        if recording.n_times == 1:
+        if not recording.row_kind.has_time:
             raise InputError(
                 f"the feature {channel} is {'missing' if value == 'NaN' else value}. Fill it in, leave it out with "
                 "--config.data.channels, or leave such rows out with --config.data.skip_bad=true."

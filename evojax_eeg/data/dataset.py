@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data import simulate, simulate_evoked
+from evojax_eeg.data.axes import check_axes
 from evojax_eeg.data.checks import check_classes, doubts
 from evojax_eeg.data.files import find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
 from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
-from evojax_eeg.data.names import some
+from evojax_eeg.data.names import as_text, some
 from evojax_eeg.data.patterns import pattern_name
+from evojax_eeg.data.plausibility import is_about_scale
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
@@ -24,6 +26,8 @@ from evojax_eeg.data.settings import SIMULATIONS, DataSettings
 from evojax_eeg.data.splits import PARTS, split_rows
 from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of, reopen
 from evojax_eeg.errors import InputError
+
+_LATER_KEYS = ("simulator", "unit")  # stores that were made before a key existed keep their names
 
 Progress = Callable[[int, int], None]  # (files done, files in all)
 
@@ -56,7 +60,8 @@ def source_name(path: str | None, simulation: str) -> str:
     """What outputs call the data: "bonn", "simulated iEEG" or "simulated evoked responses (trials.npz)"."""
     if not path:
         return simulation
-    return f"{simulation} ({_short_name(path)})" if simulation else _short_name(path)
+    name = as_text(_short_name(path))
+    return f"{simulation} ({name})" if simulation else name
 
 
 def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str) -> Dataset | None:
@@ -109,7 +114,9 @@ def dataset_from_segments(
         raise InputError(f"parts must hold one of {some(PARTS)} for each of the {len(segments)} segments.")
 
     def build(writer: SignalWriter, scratch: Path) -> Ingested:
-        ingestion = Ingestion(Context(settings), writer)
+        context = Context(settings)
+        ingestion = Ingestion(context, writer)
+        check_axes(segments.signals.shape, segments.channel_names, "the array", context)
         for recording, part in zip(_recordings_of(segments), given, strict=True):
             ingestion.add(partial("Segment {}".format, recording.name), recording, part)
         return ingestion.finish("The array of signals", usual_order=segments.class_names)
@@ -187,21 +194,28 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
     check_classes(segments, parts == "test", settings.path or f"The data ({source})")
     if len(open_rows := np.flatnonzero(parts == "")):
         parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test and "test" not in parts)
+    warnings, preprocessing = stored.ingested.warnings, stored.ingested.preprocessing
+    if settings.standardize:
+        warnings = tuple(warning for warning in warnings if not is_about_scale(warning))
+        preprocessing = replace(preprocessing, amplitude=None)
     return Dataset(
         segments=segments,
         parts=parts,
         fingerprint=_fingerprint(segments),
         source=source,
         simulated=bool(stored.ingested.simulation),
-        warnings=(*stored.ingested.warnings, *doubts(segments, parts, settings.split)),
-        preprocessing=stored.ingested.preprocessing,
+        warnings=(*warnings, *doubts(segments, parts, settings.split)),
+        preprocessing=preprocessing,
         signals_file=stored.signals_file,
     )
 
 
 def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
-    # Stores made before there was a choice of simulator keep their names.
-    idle = ("split", "standardize", *(["simulator"] if settings.simulator == DataSettings.simulator else []))
+    idle = (
+        "split",
+        "standardize",
+        *(key for key in _LATER_KEYS if getattr(settings, key) == getattr(DataSettings, key)),
+    )
     return {key: value for key, value in asdict(settings).items() if key not in idle}
 
 

@@ -12,15 +12,16 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from evojax_eeg.data.limits import MAX_FILES, MAX_UNPACKED_BYTES, MAX_ZIP_DEPTH, check_limit
-from evojax_eeg.data.names import natural_key
+from evojax_eeg.data.names import as_file_name, natural_key
 from evojax_eeg.errors import InputError
 
 _STRAY = re.compile(
-    r"\..*|~\$.*|__macosx|thumbs\.db|desktop\.ini|annotators|records"
+    r"\..*|~\$.*|__macosx|thumbs\.db|desktop\.ini|annotators|records(-.*)?|subject-info|index\.html.*|robots\.txt"
     r"|(read_?me|licen[cs]e|changes|changelog|citation|(sha\d*|md5)sums?)([._ -].*)?",
     re.IGNORECASE,
 )
 _MAX_ALTERNATIVES = 10_000
+_BUNDLES = (".mff", ".mefd")  # folders that are one recording
 
 
 @dataclass
@@ -46,7 +47,7 @@ def find_files(pattern: str, key: str) -> list[Path]:
     found: dict[Path, None] = {}
     for match in _matches(os.path.expanduser(pattern), key):  # noqa: PTH111 (a glob is not a Path)
         path = Path(os.path.abspath(match))  # noqa: PTH100 (resolving links would lose the names that label files)
-        found.update(dict.fromkeys(islice(_walk(path, set()), MAX_FILES + 1) if path.is_dir() else [path]))
+        found.update(dict.fromkeys(islice(_walk(path, set()), MAX_FILES + 1) if _is_folder(path) else [path]))
         check_limit(len(found), MAX_FILES, f"or more files at {pattern}", f"Point {key} at the data set alone.")
     if not found:
         raise InputError(f"{key}={pattern} holds no data files. Point it at the recordings.")
@@ -98,6 +99,10 @@ def _matches(pattern: str, key: str) -> Iterator[str]:
         yield from wanted
 
 
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.name.lower().endswith(_BUNDLES)
+
+
 def _is_stray(name: str) -> bool:
     return bool(_STRAY.fullmatch(name))
 
@@ -107,7 +112,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
         return
     try:
         with os.scandir(folder) as scan:
-            children = [(child.name, child.is_dir()) for child in scan]
+            children = [(child.name, child.is_dir() and not child.name.lower().endswith(_BUNDLES)) for child in scan]
     except OSError as error:
         raise InputError(f"{folder} cannot be listed ({error.strerror}). Check its permissions.") from error
     if visited and {("host.lock", False), ("trials.jsonl", False)} & set(children):  # a work folder among the data
@@ -147,7 +152,7 @@ def _extract(archive: Path, folder: Path, shown: Path) -> None:
             if size > shutil.disk_usage(folder).free:
                 raise InputError(f"{shown} unpacks to {size:,} bytes, more than is free at {folder}. Make room there.")
             for member in members:
-                member.filename = member.filename.replace("\\", "/")  # as some Windows programs write them
+                member.filename = as_file_name(member.filename).replace("\\", "/")  # as some Windows programs do
                 name = PurePosixPath(member.filename)
                 if name.is_absolute() or ".." in name.parts:
                     raise InputError(f"{shown} holds {name}, which points outside the zip. Get a sound copy.")

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.data.classes import ClassMap
+from evojax_eeg.data.classes import ClassMap, check_targets
 from evojax_eeg.data.cutting import Span, event_spans, read_windows, resampled_length, whole_span, windows
 from evojax_eeg.data.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import numbered_channels, some
 from evojax_eeg.data.patterns import check_patterns
+from evojax_eeg.data.people import Origin, check_people
+from evojax_eeg.data.plausibility import Survey, note_flat, scale_for_model
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Context, FileFault, Recording
 from evojax_eeg.data.segments import digest
@@ -43,9 +45,14 @@ class Ingestion:
         self._label_sources: dict[str, str] = {}
         self._n_good = 0
         self._simulation = ""
+        self._survey = Survey()
+        self._file = ""
+        self._origins: dict[str, Origin] = {}
+        self._filtered_whole = False
 
     def add_file(self, where: Callable[[], str], name: str, recordings: Iterable[Recording], part: str = "") -> None:
         """Add the recordings of the file `name`. `part` is given where the user, not the split, decides it."""
+        self._file = name
         with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
             for recording in recordings:
                 self.add(partial(recording.describe, where, name), recording, part)
@@ -54,7 +61,12 @@ class Ingestion:
         self._check_label_source(recording)
         self._simulation = self._simulation or recording.simulation
         with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
+            n_before = len(self._rows)
             self._cut(recording, part)
+            if len(self._rows) > n_before and self._is_ungrouped(recording):
+                last = self._rows[-1]
+                label = last.label if recording.events is None and recording.zero is None else ""
+                self._origins[self._file] = Origin(last.group, label, recording.patient_code)
             self._n_good += 1
         check_limit(len(self._rows), MAX_SEGMENTS, "segments", "Use longer windows or fewer recordings.")
 
@@ -68,6 +80,9 @@ class Ingestion:
         labels, groups, ids, recordings, starts, digests, parts = zip(*self._rows, strict=True)
         if self._context.model is None:
             check_patterns(labels, source)
+            check_targets(labels, groups, source, self._settings, self._notes)
+            check_people(self._origins, self._notes)
+        target = self._surveyed(self._target)
         class_names = self._classes.ordered(set(labels), usual_order)
         numbers = {name: number for number, name in enumerate(class_names)}
         columns = {
@@ -80,7 +95,19 @@ class Ingestion:
             "parts": np.array(parts),
         }
         warnings = tuple(self._notes.warnings())
-        return Ingested(columns, class_names, self._target, warnings, self._simulation, tuple(self._context.also_read))
+        return Ingested(columns, class_names, target, warnings, self._simulation, tuple(self._context.also_read))
+
+    def _surveyed(self, target: Preprocessing) -> Preprocessing:
+        self._survey.report(target.channel_names, self._notes, with_scale=self._context.model is None)
+        if self._context.model:
+            return target
+        return replace(target, amplitude=self._survey.amplitude(), filtered_whole=self._filtered_whole)
+
+    def _is_ungrouped(self, recording: Recording) -> bool:
+        """Whether its group is merely where it lies, and no one has said that this is the person."""
+        if self._settings.group_by or self._settings.group_pattern:
+            return self._settings.group_by == "folder"
+        return (recording.group or recording.name) == self._file
 
     def _cut(self, recording: Recording, part: str) -> None:
         if self._settings.channels:
@@ -99,20 +126,25 @@ class Ingestion:
         is_whole = recording.events is None and len(pieces) == 1
         offset = round(recording.offset * target.sfreq / recording.sfreq)
         parent = recording.parent or recording.name
-        for starts, signals, flat in read_windows(recording, rows, [piece.start for piece in pieces], target):
-            for start, signal, flat_channels, label in zip(starts, signals, flat, labels, strict=False):
+        group, scale = recording.group or parent, 0.0 if self._context.model else 1.0
+        source = self._file or "the array"
+        source += "" if recording.group in (None, self._file, recording.name) else f", group {group}"
+        self._filtered_whole |= resampled_length(recording, target) > target.n_times
+        for starts, signals, unfiltered in read_windows(recording, rows, [piece.start for piece in pieces], target):
+            scale = scale or scale_for_model(signals, target, self._file, self._notes)
+            signals = signals if scale == 1 else signals * np.float32(scale)
+            for start, signal, original, label in zip(starts, signals, unfiltered, labels, strict=False):
                 name = recording.name if is_whole else f"{recording.name}@{start}"
-                if (
-                    not target.takes_features
-                    and flat_channels.any()
-                    and not self._keeps_flat(name, flat_channels, target, part)
-                ):
-                    continue
+                if target.row_kind.has_time:
+                    flat = original.min(axis=1) == original.max(axis=1)
+                    if flat.any() and not self._keeps_flat(name, flat, target, part):
+                        continue
+                    self._survey.look(source, signal, original)
                 self._writer.append(signal)
-                group = recording.group or parent
                 self._rows.append(_Row(label, group, name, parent, offset + start, digest(signal), part))
         if self._target is None:
             self._target, self._first = target, recording.name
+            self._context.channels_in_use = target.channel_names
 
     def _target_like(self, recording: Recording) -> Preprocessing:
         settings = self._settings
@@ -143,7 +175,7 @@ class Ingestion:
                 f"it is sampled at {recording.sfreq:g} Hz, but {self._first} at {target.sfreq:g} Hz. "
                 f"Bring all to one rate with --config.data.resample={min(recording.sfreq, target.sfreq):g}."
             )
-        if self._context.reads_features and recording.n_times != 1:
+        if self._context.reads_features and recording.row_kind.has_time:
             raise InputError(f"it has {recording.n_times:,} samples, but with data.rows=features each channel has one.")
         if target.n_times < 2 and not self._context.reads_features:
             raise InputError(
@@ -171,9 +203,7 @@ class Ingestion:
         if flat.all() and part != "test" and self._context.model is None:
             self._notes.add("Left out {count} segment(s) in which every channel is flat ({examples}).", name)
             return False
-        for row in np.flatnonzero(flat):
-            message = "A channel is flat for a whole segment {count} time(s): {examples}. data.channels can omit it."
-            self._notes.add(message, target.channel_names[row])
+        note_flat(flat, target.channel_names, self._notes)
         return True
 
     def _check_label_source(self, recording: Recording) -> None:

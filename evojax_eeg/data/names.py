@@ -1,5 +1,6 @@
 """Comparing, ordering and listing the names of channels, classes and files."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -39,15 +40,28 @@ def _positions(wanted: tuple[str, ...], available: tuple[str, ...], noun: str) -
     bare = [bare_channel(name) for name in available]
     missing = [name for name in wanted if name not in exact and bare.count(bare_channel(name)) != 1]
     if missing:
+        common = [name for name in wanted if name not in missing]
+        flag = "--config.data.channels" + (f"='{','.join(common)}'" if 0 < len(common) <= 70 else "")
         raise InputError(
             f"the {noun} {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
-            f"Use files that share their {noun}s, or choose common ones for the search with --config.data.channels."
+            f"Use files that share their {noun}s, or choose common ones for the search with {flag}."
         )
     return [exact[name] if name in exact else bare.index(bare_channel(name)) for name in wanted]
 
 
+@lru_cache(maxsize=4096)
 def bare_channel(channel: str) -> str:
-    return re.sub(r"^eeg[ _-]+|-(ref|le)$", "", channel.casefold().strip(". "))
+    return re.sub(r"^(eeg[ ._-]+|raw_)|-(ref|le)$| ?[(\[].?v[)\]]$", "", channel.casefold().strip(". "))
+
+
+def as_text(name: str) -> str:
+    """A file's name or an argument as it was meant, where an ASCII locale has left its bytes undecoded."""
+    return name if name.isascii() else name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
+def as_file_name(text: str) -> str:
+    """The reverse: what opens the file of that name in any locale."""
+    return text if text.isascii() else os.fsdecode(text.encode("utf-8", "surrogateescape"))
 
 
 def tidy_label(value: object) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.names import find_channels, numbered_channels, some
+from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.errors import InputError
 
+READERS = 2  # raise it when the same files and settings would give other segments
 BUTTERWORTH_ORDER = 4
 NOTCH_QUALITY = 30
 _RESAMPLING_REACH = 10  # samples of the slower rate on either side, as in scipy.signal.resample_poly
@@ -26,18 +28,29 @@ class Preprocessing:
     highpass: float | None = None
     lowpass: float | None = None
     notch: float | None = None
+    # What the training data was like, for the checks on new data.
+    amplitude: float | None = field(default=None, compare=False)  # None where it is unknown or does not matter
+    filtered_whole: bool = field(default=True, compare=False)  # as recordings, before they were cut
+    readers: int = field(default=READERS, compare=False)
+
+    @property
+    def row_kind(self) -> RowKind:
+        return RowKind.of(self.n_times)
 
     @property
     def takes_features(self) -> bool:
-        """Whether the input is ready features, each a channel of one sample, and not signals."""
-        return self.n_times == 1
+        return self.row_kind is RowKind.FEATURES
+
+    @property
+    def is_from_first_release(self) -> bool:
+        return self.readers == 1
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"channel_names": list(self.channel_names)}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Preprocessing":
-        return cls(**{**stored, "channel_names": tuple(stored["channel_names"])})
+        return cls(**{"readers": 1, **stored, "channel_names": tuple(stored["channel_names"])})
 
     def apply(self, signals: np.ndarray, sfreq: float, channel_names: Sequence[str] | None = None) -> np.ndarray:
         """Bring signals (..., n_chans, any length) at `sfreq` to these channels, this rate and these filters.
@@ -51,7 +64,7 @@ class Preprocessing:
 
     def channel_rows(self, n_chans: int, names: Sequence[str] | None) -> list[int]:
         """Where these channels are among `n_chans` others: by name if both sides have names, else by position."""
-        wanted, noun = self.channel_names, "feature" if self.takes_features else "channel"
+        wanted, noun = self.channel_names, self.row_kind.noun
         is_unnamed = wanted == numbered_channels(len(wanted))
         # Unnamed channels ch1 and ch2 are not simply the first two of any number.
         available = names or (() if is_unnamed else numbered_channels(n_chans))
@@ -86,6 +99,12 @@ class Preprocessing:
         ratio = self.ratio(sfreq)
         margin = 0 if ratio == 1 else math.ceil((_RESAMPLING_REACH + 1) * max(ratio, Fraction(1)))
         return margin + _settling_samples(self.sfreq, self.highpass, self.lowpass, self.notch)
+
+    def window_error(self) -> float:
+        """How much filtering a lone segment differs from what training did, as a share of the signal's RMS."""
+        if not self.filtered_whole:
+            return 0.0
+        return _window_error(self.n_times, self.sfreq, self.highpass, self.lowpass, self.notch)
 
 
 def as_features(values: np.ndarray) -> np.ndarray:
@@ -141,6 +160,18 @@ def _settling_samples(sfreq: float, low: float | None, high: float | None, notch
         return 0
     slowest = max(np.abs(np.roots(section[3:])).max() for section in sections)
     return math.ceil(math.log(_SETTLED) / math.log(np.clip(slowest, 0.5, 1 - 1e-12)))
+
+
+@lru_cache(maxsize=16)
+def _window_error(n_times: int, sfreq: float, low: float | None, high: float | None, notch: float | None) -> float:
+    """Measured on noise whose power falls as 1/f, like that of EEG."""
+    sections = _sections(sfreq, low, high, notch)
+    if sections is None:
+        return 0.0
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=32 * n_times))
+    noise = np.fft.irfft(spectrum / np.sqrt(np.arange(1, len(spectrum) + 1))).reshape(32, n_times)
+    whole, alone = _filter(noise.ravel(), sections).reshape(noise.shape)[4:-4], _filter(noise[4:-4], sections)
+    return float(np.linalg.norm(alone - whole) / np.linalg.norm(whole))
 
 
 @lru_cache(maxsize=256)

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.names import find_channels, numbered_channels, some
+from evojax_eeg.data.names import as_text, find_channels, numbered_channels, some
 from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
@@ -36,12 +37,15 @@ class Entry:
     folders: tuple[str, ...] = ()  # the folders whose names may be its label
     events_file: Path | None = None
     channels_file: Path | None = None
+    person: str = ""  # by the naming of a public set
+    shared_channels: frozenset[str] = frozenset()  # the bare names of those that all files of such a set have
+    label_hint: str = ""  # the remedy if it turns out to have no label
     simulation: str = ""
 
 
 @dataclass(frozen=True)
 class Recording:
-    """A stretch of signal without gaps: a whole file, an epoch, or a row of a table. It is read only on demand."""
+    """A stretch of signal: a whole file, an epoch, or a row of a table. It is read only on demand."""
 
     name: str
     n_chans: int
@@ -52,6 +56,8 @@ class Recording:
     label: str | None = None  # of all of it; otherwise `events` labels pieces
     events: tuple[Event, ...] | None = None
     bad_spans: tuple[Event, ...] = ()
+    pauses: tuple[Event, ...] = ()  # where nothing was recorded
+    patient_code: str = ""  # as its header gives it
     label_source: str = ""  # the value of data.labels that was picked for it, if there was a choice
     zero: float | None = None  # for an epoch, the seconds from its first sample to its event
     group: str | None = None
@@ -63,14 +69,21 @@ class Recording:
     def of_array(cls, name: str, signal: np.ndarray, **details: Any) -> "Recording":
         return cls(name, len(signal), signal.shape[1], lambda rows, start, stop: signal[rows, start:stop], **details)
 
+    @property
+    def row_kind(self) -> RowKind:
+        return RowKind.of(self.n_times)
+
     def describe(self, where: Callable[[], str], file_name: str) -> str:
         """For a message: the file, and the row or epoch if the file holds several."""
         return where() if self.name == file_name else f"{where()}, {self.name}"
 
+    def scaled(self, factor: float) -> "Recording":
+        return replace(self, read=lambda rows, start, stop: self.read(rows, start, stop) * np.float64(factor))
+
     def pick(self, wanted: Sequence[str]) -> "Recording":
         """Only the named channels, in that order."""
         names = self.channel_names or numbered_channels(self.n_chans)
-        picks = find_channels(wanted, names, "feature" if self.n_times == 1 else "channel")
+        picks = find_channels(wanted, names, self.row_kind.noun)
         return replace(
             self,
             n_chans=len(picks),
@@ -79,22 +92,36 @@ class Recording:
         )
 
 
+@dataclass(frozen=True)
+class Format:
+    read: Callable[[Entry, "Context"], Iterator[Recording]]
+    rank: int = 0  # in a folder, only the files of the lowest rank are signals: text beside recordings describes them
+    has_units: bool = True  # else its reader gives the numbers as they are
+
+
 class Notes:
     """Counts what was left out or assumed, so that each kind gives one warning however often it occurs."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._examples: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._firsts: dict[str, str] = {}
 
-    def add(self, message: str, example: str, count: int = 1) -> None:
-        """`message` holds {count} and {examples}."""
+    def add(self, message: str, example: str, count: int = 1, first: str = "") -> None:
+        """`message` may hold {count}, a few {examples} or {all_examples}, and the {first} that was given with it."""
         if count:
             self._counts[message] += count
             self._examples[message][example] = None
+            self._firsts.setdefault(message, first)
 
     def warnings(self) -> list[str]:
         return [
-            message.format(count=f"{count:,}", examples=some(self._examples[message], 4))
+            message.format(
+                count=f"{count:,}",
+                examples=as_text(some(self._examples[message], 4)),
+                all_examples=some(self._examples[message], 40),
+                first=self._firsts[message],
+            )
             for message, count in self._counts.items()
         ]
 
@@ -109,6 +136,7 @@ class Context:
     notes: Notes = field(default_factory=Notes)
     also_read: set[Path] = field(default_factory=set)  # files that others point to; a change in them outdates the store
     skipped: list[str] = field(default_factory=list)
+    channels_in_use: tuple[str, ...] = ()  # as the first recording has set them
 
     def __post_init__(self) -> None:
         if self.model is None:
@@ -159,13 +187,23 @@ class FileFault(InputError):
 
 @contextmanager
 def parsing() -> Iterator[None]:
-    """Libraries raise all sorts of errors on a damaged file; to the user they all mean the same."""
+    """Libraries raise all sorts of errors on a damaged file; most of them mean the same to the user."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if isinstance(error, PermissionError):
+            raise InputError("it may not be read. Check its permissions.") from error
+        if isinstance(error, FileNotFoundError):
+            raise InputError(
+                f"a file that belongs to it is missing ({cause}). Put it there, under the name that it was saved with."
+            ) from error
+        if isinstance(error, ImportError) or "pip install" in str(error):
+            raise InputError(f"reading it takes a package that is not installed ({cause}). Install that.") from error
+        if isinstance(error, NotImplementedError):
+            raise InputError(f"this variant of its format cannot be read ({cause}). Export it as EDF.") from error
         raise InputError(
             f"it cannot be read, and may be truncated or damaged ({cause}). "
             "Replace it, or leave such files out with --config.data.skip_bad=true."

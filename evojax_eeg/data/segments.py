@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evojax_eeg.data.row_kind import RowKind
+
 
 @dataclass(frozen=True)
 class Segments:
@@ -21,6 +23,10 @@ class Segments:
 
     def __len__(self) -> int:
         return len(self.signals)
+
+    @property
+    def row_kind(self) -> RowKind:
+        return RowKind.of(self.signals.shape[-1])
 
     def take(self, rows: np.ndarray) -> "Segments":
         """The given rows, with their signals copied into memory."""

@@ -1,4 +1,4 @@
-"""The `data.*` keys of the config. docs/data.md describes each."""
+"""The `data.*` keys of the config."""
 
 import math
 import os
@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import NoReturn
 
+from evojax_eeg.data.names import as_text
+from evojax_eeg.data.units import volts_in
 from evojax_eeg.errors import InputError
 from evojax_eeg.genes import Rule, check_keys, one_of, whole
 
@@ -27,52 +29,55 @@ _RULES = {
 _RULES_IF_SET = {
     "group_by": one_of("patient", "reviewer", "hospital", "session", "folder", "file"),
     "window": whole(2),
+    "unit": Rule("V, mV, uV or nV", lambda value: isinstance(value, str) and volts_in(value) is not None),
     **dict.fromkeys(("sfreq", "resample", "highpass", "lowpass", "notch"), _FREQUENCY),
     **dict.fromkeys(("tmin", "tmax"), _FINITE),
 }
-_NEED_TIME = ("window", "tmin", "tmax", "events", "stim_channel", "resample", "highpass", "lowpass", "notch")
+_PATHS = ("path", "test_path", "events")
+_NEED_TIME = ("unit", "window", "tmin", "tmax", "events", "stim_channel", "resample", "highpass", "lowpass", "notch")
 
 
 @dataclass(frozen=True)
 class DataSettings:
-    path: str | None = None
-    test_path: str | None = None
-    sfreq: float | None = None
+    path: str | None = None  # a folder, file, zip or quoted glob; if unset, the data of data.simulator
+    test_path: str | None = None  # a separate test set, read with the same keys; its ids start with test/
+    sfreq: float | None = None  # the sampling rate in Hz, for files that hold none
+    unit: str | None = None  # V, mV, uV or nV: the unit of the files' numbers, whatever they state
 
-    window: int | None = None
-    tmin: float | None = None
-    tmax: float | None = None
+    window: int | None = None  # cut recordings or events into windows of this many samples, after resampling
+    tmin: float | None = None  # seconds from each event to its segment's start; 0 if only data.tmax is set
+    tmax: float | None = None  # seconds from each event to its segment's end, which is excluded
 
-    classes: str | None = None
-    labels: str = "auto"
-    label_pattern: str | None = None
-    events: str | None = None
-    stim_channel: str | None = None
+    classes: str | None = None  # rename, merge, drop and order labels: healthy=Z+O,ictal=S or left,right
+    labels: str = "auto"  # where labels come from: events, annotations, stim or folder
+    label_pattern: str | None = None  # a regular expression that takes the label from a file's path or a row's id
+    events: str | None = None  # the events table or hypnogram of a single recording, if it is not named after it
+    stim_channel: str | None = None  # the channel or column of trigger codes
 
-    split: str = "group"
-    group_by: str | None = None
-    group_pattern: str | None = None
+    split: str = "group"  # group keeps each group on one side; random ignores groups
+    group_by: str | None = None  # file, folder or patient; session for BIDS; reviewer or hospital for Multicenter
+    group_pattern: str | None = None  # as data.label_pattern, for the group; (?P<window>\d+) numbers segments from 1
 
-    channels: str | None = None
-    resample: float | None = None
-    highpass: float | None = None
-    lowpass: float | None = None
-    notch: float | None = None
-    standardize: bool = False
+    channels: str | None = None  # the channels to use, in order; C3 also matches c3.. and EEG C3-REF
+    resample: float | None = None  # the rate in Hz to bring all files to, by polyphase filtering
+    highpass: float | None = None  # the lower edge in Hz of a zero-phase Butterworth filter of order 4
+    lowpass: float | None = None  # its upper edge
+    notch: float | None = None  # one frequency in Hz to remove, with a quality factor of 30
+    standardize: bool = False  # z-score each segment before its features are computed
 
-    label_column: str | None = None
-    group_column: str | None = None
-    id_column: str | None = None
-    file_column: str | None = None
-    rows: str = "auto"
-    variable: str | None = None
-    encoding: str | None = None
-    decimal: str = "auto"
-    skip_bad: bool = False
+    label_column: str | None = None  # the label's column (a name, or a number from 1) or variable
+    group_column: str | None = None  # the group's column or variable
+    id_column: str | None = None  # the column or variable of a row's id
+    file_column: str | None = None  # the column of an index that names the files
+    rows: str = "auto"  # what a row of a table or matrix holds: segments, samples, channels or features
+    variable: str | None = None  # the signal's variable in a MAT or NPZ file, or its stream in an XDF file
+    encoding: str | None = None  # of text that is neither UTF-8 nor UTF-16, such as cp1250
+    decimal: str = "auto"  # the decimal mark: point or comma
+    skip_bad: bool = False  # skip and count bad files and rows with NaN, unless most are bad
 
-    simulator: str = "ieeg"
-    simulated_segments: int = 1600
-    simulated_times: int = 1200
+    simulator: str = "ieeg"  # what an unset data.path gives: ieeg or evoked
+    simulated_segments: int = 1600  # how many segments are simulated
+    simulated_times: int = 1200  # the samples in each simulated segment
 
     def __post_init__(self) -> None:
         self._normalise()
@@ -101,6 +106,11 @@ class DataSettings:
     def channel_names(self) -> tuple[str, ...]:
         return tuple(_split(self.channels, ","))
 
+    @property
+    def volts(self) -> float | None:
+        """In one data.unit."""
+        return volts_in(self.unit) if self.unit else None
+
     def _normalise(self) -> None:
         """Take what Python callers naturally pass (paths, lists, NumPy), and read "" or a 0 Hz filter as unset."""
         for key, value in list(vars(self).items()):
@@ -111,6 +121,8 @@ class DataSettings:
                 value = ",".join(map(str, value))
             elif key in ("resample", "highpass", "lowpass", "notch") and value == 0:
                 value = None
+            if isinstance(value, str) and key not in _PATHS:
+                value = as_text(value)
             object.__setattr__(self, key, None if value == "" else value)
 
     def _check_features(self) -> None:

@@ -6,19 +6,24 @@ import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from evojax_eeg.data.files import stamp
-from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.preprocessing import READERS, Preprocessing
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError, RunError, is_disk_full
+from evojax_eeg.storage import read_json, write_json
 
-_VERSION = 1  # raise it when the same files and settings would give other segments
+_VERSION = 1  # of the folders' names, which work folders record
+_OUTDATED = (
+    "This work folder was made by an earlier release, whose readers have since been corrected and now give other data "
+    "for these files. It goes on with the data that it was made with. For the corrected data, use a new --workdir."
+)
 _SIGNALS = "signals.npy"
 _HEADER_BYTES = 128  # NumPy pads the header so that it keeps this size however many rows there are
 
@@ -95,20 +100,44 @@ def fetch(store: Path, request: Any, state: Any, build: Callable[[SignalWriter, 
     """
     folder = Path(store).absolute() / hash_of([_VERSION, request])[:16]
     state = hash_of(state)
-    if stored := reopen(folder, state):
+    if (stored := reopen(folder, state)) and _is_settled(stored):
         return stored
     with _writing(folder) as partial:
-        if stored := reopen(folder, state):  # another process built it while this one waited
+        if (stored := reopen(folder, state)) and _is_settled(stored):  # another process built it while this one waited
             return stored
-        with (partial / _SIGNALS).open("w+b") as file:
-            writer = SignalWriter(file)
-            ingested = build(writer, partial / "scratch")
-            writer.finish()
+        try:
+            with (partial / _SIGNALS).open("w+b") as file:
+                writer = SignalWriter(file)
+                ingested = build(writer, partial / "scratch")
+                writer.finish()
+        except InputError:
+            if stored is None:
+                raise
+            return _kept(stored)
+        if stored and not _is_same(stored.ingested, ingested):
+            return _kept(stored)
         shutil.rmtree(partial / "scratch", ignore_errors=True)
         _describe(partial, ingested, state)
         shutil.rmtree(folder, ignore_errors=True)
         partial.rename(folder)
         return _map(folder, ingested)
+
+
+def _is_settled(stored: Stored) -> bool:
+    """What earlier readers gave is read once more, to see whether today's agree."""
+    return stored.ingested.preprocessing.readers >= READERS or _OUTDATED in stored.ingested.warnings
+
+
+def _is_same(old: Ingested, new: Ingested) -> bool:
+    columns_agree = all(np.array_equal(column, new.columns[name]) for name, column in old.columns.items())
+    return columns_agree and (old.class_names, old.preprocessing) == (new.class_names, new.preprocessing)
+
+
+def _kept(stored: Stored) -> Stored:
+    """Trials were scored on the old data, so a search can only go on with that."""
+    info_file, warnings = stored.signals_file.with_name("info.json"), (*stored.ingested.warnings, _OUTDATED)
+    write_json(info_file, read_json(info_file) | {"warnings": warnings})
+    return replace(stored, ingested=replace(stored.ingested, warnings=warnings))
 
 
 @contextmanager

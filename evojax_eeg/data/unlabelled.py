@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from evojax_eeg.data.cutting import BLOCK_VALUES, read_windows, whole_span
+from evojax_eeg.data.cutting import BLOCK_VALUES, clear_of, read_windows, whole_span
 from evojax_eeg.data.files import find_files, unpack
 from evojax_eeg.data.names import numbered_channels
+from evojax_eeg.data.plausibility import Survey, note_flat, scale_for_model
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
@@ -40,11 +41,25 @@ def windows_to_label(
     """Every window at data.path, `step_seconds` apart or else side by side. `warn` is told what was left out."""
     if not settings.path:
         raise InputError("data.path is not set. Name the recordings to label with --data=PATH.")
-    step = preprocessing.n_times if step_seconds is None else step_seconds * preprocessing.sfreq
-    if not math.isfinite(step) or step < 1:
-        raise InputError(f"A step of {step_seconds} s must be at least one sample, {1 / preprocessing.sfreq:g} s.")
-    context = Context(settings, preprocessing, labelled=False)
+    step, context = _step(preprocessing, step_seconds), Context(settings, preprocessing, labelled=False)
     return _joined(_batches(find_files(settings.path, "data.path"), context, preprocessing, step, warn))
+
+
+def windows_of_recording(
+    read: Callable[[Context], Recording], model: Preprocessing, step_seconds: float | None, warn: Callable[[str], None]
+) -> Iterator[WindowBatch]:
+    """The same for a recording in memory."""
+    context = Context(DataSettings(), model, labelled=False)
+    with context.blaming(lambda: "The recording"):
+        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds)))
+    context.report(context.notes.warnings(), warn)
+
+
+def _step(model: Preprocessing, seconds: float | None) -> float:
+    step = model.n_times if seconds is None else seconds * model.sfreq
+    if not math.isfinite(step) or step < 1:
+        raise InputError(f"A step of {seconds} s must be at least one sample, {1 / model.sfreq:g} s.")
+    return step
 
 
 def _batches(
@@ -85,7 +100,16 @@ def _windows(recording: Recording, context: Context, model: Preprocessing, step:
     offsets = np.round(np.arange(int((span.length - model.n_times + 0.499) / step) + 1) * step).astype(np.int64)
     rest = span.length - model.n_times - int(offsets[-1])
     context.notes.add("{count} sample(s) after the last whole window have no label ({examples}).", recording.name, rest)
-    for starts, signals, _ in read_windows(recording, rows, (span.start + offsets).tolist(), model):
+    recorded = (span.start + offsets)[clear_of(recording.pauses, span.start + offsets, model)]
+    message = "{count} window(s) overlap a pause, and have no label ({examples})."
+    context.notes.add(message, recording.name, len(offsets) - len(recorded))
+    scale, survey, used = 0.0, Survey(), [names[row] for row in rows]
+    for starts, signals, unfiltered in read_windows(recording, rows, recorded.tolist(), model):
+        scale = scale or scale_for_model(signals, model, recording.name, context.notes)
+        signals = signals if scale == 1 else signals * np.float32(scale)
+        for signal, original in zip(signals, unfiltered, strict=True) if model.row_kind.has_time else ():
+            note_flat(original.min(axis=1) == original.max(axis=1), used, context.notes)
+            survey.look(recording.name, signal, original)
         stems = [recording.name if len(offsets) == 1 else f"{recording.name}@{start}" for start in starts]
         ids = [f"{stem}:{channel}" if channel else stem for stem in stems for channel in channels]
         yield WindowBatch(
@@ -95,6 +119,8 @@ def _windows(recording: Recording, context: Context, model: Preprocessing, step:
             onsets=np.repeat(np.array(starts) / model.sfreq + recording.offset / recording.sfreq, len(channels)),
             channels=np.tile(channels, len(starts)),
         )
+    if len(recorded) > 1:  # one window is too little to judge by
+        survey.report(used, context.notes, with_scale=False)
 
 
 def _joined(batches: Iterator[WindowBatch]) -> Iterator[WindowBatch]:

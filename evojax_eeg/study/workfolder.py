@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from evojax_eeg.config.final import PROTOCOL_KEYS
 from evojax_eeg.config.settings import PATH_KEYS, Settings
 from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.preprocessing import READERS
 from evojax_eeg.data.splits import PARTS
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import FORMAT_VERSION, check_format, read_json, write_json
@@ -36,7 +37,7 @@ _LIBRARIES = (
 )
 
 # Budgets and resources, which may change from one start to the next.
-RESOURCE_KEYS = ("train.lanes", "train.checkpoint_minutes", "train.cache_gb")
+RESOURCE_KEYS = ("train.lanes", "train.checkpoint_minutes", "train.cache_gb", "train.micro_batch_mb")
 _FREE_KEYS = ("minutes", "search.max_trials", "search.max_minutes", *RESOURCE_KEYS)
 # Data may move; its fingerprint says whether it is still the same.
 _LOCATIONS = tuple(f"data.{key}" for key in PATH_KEYS)
@@ -103,7 +104,14 @@ class WorkFolder:
         """Refuse other data than the folder's own, and keep the split that its trials were scored on."""
         if not self.run_file.exists():
             return dataset
-        segments, before = dataset.segments, self.read_run()["data"]
+        segments, run = dataset.segments, self.read_run()
+        before = run["data"]
+        if run.get("readers", 1) < READERS and before["fingerprint"] != dataset.fingerprint:
+            raise InputError(
+                f"{self.path} was made by an earlier release, and the files now give other data than it was made with: "
+                "the readers have been corrected since, or the files have changed. Its model still predicts, and "
+                "evaluate --data still scores it. To search on the corrected data, use a new --workdir."
+            )
         now = {
             "n_segments": len(segments),
             "class_names": list(segments.class_names),
@@ -130,6 +138,7 @@ class WorkFolder:
             with suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)
         run = {"format_version": FORMAT_VERSION, "preset": preset, "config": settings.to_json()}
+        run["readers"] = self.read_run().get("readers", 1) if self.run_file.exists() else READERS
         write_json(self.run_file, run | {"data": data, "space": space, "versions": versions})
 
     def _refuse_differences(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
@@ -142,8 +151,14 @@ class WorkFolder:
 def default_workdir(preset: str, settings: Settings) -> Path:
     # Keys at their defaults are left out, so that a key added by a later release does not move the folder.
     defaults = _definition(Settings())
-    own = {key: value for key, value in _definition(settings).items() if defaults.get(key) != value}
-    return Path("runs") / f"{preset}-{hashlib.sha256(json.dumps(own, sort_keys=True).encode()).hexdigest()[:8]}"
+    changed = {key: value for key, value in _definition(settings).items() if defaults.get(key) != value}
+    # The first release counted this key among those that name a folder.
+    earlier = _folder_name(preset, changed | {"train.micro_batch_mb": settings.train.micro_batch_mb})
+    return earlier if earlier.exists() else _folder_name(preset, changed)
+
+
+def _folder_name(preset: str, keys: Mapping[str, Any]) -> Path:
+    return Path("runs") / f"{preset}-{hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:8]}"
 
 
 def _definition(settings: Settings) -> dict[str, Any]:

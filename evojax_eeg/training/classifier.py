@@ -2,11 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evojax_eeg.errors import InputError
+from evojax_eeg.data.arrays import is_epochs, is_raw, recording_in_memory, signals_of
+from evojax_eeg.data.plausibility import check_segments
+from evojax_eeg.data.unlabelled import windows_of_recording
+from evojax_eeg.errors import InputError, warn_caller
 from evojax_eeg.training.members import Interface, Member, combined_probabilities
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,32 +42,48 @@ class Classifier:
         return self.interface.preprocessing.n_times
 
     def predict_proba(
-        self, signals: np.ndarray, sfreq: float | None = None, channel_names: Sequence[str] | None = None
+        self, signals: Any, sfreq: float | None = None, channel_names: Sequence[str] | None = None
     ) -> np.ndarray:
         """Probabilities (n, n_classes) for unfiltered signals (n, n_chans, n_times), or (n, n_times) of one channel.
 
-        Without `sfreq` and `channel_names`, the signals must have the model's own.
+        Without `sfreq` and `channel_names`, the signals must have the model's own. `mne.Epochs` bring theirs, and so
+        does an `mne.io.Raw`, which gives the rows of `label_recording`.
         """
-        signals = np.asarray(signals, np.float32)
-        if signals.ndim not in (2, 3):
-            raise InputError(f"The signals have the shape {signals.shape}; give (n_segments, n_chans, n_times).")
-        if not np.isfinite(signals).all():
-            raise InputError("The signals hold NaN or infinity; remove or interpolate those segments.")
-        signals = signals[:, None] if signals.ndim == 2 else signals
-        prepared = self.interface.preprocessing.apply(signals, sfreq or self.sfreq, channel_names)
-        # Resampling may round the length up by a sample.
-        if not 0 <= prepared.shape[-1] - self.n_times <= (sfreq not in (None, self.sfreq)):
-            raise InputError(
-                f"The segments have {prepared.shape[-1]} samples at {self.sfreq:g} Hz, but the model takes "
-                f"{self.n_times}. Cut them to {self.n_times / self.sfreq:g} s."
-            )
-        return self.classify_prepared(prepared[..., : self.n_times])
+        if is_raw(signals):
+            return self.label_recording(signals).iloc[:, -len(self.class_names) :].to_numpy()
+        return self.classify_prepared(self._prepared(signals, sfreq, channel_names))
 
     def predict(
-        self, signals: np.ndarray, sfreq: float | None = None, channel_names: Sequence[str] | None = None
+        self, signals: Any, sfreq: float | None = None, channel_names: Sequence[str] | None = None
     ) -> np.ndarray:
         """The name of each segment's most probable class."""
         return np.array(self.class_names)[self.predict_proba(signals, sfreq, channel_names).argmax(axis=1)]
+
+    def label_recording(
+        self,
+        recording: Any,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        *,
+        step: float | None = None,
+    ) -> "pd.DataFrame":
+        """What the command `predict` does, for an `mne.io.Raw` or an array (n_chans, n_times).
+
+        The recording is filtered whole, and then cut into windows `step` seconds apart or else side by side.
+        """
+        import pandas as pd
+
+        names = None if channel_names is None else tuple(channel_names)
+        read = partial(recording_in_memory, recording, sfreq or self.sfreq, names)
+        tables = []
+        for batch in windows_of_recording(read, self.interface.preprocessing, step, warn_caller):
+            probabilities = self.classify_prepared(batch.signals)
+            predicted = np.array(self.class_names)[probabilities.argmax(axis=1)]
+            columns = {f"p_{name}": column for name, column in zip(self.class_names, probabilities.T, strict=True)}
+            tables.append(
+                pd.DataFrame({"onset": batch.onsets, "channel": batch.channels, "predicted": predicted, **columns})
+            )
+        return pd.concat(tables, ignore_index=True)
 
     def classify_prepared(
         self, signals: np.ndarray, rows: np.ndarray | None = None, beat: Callable[[], None] = lambda: None
@@ -67,3 +91,30 @@ class Classifier:
         """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory."""
         rows = np.arange(len(signals)) if rows is None else rows
         return combined_probabilities(self.interface, self.members, signals, rows, beat)
+
+    def _prepared(self, signals: Any, sfreq: float | None, channel_names: Sequence[str] | None) -> np.ndarray:
+        model = self.interface.preprocessing
+        if is_epochs(signals):
+            epochs = signals_of(signals, model=model, warn=warn_caller)
+            signals, sfreq, channel_names = epochs.values, epochs.sfreq, epochs.channel_names
+        signals = np.asarray(signals, np.float32)
+        if signals.ndim not in (2, 3):
+            raise InputError(f"The signals have the shape {signals.shape}; give (n_segments, n_chans, n_times).")
+        if not np.isfinite(signals).all():
+            raise InputError("The signals hold NaN or infinity; remove or interpolate those segments.")
+        n_chans = len(channel_names if channel_names is not None else self.channel_names)
+        if model.row_kind.has_time and signals.shape[-1] == n_chans != signals.shape[-2]:
+            raise InputError(
+                f"The signals have the shape {signals.shape}, with the channels last. Swap the axes, to give "
+                "(n_segments, n_chans, n_times)."
+            )
+        signals = signals[:, None] if signals.ndim == 2 else signals
+        prepared = model.apply(signals, sfreq or self.sfreq, channel_names)
+        # Resampling may round the length up by a sample.
+        if not 0 <= prepared.shape[-1] - self.n_times <= (sfreq not in (None, self.sfreq)):
+            raise InputError(
+                f"The segments have {prepared.shape[-1]} samples at {self.sfreq:g} Hz, but the model takes "
+                f"{self.n_times}. Cut them to {self.n_times / self.sfreq:g} s, or give a whole recording to "
+                "label_recording."
+            )
+        return check_segments(prepared[..., : self.n_times], model, warn_caller)

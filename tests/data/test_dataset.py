@@ -1,8 +1,9 @@
 import errno
+import inspect
+import re
 import shutil
 import zipfile
 from dataclasses import fields
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -190,6 +191,6 @@ def test_other_labelled_data_takes_the_models_form(class_folders, tmp_path):
     assert "25 sample(s)" in warnings[0]
 
 
-def test_the_docs_describe_every_key():
-    page = (Path(__file__).parents[2] / "docs/data.md").read_text(encoding="utf-8")
-    assert [field.name for field in fields(DataSettings) if f"`data.{field.name}`" not in page] == []
+def test_each_key_has_its_meaning_beside_it():
+    source = inspect.getsource(DataSettings)
+    assert [key.name for key in fields(DataSettings) if not re.search(rf"\n    {key.name}: .*  # \w", source)] == []

@@ -1,23 +1,24 @@
 """NPY, NPZ and MAT files (v5 and v7.3): one recording, or many segments with their labels beside them."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.data.axes import MOST_CHANNELS, channels_first
 from evojax_eeg.data.limits import MAX_ARRAY_BYTES, check_limit
-from evojax_eeg.data.names import some, tidy_label
+from evojax_eeg.data.names import numbered_channels, some, tidy_label
 from evojax_eeg.data.patterns import names_of_targets
 from evojax_eeg.data.preprocessing import as_features
+from evojax_eeg.data.readers.channels import Channel, choose_channels
 from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError
 
 _SIGNAL_NAMES = ("x", "data", "signal", "signals", "eeg")
-_MOST_CHANNELS = 512  # past this, a matrix is more likely a stack of segments
 _TOO_LARGE = "Save it as NPY, which is read piece by piece, or in several files."
 
 
@@ -61,7 +62,7 @@ def rows_hold(shape: tuple[int, ...], context: Context) -> str:
     model = context.model
     if model and len(model.channel_names) == 1 and shape[1] == model.n_times and shape[0] > 1:
         return "segments"
-    if min(shape) > _MOST_CHANNELS:
+    if min(shape) > MOST_CHANNELS:
         raise InputError(
             f"it is a matrix of {shape[0]:,} by {shape[1]:,}. Say what a row holds with --config.data.rows=segments, "
             "samples or channels."
@@ -69,12 +70,16 @@ def rows_hold(shape: tuple[int, ...], context: Context) -> str:
     return "samples" if shape[0] > shape[1] else "channels"
 
 
-def recordings_of_array(name: str, array: np.ndarray, context: Context, rows: str = "") -> Iterator[Recording]:
+def recordings_of_array(
+    name: str, array: np.ndarray, context: Context, rows: str = "", channel_names: Sequence[str] = ()
+) -> Iterator[Recording]:
     """A vector is one channel, a matrix is as `rows_hold` says, and three axes are (segments, channels, samples)."""
     if array.dtype.kind not in "iuf" or not 1 <= array.ndim <= 3 or not array.size:
         raise InputError(f"it holds {array.dtype} of shape {array.shape}, but signals are real numbers on 1 to 3 axes.")
     if context.reads_features:
         array = as_features(array)
+    elif array.ndim == 3:
+        array = channels_first(array, channel_names, name, context)
     if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape and not rows):
         yield Recording.of_array(name, array.reshape(1, -1))
     elif array.ndim == 2 and (rows := rows or rows_hold(array.shape, context)) != "segments":
@@ -98,9 +103,13 @@ def _recordings_of_variables(entry: Entry, variables: dict[str, np.ndarray], con
     texts = {role: _texts(roles[role]) for role in ("group", "id", "channels", "simulator")}
     texts["label"] = _labels(roles["label"], signal, context)
     n_labels = len(texts["label"])
-    if n_labels > 1 and signal.ndim > 1 and len(signal) != n_labels == signal.shape[-1]:
-        signal = np.moveaxis(signal, -1, 0)  # MATLAB users keep trials on the last axis
-    recordings = list(recordings_of_array(entry.name, signal, context, "segments" if n_labels > 1 else ""))
+    if n_labels > 1 and len(signal) != n_labels and n_labels in signal.shape:
+        # MATLAB users keep trials on the last axis, and some on the middle one.
+        signal = np.moveaxis(signal, -1 if signal.shape[-1] == n_labels else 1, 0)
+    rows = "segments" if n_labels > 1 else ""
+    # The simulator's files may well have more channels than samples.
+    known_names = numbered_channels(signal.shape[1]) if texts["simulator"] and signal.ndim == 3 else texts["channels"]
+    recordings = list(recordings_of_array(entry.name, signal, context, rows, known_names))
     for role in ("label", "group", "id"):
         if len(texts[role]) == 1 and role != "id":
             texts[role] *= len(recordings)
@@ -114,8 +123,12 @@ def _recordings_of_variables(entry: Entry, variables: dict[str, np.ndarray], con
     channel_names = tuple(texts["channels"]) if len(texts["channels"]) == recordings[0].n_chans else None
     if channel_names and len(set(channel_names)) < len(channel_names):
         raise InputError(f"it has the same name twice among {some(channel_names)}. Give each its own name.")
+    kept = channel_names
+    if channel_names and not context.reads_features:
+        picks = choose_channels([Channel.described(name) for name in channel_names], entry.name, context)
+        kept = tuple(channel_names[pick] for pick in picks)
     for row, recording in enumerate(recordings):
-        yield replace(
+        recording = replace(
             recording,
             name=texts["id"][row] if has_ids else recording.name,
             sfreq=sfreq,
@@ -124,6 +137,7 @@ def _recordings_of_variables(entry: Entry, variables: dict[str, np.ndarray], con
             label=texts["label"][row] if n_labels else None,
             group=texts["group"][row] if texts["group"] else None,
         )
+        yield recording.pick(kept) if kept and kept != channel_names else recording
 
 
 def _labels(values: np.ndarray | None, signal: np.ndarray, context: Context) -> list[str]:

@@ -14,10 +14,12 @@ USUAL_NAMES = {
     "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime", "begin"),
     "duration": ("duration", "durations", "durationsec"),
     "end": ("end", "ends", "stop", "stops", "endtime", "stoptime", "offset"),
-    "event": ("description", "event", "eventtype", "annotation", "type", "value"),
-    "channels": ("channels", "chnames", "channelnames", "featurenames", "columns"),
+    "event": ("description", "event", "eventtype", "annotation", "type", "value", "stage", "marker"),
+    "channels": ("channels", "chnames", "channelnames", "channellabels", "chnlabels", "clab", "featurenames",
+                 "columns"),
     "simulator": ("simulator",),
 }  # fmt: skip
+MISSING = ("", "na", "n/a")
 NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 
 

@@ -1,30 +1,18 @@
 """Tables of events: an onset in seconds, perhaps a duration or an end, and a label."""
 
-from pathlib import Path
-
 import numpy as np
 
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers.text import Table, read_table
-from evojax_eeg.data.recording import Context, Event, parsing
+from evojax_eeg.data.readers.columns import MISSING, USUAL_NAMES, plain
+from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.recording import Context, Event
 from evojax_eeg.errors import InputError
 
-_MISSING = ("", "n/a", "na")
 
-
-def read_events(path: Path, context: Context) -> tuple[Event, ...]:
-    context.also_read.add(path)
-    try:
-        with parsing():
-            return tuple(events_of(read_table(path, context), context))
-    except InputError as error:
-        raise InputError(f"its events table {path.name}: {error}") from error
-
-
-def events_of(table: Table, context: Context) -> list[Event]:
-    """An event for each row."""
+def events_of(table: Table, context: Context, file_name: str) -> list[Event | None]:
+    """An event for each row, or None where its onset is not known."""
     onset = _first(table.find("onset"), _column_named(table, "time"))
-    label = _first(table.find("label", context.settings.label_column), table.find("event"))
+    label = _label_column(table, context.settings.label_column)
     if onset is None or label is None:
         raise InputError(
             f"it needs a header with onset (in seconds) and a label column, but has {some(table.header or ['none'])}. "
@@ -32,13 +20,28 @@ def events_of(table: Table, context: Context) -> list[Event]:
         )
     duration, end = table.find("duration"), table.find("end")
     extent = _first(duration, end)
-    times = table.numbers([onset] if extent is None else [onset, extent], _MISSING)
+    times = table.numbers([onset] if extent is None else [onset, extent], MISSING)
     onsets = times[:, 0]
     durations = np.zeros(len(times)) if extent is None else times[:, 1] - (onsets if duration is None else 0)
-    if (faulty := ~np.isfinite(onsets) | np.isinf(durations) | (durations < 0)).any():
+    if (faulty := np.isinf(onsets) | np.isinf(durations) | (durations < 0)).any():
         raise InputError(f"line {table.line_numbers[faulty.argmax()]} has no onset, or ends before it. Mend it.")
+    context.notes.add(
+        "Left out {count} event(s) without an onset ({examples}).", file_name, int(np.isnan(onsets).sum())
+    )
     rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), table.texts(label)[0], strict=True)
-    return [Event(start, length, tidy_label(text)) for start, length, text in rows]
+    return [None if np.isnan(start) else Event(start, length, tidy_label(text)) for start, length, text in rows]
+
+
+def _label_column(table: Table, chosen: str | None) -> int | None:
+    """BIDS's trial_type, or else a usual name; but not a column that is n/a throughout, if another has values."""
+    if chosen:
+        return table.find("label", chosen)
+    names = [plain(name) for name in table.header or []]
+    first = names.index("trialtype") if "trialtype" in names else table.find("label")
+    others = [names.index(name) for name in USUAL_NAMES["event"] if name in names]
+    columns = others if first is None else [first, *others]
+    filled = (column for column in columns if any(cell.lower() not in MISSING for cell in table.texts(column)[0]))
+    return next(filled, _first(*columns))
 
 
 def _first(*columns: int | None) -> int | None:

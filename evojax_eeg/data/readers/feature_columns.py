@@ -1,22 +1,37 @@
 """Which columns of a table are features, under data.rows=features."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 
+import numpy as np
+
+from evojax_eeg.data.channel_kinds import words_of
 from evojax_eeg.data.names import find_channels, numbered_channels, some
-from evojax_eeg.data.readers.columns import NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING, NOT_SIGNALS, plain
 from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.data.readers.text import Table
 from evojax_eeg.data.recording import Context
 from evojax_eeg.errors import InputError
 
+# The whole name must say so: "sample entropy" and "time in N2" are features.
+_BOOKKEEPING = re.compile(
+    r"(.+ )?(ids?|labels?|class|target|timestamps?)( ?\d+)?|(label|class|target|unnamed) .+"
+    r"|(sub|subj|subject|patient|participant|person|user|session|trial|run|block|video|clip|recording|file|epoch|window"
+    r"|segment|row|fold|split|stimulus)( ?(id|no|nr|num|number|index|idx))?"
+    r"|(start|end|stop)( time)?|onset|date|y( true| pred)?|diagnosis|condition|outcome"
+)
 
-def feature_columns(table: Table, free: list[int], context: Context) -> tuple[list[int], tuple[str, ...] | None]:
+
+def feature_columns(
+    table: Table, free: list[int], label: int | None, context: Context
+) -> tuple[list[int], tuple[str, ...] | None]:
     """The features among the `free` columns, which are not the label, group or id; and their names, if any."""
     if table.header is None:
         columns, names = free, None
     else:
         header = [" ".join(name.split()) for name in table.header]
-        columns = _chosen(header, free, context) or _numeric(table, header, free, context)
+        columns = _chosen(header, free, context) or _numeric(table, header, free, label, context)
         names = tuple(header[column] for column in columns)
         counts = Counter(header[column] for column in free)
         if repeated := [name for name in dict.fromkeys(names) if counts[name] > 1]:
@@ -34,14 +49,46 @@ def _chosen(header: list[str], free: list[int], context: Context) -> list[int]:
     return [free[position] for position in find_channels(wanted, [header[column] for column in free], "feature")]
 
 
-def _numeric(table: Table, header: list[str], free: list[int], context: Context) -> list[int]:
+def _numeric(table: Table, header: list[str], free: list[int], label: int | None, context: Context) -> list[int]:
     textual = set(free)
     for _, cells in table.rows():
         textual = {column for column in textual if not is_number(cells[column])}
         if not textual:
             break
     # A row's number or time would give the class away in a sorted table.
-    ignored = textual | {column for column in free if plain(header[column]) in NOT_SIGNALS}
+    names = {column: header[column] for column in free}
+    ignored = textual | {
+        c for c, name in names.items() if plain(name) in NOT_SIGNALS or _BOOKKEEPING.fullmatch(words_of(name))
+    }
+    ignored |= _counting(table, [column for column in free if column not in ignored], label, context)
     for column in sorted(ignored):
-        context.notes.add("Ignored columns of text, times or row numbers: {examples}.", header[column] or "(unnamed)")
+        context.notes.add(
+            "Left out columns of text, ids, times or other labels: {all_examples}. data.channels lists the features to "
+            "use instead, and data.group_column names the person.",
+            header[column] or "(unnamed)",
+        )
     return [column for column in free if column not in ignored]
+
+
+def _counting(table: Table, columns: list[int], label: int | None, context: Context) -> set[int]:
+    """The columns that number rows, people or trials. One that merely looks like a label is warned of."""
+    found: set[int] = set()
+    if len(table.lines) < 12 or not columns:
+        return found
+    head = table.part(range(12))
+    whole = [
+        c
+        for c, cells in zip(columns, head.texts(*columns), strict=True)
+        if all(re.fullmatch(r"-?\d+(\.0)?", cell) for cell in cells)
+    ]
+    labels = table.texts(label)[0] if whole and label is not None else []
+    with suppress(InputError):  # the line is named when the features are read
+        for column, values in zip(whole, table.numbers(whole, MISSING).T if whole else (), strict=True):
+            steps, n_values = np.diff(values), len(np.unique(values))
+            counts_up = np.isin(steps[steps >= 0], (0, 1)).all() and (steps == 1).sum() >= 3 * max((steps < 0).sum(), 1)
+            if counts_up or ((steps >= 0).all() and steps.any() and values[0] > 5e8):
+                found.add(column)
+            elif labels and 1 < n_values <= len(values) / 4 and len(set(zip(values, labels, strict=True))) == n_values:
+                message = "The feature {all_examples} gives the label exactly. data.channels can omit it."
+                context.notes.add(message, (table.header or [])[column])
+    return found

@@ -1,58 +1,77 @@
-"""Files without an index. The folders that they lie in may be their classes, and a table beside one its events."""
+"""Files without an index. The folders that they lie in may be their classes, and a file beside one its events."""
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 from evojax_eeg.data.files import Listing
-from evojax_eeg.data.names import some
-from evojax_eeg.data.readers import mne_formats, text
-from evojax_eeg.data.recording import Context, Entry
+from evojax_eeg.data.names import as_text, some
+from evojax_eeg.data.people import public_set
+from evojax_eeg.data.readers import text
+from evojax_eeg.data.readers.public_sets import as_public_set
+from evojax_eeg.data.readers.sidecars import TABLE_ENDINGS, Sidecars, is_sidecar
+from evojax_eeg.data.recording import Context, Entry, Format
 from evojax_eeg.errors import InputError
 
-_EVENTS_ENDINGS = ("_events.tsv", "_events.csv")
+_COMPANIONS = (".eeg", ".vmrk", ".amrk", ".fdt", ".dat", ".dpa", ".cef", ".rs3", ".head", ".21e", ".pnt", ".log")
+# Below a class, TUH has folders for the patient, the session and the montage, and above it for the part.
+_TUH_FOLDERS = re.compile(r"edf|train|dev|eval|\d{3}|\d{8}|s\d{3}_[\d_]+|\d\d_tcp_\w+")
 
 
-def folder_entries(listing: Listing, context: Context, suffixes: Collection[str]) -> list[Entry]:
-    files = _signal_files(listing, context, tuple(suffixes))
+def folder_entries(listing: Listing, context: Context, formats: Mapping[str, Format]) -> list[Entry]:
+    files = _signal_files(listing, context, formats)
     # A zip counts as a folder of its name, so that Z.zip beside S.zip are two classes.
-    places = [Path(re.sub(r"(?i)\.zip(?=[/\\])", "", listing.describe(path))) for path in files]
+    places = [Path(as_text(re.sub(r"(?i)\.zip(?=[/\\])", "", listing.describe(path)))) for path in files]
     root = Path(os.path.commonpath([place.parent for place in places]))
     relatives = [place.relative_to(root) for place in places]
     has_folders = len({relative.parts[0] for relative in relatives if len(relative.parts) > 1}) > 1
-    # With several levels, the classes could be the top folders or the lowest, unless both divide the files alike.
-    levels = {(relative.parts[0], relative.parent.name) for relative in relatives if len(relative.parts) > 1}
-    is_clear = len(levels) == len({top for top, _ in levels}) == len({lowest for _, lowest in levels})
+    sidecars = cache(Sidecars)
     entries = []
-    for path, relative in zip(files, relatives, strict=True):
+    for path, relative, folders in zip(files, relatives, _class_folders(relatives), strict=True):
         if has_folders and len(relative.parts) == 1 and path.suffix.lower() in text.SUFFIXES:
             context.notes.add("Ignored {count} text file(s) beside the class folders ({examples}).", path.name)
             continue
-        folders = relative.parts[:-1] or (root.name,)
-        sidecars = [path.with_name(path.stem + ending) for ending in _EVENTS_ENDINGS]
         if len(files) <= 1000:  # a table that is added later outdates the store; folders are listed anew anyway
-            context.also_read.update(sidecars)
-        events_file = next((sidecar for sidecar in sidecars if sidecar.exists()), None)
-        entries.append(
-            Entry(path, relative.as_posix(), folders=folders[:1] if is_clear else folders, events_file=events_file)
-        )
-    return entries
-
-
-def _signal_files(listing: Listing, context: Context, suffixes: tuple[str, ...]) -> list[Path]:
-    events = Path(context.settings.events or "").absolute()
-    files = [path for path in listing.files if path != events and not path.name.lower().endswith(_EVENTS_ENDINGS)]
-    # Text beside real recordings describes them.
-    has_recordings = any(path.name.lower().endswith(mne_formats.SUFFIXES) for path in files)
-    wanted = mne_formats.SUFFIXES if has_recordings else suffixes
-    signals = [path for path in files if path.name.lower().endswith(wanted)]
-    if not signals:
-        raise InputError(
-            f"{some(map(listing.describe, listing.files), 3)}: there is no file of a known format. "
-            f"Signals are read from {', '.join(suffixes)}, and from zips of these."
-        )
-    for path in files:
-        if not path.name.lower().endswith(wanted + (mne_formats.COMPANIONS if has_recordings else ())):
+            context.also_read.update(path.with_name(path.stem + ending) for ending in TABLE_ENDINGS)
+        events_file = sidecars(path.parent).of(path)
+        entries.append(Entry(path, relative.as_posix(), folders=folders or (root.name,), events_file=events_file))
+    used = {*files, *(entry.events_file for entry in entries), Path(context.settings.events or "").absolute()}
+    stems = {path.with_suffix("") for path in files if path.suffix.lower() not in text.SUFFIXES}
+    for path in listing.files:
+        if path in used or is_sidecar(path.name):
+            continue
+        if not (stems and path.name.lower().endswith(_COMPANIONS)) and path.with_suffix("") not in stems:
             context.notes.add("Ignored {count} file(s) of another kind ({examples}).", path.name)
-    return signals
+    return as_public_set(entries, context)
+
+
+def _class_folders(relatives: Sequence[Path]) -> list[tuple[str, ...]]:
+    """For each file, the folders that could be its class."""
+    folders = [relative.parts[:-1] for relative in relatives]
+    for row, relative in enumerate(relatives):
+        if (origin := public_set(relative.name)) and origin[0] == "TUH":
+            folders[row] = tuple(
+                name for name in folders[row] if name != origin[1] and not _TUH_FOLDERS.fullmatch(name)
+            )
+    # With several levels, the classes could be the top folders or the lowest, unless both divide the files alike.
+    levels = {(names[0], names[-1]) for names in folders if names}
+    is_clear = len(levels) == len({top for top, _ in levels}) == len({lowest for _, lowest in levels})
+    return [names[:1] for names in folders] if is_clear else folders
+
+
+def _signal_files(listing: Listing, context: Context, formats: Mapping[str, Format]) -> list[Path]:
+    events = Path(context.settings.events or "").absolute()
+    files = [path for path in listing.files if path != events and not is_sidecar(path.name)]
+    for rank in sorted({format.rank for format in formats.values()}):
+        suffixes = tuple(suffix for suffix, format in formats.items() if format.rank == rank)
+        if signals := [path for path in files if path.name.lower().endswith(suffixes)]:
+            return signals
+    found = some(map(listing.describe, listing.files), 3)
+    if not files:
+        raise InputError(f"{found}: there are labels, but no recording. Point data.path at the folder of both.")
+    raise InputError(
+        f"{found}: there is no file of a known format. Signals are read from {', '.join(formats)}, and from zips of "
+        "these. Save a spreadsheet as CSV, and unpack other archives."
+    )

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from evojax_eeg.data.files import Listing
-from evojax_eeg.data.names import some, tidy_label
+from evojax_eeg.data.names import as_file_name, as_text, some, tidy_label
 from evojax_eeg.data.readers import text
 from evojax_eeg.data.readers.events import events_of
 from evojax_eeg.data.readers.tables import sample_columns
@@ -67,7 +67,7 @@ def _entries(table: Table, folder: Path, context: Context) -> list[Entry]:
     file = table.find("file", settings.file_column)
     label = table.find("label", settings.label_column) if context.labelled else None
     group = table.find("group", settings.group_column) if context.labelled else None
-    events = events_of(table, context) if context.labelled and table.find("onset") is not None else None
+    events = events_of(table, context, "the index") if context.labelled and table.find("onset") is not None else None
     if not table.lines:
         raise InputError("it lists no files.")
     children = cache(_children)
@@ -78,25 +78,25 @@ def _entries(table: Table, folder: Path, context: Context) -> list[Entry]:
         if not name or (group is not None and not group_text):
             raise InputError(f"line {line} has no {'group' if name else 'file'}. Fill it in.")
         name = name.replace("\\", "/")
-        path = folder / name
+        path = folder / as_file_name(name)
         if not path.exists():  # typed in another letter case, or without the extension
             path = folder
             for part in Path(name).parts:
                 path = children(path).get(tidy_label(part).casefold(), path / part)
         entry = Entry(
             path,
-            path.relative_to(folder).as_posix() if path.is_relative_to(folder) else name,
+            as_text(path.relative_to(folder).as_posix()) if path.is_relative_to(folder) else name,
             label=None if label is None or events else tidy_label(label_text),
             groups={"file": name} if group is None else {"patient": tidy_label(group_text)},
             sfreq=sfreq,
-            folders=(path.parent.name,),
+            folders=(as_text(path.parent.name),),
         )
         if path in entries and not events and entries[path] == entry:
             context.notes.add("Ignored {count} repeated row(s) of the index ({examples}).", name)
         elif entries.setdefault(path, entry) != entry:
             raise InputError(f"line {line} lists {name} again, with another label, group or rate. Keep one row.")
-        if events:
-            events_in[path].append(events[row])
+        if events and (event := events[row]):
+            events_in[path].append(event)
     return [replace(entry, events=tuple(events_in[path])) if events else entry for path, entry in entries.items()]
 
 
@@ -105,5 +105,5 @@ def _children(folder: Path) -> dict[str, Path]:
     found = defaultdict(set)
     for path in folder.iterdir() if folder.is_dir() else []:
         for name in (path.name, path.stem):
-            found[tidy_label(name).casefold()].add(path)
+            found[tidy_label(as_text(name)).casefold()].add(path)
     return {name: paths.pop() for name, paths in found.items() if len(paths) == 1}

@@ -7,38 +7,45 @@ is a function (listing, context) -> entries, which returns none for other layout
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from evojax_eeg.data.files import Listing
+from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers import mne_formats, text
+from evojax_eeg.data.readers import edf, mne_formats, text, xdf
 from evojax_eeg.data.readers.arrays import read_mat, read_npy, read_npz
 from evojax_eeg.data.readers.bids import bids_entries
-from evojax_eeg.data.readers.events import read_events
+from evojax_eeg.data.readers.faults import diagnosing
 from evojax_eeg.data.readers.folders import folder_entries
 from evojax_eeg.data.readers.index import index_entries
 from evojax_eeg.data.readers.multicenter import multicenter_entries
+from evojax_eeg.data.readers.sidecars import read_events
 from evojax_eeg.data.readers.tables import read_text
 from evojax_eeg.data.readers.uea import read_ts
-from evojax_eeg.data.recording import Context, Entry, Recording, parsing
+from evojax_eeg.data.recording import Context, Entry, Event, Format, Recording
 from evojax_eeg.data.settings import FEATURES_SFREQ
+from evojax_eeg.data.units import MICROVOLTS
 from evojax_eeg.errors import InputError
 
-FORMATS: dict[str, Callable[[Entry, Context], Iterator[Recording]]] = {
-    **dict.fromkeys(mne_formats.SUFFIXES, mne_formats.read_mne),
-    **dict.fromkeys(text.SUFFIXES, read_text),
-    ".npy": read_npy,
-    ".npz": read_npz,
-    ".mat": read_mat,
-    ".ts": read_ts,
+FORMATS: dict[str, Format] = {
+    **dict.fromkeys(edf.SUFFIXES, Format(edf.read_edf)),
+    **dict.fromkeys(mne_formats.SUFFIXES, Format(mne_formats.read_mne)),
+    **dict.fromkeys(xdf.SUFFIXES, Format(xdf.read_xdf)),
+    **dict.fromkeys(text.SUFFIXES, Format(read_text, rank=1, has_units=False)),
+    ".npy": Format(read_npy, rank=1, has_units=False),
+    ".npz": Format(read_npz, rank=1, has_units=False),
+    ".mat": Format(read_mat, rank=1, has_units=False),
+    ".ts": Format(read_ts, rank=1, has_units=False),
+    **dict.fromkeys(mne_formats.VAGUE_SUFFIXES, Format(mne_formats.read_mne, rank=2)),
 }
 LAYOUTS: tuple[Callable[[Listing, Context], list[Entry]], ...] = (
     multicenter_entries,
     bids_entries,
     index_entries,
-    partial(folder_entries, suffixes=FORMATS),
+    partial(folder_entries, formats=FORMATS),
 )
 
 
@@ -70,13 +77,17 @@ def find_entries(listing: Listing, context: Context) -> list[Entry]:
 
 def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Recording]:
     """The recordings of one file. `prefix` sets their names apart from those of another data set."""
-    read = next((read for suffix, read in FORMATS.items() if entry.path.name.lower().endswith(suffix)), None)
-    if not entry.path.is_file():
+    format = next((format for suffix, format in FORMATS.items() if entry.path.name.lower().endswith(suffix)), None)
+    if not entry.path.exists():
+        if entry.path.is_symlink():
+            raise InputError("it is a link to a file that is not there. With DataLad, fetch it by datalad get.")
         raise InputError("it does not exist. Restore it, or leave such files out with --config.data.skip_bad=true.")
-    if read is None:
+    if format is None:
         raise InputError(f"its format is unknown. Signals are read from {', '.join(FORMATS)}.")
-    with parsing():
-        for recording in read(entry, context):
+    with diagnosing(entry.path):
+        for recording in format.read(entry, context):
+            if context.settings.volts and not format.has_units:
+                recording = recording.scaled(context.settings.volts * MICROVOLTS)
             simulation = recording.simulation or entry.simulation
             recording = replace(recording, sfreq=_sfreq(recording, entry, context), simulation=simulation)
             if context.labelled:
@@ -86,14 +97,14 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
 
 def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
     if context.reads_features:
-        if recording.n_times != 1:
+        if recording.row_kind.has_time:
             raise InputError("it holds signals, but features are expected. Give a table, or a matrix of features.")
         return FEATURES_SFREQ
-    own, given = recording.sfreq or entry.sfreq, context.settings.sfreq
-    if own and given and not math.isclose(own, given, rel_tol=1e-4) and context.model is None:
+    stated, given = recording.sfreq or entry.sfreq, context.settings.sfreq
+    if stated and given and not math.isclose(stated, given, rel_tol=1e-4) and context.model is None:
         message = "data.sfreq is ignored for files with a rate of their own ({examples} Hz); data.resample changes it."
-        context.notes.add(message, f"{own:g}")
-    sfreq = own or given
+        context.notes.add(message, f"{stated:g}")
+    sfreq = stated or given
     if sfreq is None:
         raise InputError(
             "it does not hold its sampling rate. Give it in Hz, such as --config.data.sfreq=173.61, "
@@ -117,11 +128,19 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
             raise InputError(f"files of this kind cannot give data.labels={choice}. Leave data.labels unset.")
         return recording
     if entry.events is not None:
-        return replace(recording, events=entry.events)
+        return _with_marks(recording, entry.events, context)
+    seconds = recording.n_times / recording.sfreq
     if entry.label is not None and choice == "auto":
+        if entry.events_file and recording.zero is None:  # its bad stretches hold whatever the label
+            with suppress(InputError):
+                plainly = Context(replace(settings, label_column=None), also_read=context.also_read)
+                recording = _with_marks(
+                    recording, read_events(entry.events_file, entry.path, seconds, plainly), plainly
+                )
         return replace(recording, label=entry.label, events=None)
     if entry.events_file and recording.zero is None and not recording.label_source:
-        return replace(recording, events=read_events(entry.events_file, context), label_source="events")
+        marks = read_events(entry.events_file, entry.path, seconds, context)
+        return replace(_with_marks(recording, marks, context), label_source="events")
     if choice == "events":
         return replace(recording, events=())
     if recording.label is not None or recording.events is not None:
@@ -129,7 +148,14 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
     return replace(recording, label=_folder_label(entry), label_source="folder")
 
 
+def _with_marks(recording: Recording, marks: tuple[Event, ...], context: Context) -> Recording:
+    events, bad = sort_marks(marks, context)
+    return replace(recording, events=events, bad_spans=recording.bad_spans + bad)
+
+
 def _folder_label(entry: Entry) -> str:
+    if entry.label_hint:
+        raise InputError(f"it has no events, and so no label. {entry.label_hint}")
     if len(entry.folders) != 1:
         doubt = f"any of the folders {some(entry.folders)} could be its class" if entry.folders else "it has no label"
         raise InputError(
@@ -150,9 +176,11 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
             raise InputError(f"the window in data.group_pattern must be a number, but is {match['window']!r}.")
         parent = f"{prefix}{recording.name[: match.start('window')]}*{recording.name[match.end('window') :]}"
         return replace(recording, parent=parent, offset=(int(match["window"]) - 1) * recording.n_times)
-    own = {"file": prefix + entry.name, "folder": prefix + (Path(entry.name).parent.as_posix())}
+    if entry.person:
+        return replace(recording, group=entry.person)
+    places = {"file": prefix + entry.name, "folder": prefix + (Path(entry.name).parent.as_posix())}
     if settings.group_by:
-        choices = {**entry.groups, **own}
+        choices = {**entry.groups, **places}
         if settings.group_by == "patient" and recording.group and recording.zero is None:
             return recording
         if settings.group_by not in choices:
@@ -164,7 +192,7 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
     if kind := next((kind for kind in entry.groups if kind != "file"), None):
         return replace(recording, group=entry.groups[kind])
     if recording.group == entry.name:
-        return replace(recording, group=own["file"])
+        return replace(recording, group=places["file"])
     if recording.group is None and recording.name != entry.name:
         message = (
             "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "
@@ -172,7 +200,7 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
             "data.group_by. If the ids hold the groups, data.group_pattern takes them out; see docs/data.md."
         )
         context.notes.add(message, recording.name)
-    elif recording.events is not None and "/" in entry.name and not entry.groups:
+    elif recording.events is not None and "/" in entry.name and not entry.groups and not recording.group:
         message = (
             "Each of {count} file(s) ({examples}) is a group of its own. If a folder is one patient, "
             "pass --config.data.group_by=folder to keep its files on one side."

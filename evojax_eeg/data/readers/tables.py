@@ -4,46 +4,49 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
+from evojax_eeg.data.channel_kinds import CLOCK, is_electrode, kind_by_name
 from evojax_eeg.data.names import some, tidy_label
 from evojax_eeg.data.readers.arrays import recordings_of_array, rows_hold
-from evojax_eeg.data.readers.columns import NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING, plain
+from evojax_eeg.data.readers.exports import stated_rate, with_stated_header
 from evojax_eeg.data.readers.feature_columns import feature_columns
 from evojax_eeg.data.readers.numbers import is_number, may_hide_thousands
-from evojax_eeg.data.readers.text import Table, read_bytes, read_table
-from evojax_eeg.data.recording import Context, Entry, Event, Recording
+from evojax_eeg.data.readers.sample_rows import sample_recordings, without_clocks
+from evojax_eeg.data.readers.text import Table, is_prose, read_bytes, read_table
+from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.errors import InputError
 
-_MISSING = ("", "na", "n/a")
-_CHANNEL_PREFIXES = ("ch", "chan", "channel", "eeg", "e", "electrode")
+_CHANNEL_PREFIXES = ("ch", "chan", "channel", "eeg", "e", "electrode", "exg", "exgchannel", "eegchannel", "eegch")
 
 
 def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
     settings = context.settings
-    if not context.reads_features and (values := _bare_column(entry, context)) is not None:
+    data = read_bytes(entry.path)
+    if not context.reads_features and (values := _bare_column(data, context)) is not None:
         yield Recording.of_array(entry.name, values[None])
         return
-    table = read_table(entry.path, context)
-    if not table.lines:
-        raise InputError("it holds no numbers. Remove it from the data, or pass --config.data.skip_bad=true.")
     # Column settings describe the index where there is one, and not the files that it lists.
     is_listed = entry.label is not None or entry.events is not None or bool(entry.groups)
+    if not (entry.groups or context.reads_features) and is_prose(data):
+        context.notes.add("Ignored {count} text file(s) of notes, without a table of numbers ({examples}).", entry.name)
+        return
+    del data
+    table = with_stated_header(read_table(entry.path, context))
+    if not table.lines:
+        raise InputError("it holds no numbers. Remove it from the data, or pass --config.data.skip_bad=true.")
     label = None if is_listed else _optional_column(table, "label", settings.label_column, context)
     if _rows_are_segments(table, label, context):
         yield from _segment_rows(table, label, entry, context)
     elif table.header is None and label is None:
-        values = table.numbers(range(table.width))
-        if settings.rows == "auto" and len(values) > table.width > 1 and _is_clock(values[:, 0]):
-            context.notes.add(
-                "Took the evenly rising first column of {count} file(s) for time ({examples}).", entry.name
-            )
-            values = values[:, 1:]
-        yield from recordings_of_array(entry.name, values, context)
+        values = without_clocks(table.numbers(range(table.width)), entry.name, context)
+        for recording in recordings_of_array(entry.name, values, context):
+            yield replace(recording, sfreq=stated_rate(table) or 0.0)
     else:
-        yield _sample_rows(table, label, entry, context)
+        group = _optional_column(table, "group", None if is_listed else settings.group_column, context)
+        yield from sample_recordings(table, label, group, entry, context)
 
 
 def sample_columns(table: Table) -> list[int]:
@@ -60,9 +63,8 @@ def sample_columns(table: Table) -> list[int]:
     return list(numbers) if min(numbers.values()) < 0 else sorted(numbers, key=numbers.__getitem__)
 
 
-def _bare_column(entry: Entry, context: Context) -> np.ndarray | None:
+def _bare_column(data: bytes, context: Context) -> np.ndarray | None:
     """The commonest file, a number on each line and nothing else, is read several times faster than a table."""
-    data = read_bytes(entry.path)
     if data.translate(None, b"0123456789+-.eE\r\n") or context.settings.decimal == "comma":
         return None
     try:
@@ -92,13 +94,17 @@ def _optional_column(table: Table, role: str, chosen: str | None, context: Conte
 def _rows_are_segments(table: Table, label: int | None, context: Context) -> bool:
     if context.settings.rows != "auto":
         return context.settings.rows in ("segments", "features")
-    numbered = sample_columns(table)
+    numbered, header = sample_columns(table), table.header or []
+    has_clock = table.find("time") is not None or (bool(header) and kind_by_name(header[0]) == CLOCK)
     if label is None:
-        has_ids = len(table.lines) > 0 and not is_number(next(table.rows())[1][0]) and table.find("time") is None
+        has_ids = len(table.lines) > 0 and not is_number(next(table.rows())[1][0]) and not has_clock
         shape = (len(table.lines), len(numbered))
         return bool(numbered) and (has_ids or rows_hold(shape, context) != "samples")
     if table.header is None or (numbered and table.find("time") is None):
         return True
+    is_cut = context.settings.window or context.settings.tmax is not None or context.model
+    if is_cut and sum(map(is_electrode, header)) > 1:
+        return False
     raise InputError(
         f"it has a label column, but its other columns ({some(table.header, 4)}) could be channels or samples. "
         "Say what a row holds with --config.data.rows=samples or --config.data.rows=segments, "
@@ -111,19 +117,19 @@ def _segment_rows(table: Table, label: int | None, entry: Entry, context: Contex
     group = _optional_column(table, "group", settings.group_column, context)
     name = _optional_column(table, "id", settings.id_column, context)
     first_cell = next(table.rows())[1][0]
-    is_gap = context.reads_features and first_cell.lower() in _MISSING
+    is_gap = context.reads_features and first_cell.lower() in MISSING
     has_row_names = not (is_number(first_cell) or is_gap) or (table.header and not table.header[0])
     if name is None and has_row_names and 0 not in (label, group):
         name = 0
     taken = (label, group, name)
     others = [column for column in range(table.width) if column not in taken]
     if context.reads_features:
-        columns, channel_names = feature_columns(table, others, context)
+        columns, channel_names = feature_columns(table, others, label, context)
     else:
         columns, channel_names = [column for column in sample_columns(table) if column not in taken] or others, None
         for column in sorted(set(others) - set(columns)):
             context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
-    values = table.numbers(columns, _MISSING)
+    values = table.numbers(columns, MISSING)
     labels, groups, names = table.texts(label, group, name)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")
@@ -135,35 +141,3 @@ def _segment_rows(table: Table, label: int | None, entry: Entry, context: Contex
             label=None if label is None else tidy_label(labels[row]),
             group=tidy_label(groups[row]) or None,
         )
-
-
-def _sample_rows(table: Table, label: int | None, entry: Entry, context: Context) -> Recording:
-    header = table.header or [f"ch{column + 1}" for column in range(table.width)]
-    if context.labelled and (group := table.find("group")) is not None:
-        raise InputError(
-            f"it has a column {header[group]!r}, but is read as one recording. Save each recording in its own file, "
-            "or name the label column of a table of segments with --config.data.label_column."
-        )
-    columns = [column for column, name in enumerate(header) if column != label and plain(name) not in NOT_SIGNALS]
-    if not columns and table.width > 1:
-        raise InputError(f"none of its columns ({some(header)}) is a signal.")
-    columns = columns or [0]
-    names = tuple(header[column] for column in columns)
-    if len(set(names)) < len(names):
-        raise InputError(f"its header ({some(names)}) names a channel twice. Give each its own name.")
-    # Above a single column, a heading cannot be told from a title.
-    recording = Recording.of_array(entry.name, table.numbers(columns).T, channel_names=names if names[1:] else None)
-    sfreq = entry.sfreq or context.settings.sfreq
-    if label is None or not sfreq:
-        return recording
-    events, start = [], 0
-    for text, run in groupby(table.texts(label)[0]):
-        length = sum(1 for _ in run)
-        events.append(Event(start / sfreq, length / sfreq, tidy_label(text)))
-        start += length
-    return replace(recording, events=tuple(events))
-
-
-def _is_clock(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(steps) > 8 and steps.min() > 0 and steps.max() <= 2 * steps.min()

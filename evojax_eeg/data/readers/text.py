@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _KNOWN_NAMES = {name for names in USUAL_NAMES.values() for name in names}
+_REMARKS = ("elements", "comment", "comments", "note", "notes", "marker", "markers", "event", "events")
 _HEAD = 60  # lines in which the separator and the header are looked for
 _ONE_COLUMN = "\x1f"  # as a separator: one that never occurs
 
@@ -38,6 +39,13 @@ class Table:
     line_numbers: list[int]
     separator: str
     decimal: str
+    title: str = ""  # the lines above the header
+    last_is_optional: bool = False  # most rows end before the last column, which holds remarks
+
+    def part(self, rows: Sequence[int]) -> "Table":
+        if len(rows) == len(self.lines):
+            return self
+        return replace(self, lines=[self.lines[n] for n in rows], line_numbers=[self.line_numbers[n] for n in rows])
 
     def find(self, role: str, chosen: str | None = None) -> int | None:
         """The column that the user chose (by name, or number from 1), or else the one with a usual name for `role`."""
@@ -62,6 +70,8 @@ class Table:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         for number, line in zip(self.line_numbers, self.lines, strict=True):
             cells = _cells(line, self.separator)
+            if self.last_is_optional and len(cells) == self.width - 1:
+                cells.append("")
             if len(cells) < self.width or any(cells[self.width :]):
                 raise InputError(
                     f"line {number} has {len(cells)} field(s) where {self.width} are expected. "
@@ -94,7 +104,8 @@ class Table:
         if self.decimal == "comma" or not self.lines:
             return None
         separator = None if self.separator == " " else self.separator
-        if any(len(line.split(separator)) != self.width for line in self.lines):
+        widths = (self.width, self.width - self.last_is_optional)
+        if any(len(line.split(separator)) not in widths for line in self.lines):
             return None
         try:
             return np.loadtxt(self.lines, delimiter=separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
@@ -117,6 +128,7 @@ def read_lines(path: Path, context: Context) -> list[str]:
 def read_table(path: Path, context: Context) -> Table:
     settings = context.settings
     rows = [row for row in _join_quoted(read_lines(path, context)) if row[1].strip(' \t,;|"\u00a0')]
+    comments = [line for _, line in rows[:_HEAD] if line.startswith("#")]
     rows = [row for row in rows if not re.match(r'"?sep=.?"?$|#($|[ #])|```', row[1])]
     if not rows:
         raise InputError("it is empty. Replace it, or pass --config.data.skip_bad=true.")
@@ -125,15 +137,35 @@ def read_table(path: Path, context: Context) -> Table:
     cells = [_cells(line, separator) for line in head]
     chosen = (settings.label_column, settings.group_column, settings.id_column, settings.file_column)
     header_row, first_row = _find_header(cells, {plain(name) for name in chosen if name and not name.isdecimal()})
-    message = "Ignored {count} line(s) of title above the data ({examples})."
-    context.notes.add(message, path.name, first_row - (header_row is not None))
+    titles = head[: first_row - (header_row is not None)]
+    if not any(line.startswith(("%OpenBCI", "title:")) for line in titles):  # those of exports are read
+        context.notes.add("Ignored {count} line(s) of title above the data ({examples}).", path.name, len(titles))
     header = None if header_row is None else _trimmed(cells[header_row])
     width = _commonest([len(_trimmed(row)) for row in cells[first_row:]] or [0])
     if header is not None:
         header = ["", *header] if width == len(header) + 1 and _has_row_names(cells[first_row:]) else header
         width = len(header)
     body = rows[first_row:]
-    return Table(header, width, [line for _, line in body], [number for number, _ in body], separator, settings.decimal)
+    # Only a column of remarks: were any other cell left out, the rest of its row would be shifted.
+    last_is_optional = bool(header and plain(header[-1]) in _REMARKS) and any(
+        len(row) < width for row in cells[first_row:]
+    )
+    lines, numbers = [line for _, line in body], [number for number, _ in body]
+    return Table(
+        header, width, lines, numbers, separator, settings.decimal, "\n".join(titles + comments), last_is_optional
+    )
+
+
+def is_prose(data: bytes) -> bool:
+    """Whether a text file holds notes, and no table of numbers."""
+    lines = [line for line in data[:16384].replace(b"\0", b"").decode("latin-1").splitlines() if line.strip()]
+
+    def has_numbers(line: str) -> bool:
+        words, cells = line.split(), re.split(r"[,;\t|]", line.replace('"', ""))
+        return sum(map(is_number, words)) > len(words) / 2 or any(map(is_number, cells))
+
+    n_words = sum(len(re.findall(r"[^\W\d]{2,}", line)) for line in lines[:_HEAD])
+    return n_words >= 2 and not any(map(has_numbers, lines[len(lines) // 2 :])) and not data.lstrip().startswith(b"<")
 
 
 def _decode(data: bytes, name: str, context: Context) -> str:
@@ -235,7 +267,7 @@ def _commas_are_in_numbers(head: list[str], body: list[str], decimal: str) -> bo
 
 def _find_header(rows: list[list[str]], chosen_names: set[str]) -> tuple[int | None, int]:
     """The header's row, if there is one, and the first row of data. What lies above them is a title."""
-    filled = [[cell for cell in row if cell] for row in rows]
+    filled = [[] if row[:1] and row[0].startswith("title:") else [cell for cell in row if cell] for row in rows]
     width = _commonest([len(row) for row in filled[len(rows) // 2 :]])
     is_data = [sum(map(is_number, row[:50])) > len(row[:50]) / 2 and len(row) > width / 2 for row in filled]
     first_data = is_data.index(True) if any(is_data) else len(rows)
@@ -254,5 +286,5 @@ def _find_header(rows: list[list[str]], chosen_names: set[str]) -> tuple[int | N
         return header, header + 1
     if not any(is_data):
         return (wide[0], wide[0] + 1) if wide else (None, 0)
-    named = [row for row in wide if row < first_data and len(set(filled[row])) == len(filled[row])]
+    named = [row for row in wide if row < first_data and len(set(filled[row])) > len(filled[row]) / 2]
     return (named[-1] if named else None), first_data

@@ -1,0 +1,178 @@
+"""Tables with a sample in each row, as headsets export them: channels among clocks, markers, sensors and text."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby, islice
+
+import numpy as np
+
+from evojax_eeg.data.channel_kinds import CLOCK, COUNTER, MARKER, is_electrode, kind_by_content, kind_by_name
+from evojax_eeg.data.marks import sort_marks
+from evojax_eeg.data.names import find_channels, numbered_channels, some, tidy_label
+from evojax_eeg.data.pauses import on_wall_clock, pauses_in, with_pauses
+from evojax_eeg.data.readers.channels import Channel, choose_channels
+from evojax_eeg.data.readers.columns import MISSING, NOT_SIGNALS, plain
+from evojax_eeg.data.readers.continuous import trigger_lines
+from evojax_eeg.data.readers.exports import rate_by_clock, seconds_of, stated_rate
+from evojax_eeg.data.readers.numbers import is_number
+from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.readers.triggers import trigger_events
+from evojax_eeg.data.recording import Context, Entry, Event, Recording
+from evojax_eeg.data.units import MICROVOLTS, volts_in
+from evojax_eeg.errors import InputError
+
+_JUDGED_ROWS = 64  # in which a column shows whether it holds numbers
+
+
+def sample_recordings(
+    table: Table, label: int | None, group: int | None, entry: Entry, context: Context
+) -> Iterator[Recording]:
+    """One recording, or one for each run of rows of a group."""
+    channels = _channels(table, (label, group))
+    free = [column for column in range(table.width) if column not in (label, group)]
+    columns = [free[row] for row in choose_channels([channels[column] for column in free], entry.name, context)]
+    names = tuple(channels[column].name for column in columns)
+    if len(set(names)) < len(names):
+        raise InputError(f"its header ({some(names)}) names a channel twice. Give each its own name.")
+    table = _without_remarks(table, columns, entry.name, context)
+    runs = [("", len(table.lines))] if group is None else _runs(table.texts(group)[0])
+    start = 0
+    for number, (person, length) in enumerate(runs, start=1):
+        if group is not None and not person:
+            raise InputError(f"line {table.line_numbers[start]} has no group. Fill it in.")
+        recording = _recording(table.part(range(start, start + length)), channels, columns, label, entry, context)
+        name = entry.name if len(runs) == 1 else f"{entry.name}#{number}"
+        yield replace(recording, name=name, group=tidy_label(person) or None)
+        start += length
+
+
+def without_clocks(values: np.ndarray, file_name: str, context: Context) -> np.ndarray:
+    """A matrix without a header, but for its columns that count or tell the time."""
+    n_times, width = values.shape
+    is_models = context.model is not None and len(context.model.channel_names) == width
+    if context.settings.rows != "auto" or not n_times > width > 1 or is_models:
+        return values
+    steps = np.diff(values[:, 0])
+    first_rises = len(steps) > 8 and steps.min() > 0 and steps.max() <= 2 * steps.min()
+    kinds = [kind_by_content(column[:2048]) for column in values.T]
+    # A drifting electrode can rise as steadily as a clock, but is far from Unix time.
+    dropped = [
+        column
+        for column, kind in enumerate(kinds)
+        if kind == COUNTER
+        or (kind == CLOCK and (column == 0 or values[0, column] > 5e8))
+        or (first_rises and not column)
+    ]
+    dropped = dropped[:1] if len(dropped) == width else dropped
+    for column in dropped:
+        context.notes.add(
+            "Took column {all_examples} of files such as {first} for a clock or a counter. "
+            "--config.data.rows=samples keeps every column.",
+            str(column + 1),
+            first=file_name,
+        )
+    return np.delete(values, dropped, axis=1)
+
+
+def _channels(table: Table, taken: Sequence[int | None]) -> list[Channel]:
+    if table.header is None or table.width == 1:  # above a single column, a heading cannot be told from a title
+        return [Channel(name) for name in numbered_channels(table.width)]
+    head = [cells for _, cells in islice(table.rows(), _JUDGED_ROWS)]
+    channels = []
+    for column, name in enumerate(table.header):
+        bare, _, unit = name.replace("[", "(").partition("(")
+        kind = kind_by_name(name) or (CLOCK if plain(name) in NOT_SIGNALS else "")
+        if not (kind or is_electrode(bare) or column in taken):
+            kind = _kind_of_column(table, column, [cells[column] for cells in head])
+        channels.append(Channel(name, kind, volts_in(unit)))
+    return channels
+
+
+def _kind_of_column(table: Table, column: int, cells: Sequence[str]) -> str:
+    if sum(map(is_number, cells)) < len(cells) / 2:
+        return "text" if any(cell and not is_number(cell) for cell in cells) else "mostly empty"
+    with suppress(InputError):  # the line is named when the channel is read
+        return kind_by_content(table.part(range(min(len(table.lines), 2048))).numbers([column])[:, 0])
+    return ""
+
+
+def _without_remarks(table: Table, columns: Sequence[int], file_name: str, context: Context) -> Table:
+    """Mind Monitor writes a blink as a row of its own, with a time and a text but no sample."""
+    gap = table.separator * max(len(columns), 3)
+    suspects = [row for row, line in enumerate(table.lines) if gap in line]
+    remarks = {
+        row
+        for row, (_, cells) in zip(suspects, table.part(suspects).rows(), strict=True)
+        if not any(cells[column] for column in columns) and any(c and not is_number(c) for c in cells[columns[-1] :])
+    }
+    context.notes.add("Ignored {count} row(s) that hold a remark and no sample ({examples}).", file_name, len(remarks))
+    return table.part([row for row in range(len(table.lines)) if row not in remarks]) if remarks else table
+
+
+def _recording(
+    table: Table, channels: Sequence[Channel], columns: list[int], label: int | None, entry: Entry, context: Context
+) -> Recording:
+    values = table.numbers(columns).T
+    is_legacy = context.model is not None and context.model.is_from_first_release  # which ignored a header's units
+    if not (context.settings.unit or is_legacy):
+        values *= np.array([MICROVOLTS * (channels[column].volts or 1e-6) for column in columns])[:, None]
+    names = tuple(channels[column].name for column in columns)
+    sfreq = stated_rate(table) or entry.sfreq
+    clocks = (seconds_of(table, column) for column, channel in enumerate(channels) if channel.kind == CLOCK)
+    seconds = next((found for found in clocks if found is not None), None)
+    rate = sfreq or context.settings.sfreq
+    if seconds is not None:
+        sfreq = rate = rate_by_clock(seconds, rate, entry.name, context)
+    recording = Recording.of_array(entry.name, values, sfreq=sfreq or 0.0, channel_names=names if names[1:] else None)
+    if not rate:
+        return recording
+    pauses = [] if seconds is None else pauses_in(seconds, rate)
+    events, source = _events(table, channels, label, rate, entry, context)
+    if events is not None:
+        kept, bad = sort_marks(on_wall_clock(events, pauses), context)
+        recording = replace(recording, events=kept, bad_spans=bad, label_source=source)
+    return with_pauses(recording, pauses)
+
+
+def _events(
+    table: Table, channels: Sequence[Channel], label: int | None, sfreq: float, entry: Entry, context: Context
+) -> tuple[list[Event] | None, str]:
+    settings = context.settings
+    is_labelled = entry.label is not None or entry.events is not None or entry.events_file is not None
+    choice = "stim" if settings.labels == "auto" and settings.stim_channel else settings.labels
+    is_implied = choice == "auto" and settings.tmax is not None and label is None and not is_labelled
+    if context.labelled and (choice == "stim" or is_implied):
+        if settings.stim_channel:
+            lines = find_channels([settings.stim_channel], [channel.name for channel in channels], "column")
+        else:
+            lines = trigger_lines([channel.name if channel.kind == MARKER else None for channel in channels], choice)
+        found = next((events for line in lines if (events := _markers(table, line, sfreq, entry.name, context))), [])
+        if found or choice == "stim":
+            return found, "stim"
+    return (None if label is None else _held(table.texts(label)[0], sfreq)), ""
+
+
+def _markers(table: Table, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:
+    cells = [tidy_label(cell) if cell and cell.lower() not in MISSING else "0" for cell in table.texts(column)[0]]
+    if not all(cell.lstrip("-").isdecimal() for cell in cells):
+        events = (event for event in _held(cells, sfreq) if event.label != "0")
+        return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in events]
+    codes = np.array(cells, np.int64)
+    # A table may have a code in its very first row, where a trigger line would have begun before the recording.
+    before = codes[:1] if codes[:2].tolist() == [codes[0]] * 2 else codes[1:2]
+    events = trigger_events([before, codes] if len(before) else [codes], sfreq, file_name, context)
+    return [replace(event, onset=event.onset - len(before) / sfreq) for event in events]
+
+
+def _held(cells: Sequence[str], sfreq: float) -> list[Event]:
+    """An event for each run of one text."""
+    events, start = [], 0
+    for text, length in _runs(cells):
+        events.append(Event(start / sfreq, length / sfreq, tidy_label(text)))
+        start += length
+    return events
+
+
+def _runs(cells: Sequence[str]) -> list[tuple[str, int]]:
+    return [(text, sum(1 for _ in run)) for text, run in groupby(cells)]

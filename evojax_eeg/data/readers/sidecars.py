@@ -1,0 +1,129 @@
+"""Labels in a file beside the recording: an events table, a hypnogram, TUH's annotations or a CHB-MIT summary."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from evojax_eeg.data.readers.edf_file import EdfFile
+from evojax_eeg.data.readers.events import events_of
+from evojax_eeg.data.readers.text import read_lines, read_table
+from evojax_eeg.data.recording import Context, Event, parsing
+from evojax_eeg.errors import InputError
+
+TABLE_ENDINGS = ("_events.tsv", "_events.csv")
+_TUH_SUFFIXES = (".csv_bi", ".tse_bi", ".csv", ".tse")  # seizure or not, before the kinds of seizure
+_ANNOTATIONS_EDF = re.compile(r"(.+?)[ _.-]*(hypnogram|(sleep_?)?scoring|annotations?)\.edf", re.IGNORECASE)
+_SLEEP_EDF = re.compile(r"S[CT]\d{4}[A-Z]", re.IGNORECASE)  # the next character names the scorer
+_SUMMARY = "-summary.txt"
+
+
+def is_sidecar(name: str) -> bool:
+    endings = (*TABLE_ENDINGS, _SUMMARY, ".csv_bi", ".tse_bi", ".tse", ".seizures", ".edf.event")
+    return name.lower().endswith(endings) or bool(_ANNOTATIONS_EDF.fullmatch(name))
+
+
+class Sidecars:
+    """Those of one folder, also where data.path names only some of its files."""
+
+    def __init__(self, folder: Path) -> None:
+        self._files = {path.name.lower(): path for path in sorted(folder.iterdir())}
+        matches = ((_ANNOTATIONS_EDF.fullmatch(name), path) for name, path in self._files.items())
+        self._hypnograms = {_night(match[1]): path for match, path in matches if match}
+        self._summaries = [path for name, path in self._files.items() if name.endswith(_SUMMARY)]
+
+    def of(self, recording: Path) -> Path | None:
+        stem = recording.stem.lower()
+        if table := next((self._files[stem + end] for end in TABLE_ENDINGS if stem + end in self._files), None):
+            return table
+        if recording.suffix.lower() != ".edf":
+            return None
+        beside = (self._files[stem + suffix] for suffix in _TUH_SUFFIXES if stem + suffix in self._files)
+        summaries = (path for path in self._summaries if stem.startswith(path.name.lower().removesuffix(_SUMMARY)))
+        return self._hypnograms.get(_night(stem)) or next(filter(_is_tuh, beside), None) or next(summaries, None)
+
+
+def read_events(path: Path, recording: Path, seconds: float, context: Context) -> tuple[Event, ...]:
+    """The events that the file at `path` gives a recording of that length."""
+    context.also_read.add(path)
+    try:
+        with parsing():
+            if path.suffix.lower() == ".edf":
+                return tuple(_hypnogram(path, recording))
+            if path.name.lower().endswith(_SUMMARY):
+                return tuple(_seizures(path, recording.name, seconds, context))
+            if _is_tuh(path):
+                return tuple(_tuh_events(path, seconds, context))
+            return tuple(filter(None, events_of(read_table(path, context), context, path.name)))
+    except InputError as error:
+        raise InputError(f"its events in {path.name}: {error}") from error
+
+
+def _night(stem: str) -> str:
+    return match[0] if (match := _SLEEP_EDF.match(stem)) else re.sub(r"[ _-]psg$", "", stem)
+
+
+def _is_tuh(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(1024)
+    return bool(re.search(rb"version = (csv|tse)_v|channel, ?start_time, ?stop_time, ?label", head))
+
+
+def _hypnogram(path: Path, recording: Path) -> list[Event]:
+    file = EdfFile(path)
+    start, signal_start = file.start, EdfFile(recording).start if recording.suffix.lower() == ".edf" else None
+    delay = (start - signal_start).total_seconds() if start and signal_start else 0.0
+    if abs(delay) > 12 * 3600:  # the date of one of them has been erased
+        delay = 0.0
+    return [Event(event.onset + delay, event.duration, event.label) for event in file.annotations()[0]]
+
+
+def _seizures(path: Path, file_name: str, seconds: float, context: Context) -> list[Event]:
+    """No events for a file that the summary does not list, since nothing is known of it."""
+    _, *blocks = re.split(r"(?im)^\s*File Name:\s*", "\n".join(read_lines(path, context)))
+    block = next((block for block in blocks if block.lower().split()[:1] == [file_name.lower()]), None)
+    if block is None:
+        return []
+    starts, ends = (
+        [float(time) for time in re.findall(rf"(?i)Seizure\s*\d*\s*{edge} Time:\s*([\d.]+)", block)]
+        for edge in ("Start", "End")
+    )
+    declared = re.search(r"(?i)Number of Seizures in File:\s*(\d+)", block)
+    is_paired = len(starts) == len(ends) and all(start < end for start, end in zip(starts, ends, strict=True))
+    if not is_paired or (declared and int(declared[1]) != len(starts)):
+        raise InputError(f"not every seizure of {file_name} has a start and a later end. Mend its entry.")
+    return _with_background({"seizure": zip(starts, ends, strict=True)}, "background", seconds)
+
+
+def _tuh_events(path: Path, seconds: float, context: Context) -> list[Event]:
+    """What is marked on any channel holds for the recording."""
+    spans: dict[str, list[tuple[float, float]]] = {}
+    for number, line in enumerate(read_lines(path, context), start=1):
+        if line.strip() and not line.startswith(("#", "version", "channel")):
+            cells = [cell.strip() for cell in line.split(",")[1:]] or line.split()
+            try:
+                spans.setdefault(cells[2], []).append((float(cells[0]), float(cells[1])))
+            except (ValueError, IndexError):
+                raise InputError(f"line {number} must hold a start, a stop and a label. Mend it.") from None
+    spans.pop("bckg", None)
+    return _with_background(spans, "bckg", seconds)
+
+
+def _with_background(spans: Mapping[str, Iterable[tuple[float, float]]], background: str, end: float) -> list[Event]:
+    """Events that tile the recording. Where two labels hold at once, the label names both."""
+    changes = sorted(
+        (time, step, label)
+        for label, stretches in spans.items()
+        for start, stop in stretches
+        for time, step in ((start, 1), (stop, -1))
+    )
+    events: list[Event] = []
+    depths, position = dict.fromkeys(sorted(spans), 0), 0.0
+    for time, step, label in [*changes, (end, 0, "")]:
+        if time > position:
+            current = "/".join(name for name, depth in depths.items() if depth > 0) or background
+            onset = events.pop().onset if events and events[-1].label == current else position
+            events.append(Event(onset, time - onset, current))
+            position = time
+        if step:
+            depths[label] += step
+    return events

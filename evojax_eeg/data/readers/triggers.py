@@ -1,0 +1,55 @@
+"""Events from a trigger line or a column of markers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from evojax_eeg.data.recording import Context, Event
+
+_RESTING_SHARE = 0.6
+_SHORTEST_STATE = 0.5  # seconds; a code that is held longer describes that time, and a shorter one a moment
+
+
+def trigger_events(blocks: Iterable[np.ndarray], sfreq: float, name: str, context: Context) -> list[Event]:
+    """An event wherever the line, given as successive blocks of whole numbers, changes to a level other than rest."""
+    starts, levels, lengths = _runs(blocks)
+    rest = _resting_level(levels, lengths)
+    named = context.settings.class_map
+    if str(rest) in named:
+        rest = 0
+    is_event = (levels != rest) & (levels != 0)
+    is_event[:1] = False  # it began before the recording did
+    codes = levels[is_event]
+    if rest:
+        # Inputs that nothing is plugged into stay high, during a code too.
+        if ((codes & rest) == rest).all() and not any(str(code) in named for code in np.unique(codes)):
+            codes, outcome = codes ^ rest, "Those bits were taken off its codes."
+        else:
+            outcome = "A return to that level is no event, unless data.classes names it."
+        context.notes.add(f"The trigger line of {{count}} file(s) ({{examples}}) rests at {rest}. {outcome}", name)
+    seconds = lengths[is_event] / sfreq
+    rows = zip(starts[is_event].tolist(), np.where(seconds > _SHORTEST_STATE, seconds, 0).tolist(), codes, strict=True)
+    return [Event(start / sfreq, duration, str(code)) for start, duration, code in rows]
+
+
+def _runs(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    starts, levels, position, last = [], [], 0, None
+    for block in blocks:
+        changes = np.flatnonzero(np.diff(block, prepend=block[0] - 1 if last is None else last))
+        starts.append(position + changes)
+        levels.append(block[changes])
+        position, last = position + len(block), block[-1]
+    return np.concatenate(starts), np.concatenate(levels), np.diff(np.concatenate(starts), append=position)
+
+
+def _resting_level(levels: np.ndarray, lengths: np.ndarray) -> int:
+    """The level that fills most of the time, and that the line returns to after each code. Else 0."""
+    values, which = np.unique(levels, return_inverse=True)
+    times = np.bincount(which, lengths)
+    longest = values[times.argmax()]
+    returns = levels[1:][levels[:-1] != longest] == longest
+    is_rest = times.max() > _RESTING_SHARE * times.sum() and len(returns) > 0 and returns.mean() >= 0.5
+    # A line that holds one condition for long and another for less has no rest, unless no condition looks like this.
+    is_bit_mask = longest >= 15 and (longest | (longest - 1)) + 1 in (16, 256, 65536)
+    is_pulsed = is_rest and np.median(lengths[levels != longest]) < np.median(lengths[levels == longest]) / 4
+    return int(longest) if is_pulsed or (is_rest and is_bit_mask) else 0
