@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.fitness import confusion_matrix
-from evojax_eeg.analysis.intervals import CONFIDENCE as CONFIDENCE
 from evojax_eeg.analysis.intervals import mean_interval, score_intervals
 from evojax_eeg.analysis.pattern_metrics import score_patterns
 from evojax_eeg.analysis.permutation_tests import above_chance
@@ -16,7 +15,6 @@ from evojax_eeg.data.patterns import patterns_of
 
 METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
 GROUP_METRICS = ("accuracy", "balanced_accuracy", "auroc")
-N_RESAMPLES = 1000  # of the first release's intervals
 _GROUPS_AT_ONCE = 100  # bounds memory
 
 

@@ -79,7 +79,7 @@ def rows_panel(figure: Figure, left: float, bottom: float, width: float, height:
 
 def label(axes: Axes, across: str, up: str = "", title: str = "") -> None:
     """Labels at fixed distances, which spares Matplotlib from measuring every tick to place them."""
-    width, height = axes.bbox.size / axes.figure.dpi
+    width, height = np.divide(axes.bbox.size, axes.figure.dpi)
     axes.set(xlabel=across, ylabel=up)
     axes.xaxis.set_label_coords(0.5, -0.27 / height)
     axes.yaxis.set_label_coords(-0.42 / width, 0.5)
@@ -98,7 +98,7 @@ def colour_bar(figure: Figure, left: float, bottom: float, height: float, colour
 
 def load_fonts() -> None:
     for weight in ("normal", "bold"):
-        get_font(findfont(FontProperties(_FONTS, weight=weight)))
+        get_font(findfont(FontProperties(family=_FONTS, weight=weight)))
 
 
 def legend(figure: Figure, entries: list[tuple[Artist, str]], **placement: Any) -> None:

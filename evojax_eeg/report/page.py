@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.patterns import patterns_of
-from evojax_eeg.report import explanation_figures, findings, model_figures, search_figures, wording
+from evojax_eeg.report import explanation_figures, families, findings, model_figures, search_figures, wording
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed, load_fonts
-from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.methods import methods_paragraph, used_parts
 from evojax_eeg.report.scalp import directions
 from evojax_eeg.report.scores import score_parts
 from evojax_eeg.report.signal_sections import signal_sections
@@ -54,13 +54,15 @@ def render_report(
     `features`, with the bands' `frequencies`; and the arrays of an explanation, of the class profiles and of the
     model's reliance. `network` lists stages, each the labels of boxes that lie side by side.
     """
-    searched, top = journal.is_search(run), journal.ranked(trials)[:5]
+    by_family = families.family_section(run, trials, result)
+    alike = by_family["leader"].trials if by_family["leader"] else trials  # whose genes can be compared
+    searched, top = journal.is_search(run), journal.ranked(alike)[:5]
     fitness = wording.fitness_name(run)
     timed = run["config"]["search"].get("objective") == "time"
     arrays = {key: np.asarray(value) for key, value in (examples or {}).items() if value is not None}
     figures = _model_figures(run["data"], result, arrays, network)
     if searched:
-        figures |= _search_figures(trials, f"Validation {fitness}")
+        figures |= _search_figures(trials, alike, by_family["board"], f"Validation {fitness}")
     if result and "selection" in result:
         figures["selection"] = embed(search_figures.selection, result["selection"]["curve"])
     return template("report.html").render(
@@ -81,6 +83,9 @@ def render_report(
         failures=journal.failures(trials),
         methods=methods_paragraph(run, trials, result),
         figures=figures,
+        aligned=journal.is_aligned(run, result),
+        parts=used_parts(run, result),
+        **by_family,
         **signal_sections(run, arrays),
     )
 
@@ -98,13 +103,17 @@ def _genome_table(genomes: list[Json]) -> dict[str, list[str]]:
     return rows
 
 
-def _search_figures(trials: Sequence[Json], fitness: str) -> dict[str, str]:
+def _search_figures(
+    trials: Sequence[Json], alike: Sequence[Json], board: list[families.Standing], fitness: str
+) -> dict[str, str]:
     figures = {}
-    if journal.with_status(trials, "complete", "pruned"):
+    if tried := [standing for standing in board if journal.with_status(standing.trials, "complete", "pruned")]:
+        figures["families"] = embed(families.trials_by_family, tried, fitness)
+    elif journal.with_status(trials, "complete", "pruned"):
         figures["convergence"] = embed(search_figures.convergence, trials, fitness)
     if len(journal.with_status(trials, "complete")) > 1:
         figures["cost"] = embed(search_figures.cost, trials, fitness)
-    if effects := journal.gene_effects(trials):
+    if effects := journal.gene_effects(alike):
         figures["genes"] = embed(search_figures.genes, effects, fitness)
     return figures
 

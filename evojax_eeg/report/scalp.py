@@ -67,7 +67,8 @@ def draw_map(axes: Axes, scalp: Scalp, values: np.ndarray, colours: ScalarMappab
         axes.plot(*scalp.places.T, ".", color=INK, ms=1.8, mew=0)
     else:
         image.remove()
-        axes.scatter(*scalp.places.T, 110, colours.to_rgba(shown), edgecolors=INK, lw=0.5, zorder=9, clip_on=False)
+        x, y = scalp.places.T
+        axes.scatter(x, y, s=110, c=colours.to_rgba(shown), edgecolors=INK, lw=0.5, zorder=9, clip_on=False)
     axes.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3))
     axes.set_axis_off()
 

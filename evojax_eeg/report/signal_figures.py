@@ -1,5 +1,7 @@
 """Figures of how the classes' signals differ."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -101,6 +103,6 @@ def _legend_height(profiles: Profiles) -> float:
     return 0.1 + 0.19 * -(-len(profiles.names) // _legend_columns(profiles))
 
 
-def _class_legend(figure: Figure, handles: list[Artist], profiles: Profiles) -> None:
+def _class_legend(figure: Figure, handles: Sequence[Artist], profiles: Profiles) -> None:
     names = [f"{name} ({n:,})" for name, n in zip(fit_labels(profiles.names)[0], profiles.counts, strict=True)]
     legend(figure, list(zip(handles, names, strict=True)), loc="upper center", ncols=_legend_columns(profiles))

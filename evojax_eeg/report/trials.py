@@ -27,7 +27,18 @@ class Failure(NamedTuple):
 
 def is_search(run: Json) -> bool:
     """False where every gene is pinned, so that one fixed genome is trained."""
+    if run.get("families"):
+        return True
     return any(isinstance(options, str) or len(options) > 1 for options in run["space"].values())
+
+
+def is_aligned(run: Json, result: Json | None) -> bool:
+    return bool((result or {}).get("aligned") or run["config"]["train"].get("align"))
+
+
+def validation_folds(run: Json, result: Json | None) -> int:
+    """1 for a fixed validation set; 0 if the run chooses the number itself, and has not ended."""
+    return (result["model"] if result else run["config"]["train"]).get("folds", 1)
 
 
 def with_status(trials: Sequence[Json], *statuses: str) -> list[Json]:

@@ -22,7 +22,8 @@ def write_report(folder: WorkFolder) -> None:
     if result and result["basis"]["trials"] != len(journal.trials):  # the search is being extended
         result = None
     delivery = Delivery.load(folder.delivery_file) if result else None
-    network = next((_stages(Genome(record["genome"]), run["data"]) for record in journal.ranked()), None)
+    best = [] if run.get("families") else journal.ranked()[:1]  # a blend has no one network to draw
+    network = _stages(Genome(best[0]["genome"]), run["data"]) if best else None
     page = render_report(run, list(journal.trials.values()), result, delivery.examples if delivery else None, network)
     with replacing(folder.report_file) as file:
         file.write(page)
