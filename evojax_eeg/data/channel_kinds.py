@@ -23,7 +23,7 @@ _WORDS = {
     "an id or label": r"id|labels?|class|target|condition|subject|patient|participant|session|trial|run",
     "a body sensor": r"resp|respiration|breath\w*|airflow|flow|nasal|thorax|thor|chest|abdomen|abdo?|snore|snoring"
     r"|s[ap]o|osat|pleth|plet|ppg|gsr|eda|etco|temperature|temp(?!\d)|position|vns|ergo?|mic|light",
-    "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu",
+    "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu|^[xyz]$",
     "the device's state": r"battery|batt|cq|eq|hsi|quality|impedance|interpolated|validation|headband|rssi|aux"
     r"|analog|digital|other|unused|dummy|empty|bursts|suppr|dc(?=\d)",
     "a derived value": r"delta|theta|alpha|beta|gamma|pow|pm(?!\d)|attention|meditation|mellow|concentration",

@@ -81,7 +81,7 @@ def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, 
     """The spans cut into segments side by side, in order of time, without those that touch a stretch marked bad."""
     n_times = target.n_times
     pieces: list[Span] = []
-    for span in spans:
+    for span in (part for whole in spans for part in _between_pauses(whole, recording, target)):
         count, rest = divmod(span.length, n_times)
         pieces += [Span(span.start + number * n_times, n_times, span.label) for number in range(count)]
         if count:
@@ -97,11 +97,27 @@ def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, 
     return sorted(pieces, key=lambda piece: piece.start)
 
 
+def _between_pauses(span: Span, recording: Recording, target: Preprocessing) -> Iterator[Span]:
+    """The windows of a long span begin anew where the recording does."""
+    start, stop = span.start, span.start + span.length
+    for pause in recording.pauses if span.length > target.n_times else ():
+        first, last = pause.onset * target.sfreq, (pause.onset + pause.duration) * target.sfreq
+        first, last = math.floor(first + 1e-6), math.ceil(last - 1e-6)
+        if first < stop and last > start:
+            if first > start:
+                yield Span(start, first - start, span.label)
+            start = last
+    if start < stop:
+        yield Span(start, stop - start, span.label)
+
+
 def clear_of(stretches: Sequence[Event], starts: np.ndarray, target: Preprocessing) -> np.ndarray:
     """Whether the segment at each start overlaps none of the stretches."""
     is_clear = np.ones(len(starts), bool)
     for stretch in stretches:
         first, last = stretch.onset * target.sfreq, (stretch.onset + stretch.duration) * target.sfreq
+        if last < 1.5:  # some recorders mark a new segment at their second sample too
+            continue
         # A cut lies between two samples, and EEGLAB puts it half a sample before the later one.
         slack = 1e-6 if stretch.duration else 0.51
         is_clear &= (starts >= last - 1e-6) | (starts + target.n_times <= first + slack)

@@ -14,7 +14,7 @@ from evojax_eeg.data.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import numbered_channels, some
 from evojax_eeg.data.patterns import check_patterns
 from evojax_eeg.data.people import Origin, check_people
-from evojax_eeg.data.plausibility import Survey, note_flat, scale_for_model
+from evojax_eeg.data.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Context, FileFault, Recording
 from evojax_eeg.data.segments import digest
@@ -45,7 +45,7 @@ class Ingestion:
         self._label_sources: dict[str, str] = {}
         self._n_good = 0
         self._simulation = ""
-        self._survey = Survey()
+        self._survey, self._units = Survey(), UnitMatch(context.model, context.notes)
         self._file = ""
         self._origins: dict[str, Origin] = {}
         self._filtered_whole = False
@@ -63,11 +63,10 @@ class Ingestion:
         with self._context.blaming(where, partial(self._forget_from, len(self._rows))):
             n_before = len(self._rows)
             self._cut(recording, part)
-            if len(self._rows) > n_before and self._is_ungrouped(recording):
-                last = self._rows[-1]
-                label = last.label if recording.events is None and recording.zero is None else ""
-                self._origins[self._file] = Origin(last.group, label, recording.patient_code)
             self._n_good += 1
+            if len(self._rows) > n_before and self._is_ungrouped(recording):
+                label = recording.label if recording.events is None and recording.zero is None else None
+                self._origins[self._file] = Origin(self._rows[-1].group, label or "", recording.patient_code)
         check_limit(len(self._rows), MAX_SEGMENTS, "segments", "Use longer windows or fewer recordings.")
 
     def finish(self, source: str, usual_order: Sequence[str] = ()) -> Ingested:
@@ -126,13 +125,12 @@ class Ingestion:
         is_whole = recording.events is None and len(pieces) == 1
         offset = round(recording.offset * target.sfreq / recording.sfreq)
         parent = recording.parent or recording.name
-        group, scale = recording.group or parent, 0.0 if self._context.model else 1.0
+        group = recording.group or parent
         source = self._file or "the array"
         source += "" if recording.group in (None, self._file, recording.name) else f", group {group}"
         self._filtered_whole |= resampled_length(recording, target) > target.n_times
         for starts, signals, unfiltered in read_windows(recording, rows, [piece.start for piece in pieces], target):
-            scale = scale or scale_for_model(signals, target, self._file, self._notes)
-            signals = signals if scale == 1 else signals * np.float32(scale)
+            signals = self._units.matched(signals, source)
             for start, signal, original, label in zip(starts, signals, unfiltered, labels, strict=False):
                 name = recording.name if is_whole else f"{recording.name}@{start}"
                 if target.row_kind.has_time:

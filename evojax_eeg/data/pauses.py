@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evojax_eeg.data.recording import Event, Recording
+from evojax_eeg.data.recording import Context, Event, Recording
 
 _SHORTEST_DROPOUT = 1.0  # seconds; wireless headsets stamp their samples in bursts that are shorter
 
@@ -21,6 +21,11 @@ def pauses_in(stamps: np.ndarray, sfreq: float) -> list[Pause]:
     lost = np.diff(stamps) - 1 / sfreq
     shortest = max(_SHORTEST_DROPOUT, 10 / sfreq)
     return [Pause((sample + 1) / sfreq, lost[sample]) for sample in np.flatnonzero(lost > shortest).tolist()]
+
+
+def note_pauses(pauses: Sequence[Pause], file_name: str, context: Context) -> None:
+    message = "There are {count} pause(s) or dropout(s) ({examples}). Times include them, and no segment spans one."
+    context.notes.add(message, file_name, len(pauses))
 
 
 def on_wall_clock(events: Sequence[Event], pauses: Sequence[Pause]) -> tuple[Event, ...]:

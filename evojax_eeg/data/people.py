@@ -20,8 +20,10 @@ _HINTS = (
     (r"(?i)(?<![a-z0-9])([ps]\d+)(?=[_ /-]|r\d)", 2),
     (r"(?i)([^/]+?)[ _-]*(?<![a-z])(?:ses|sess|session|visit|run|night|day|rec|block|part)[ _-]?\d+[^/]*$", 2),
     (r"(?i)([a-z]\d\d)(?:\d\d)?[te]\.(?:gdf|mat)$", 2),
-    (r"(?:^|/)(?!(?:19|20)\d\d[_ -]?[01]\d)([^/_ -]+)[_ -][^/]*$", 3),
+    (r"(?:^|/)(?!(?:19|20)\d\d[_ -]?[01]\d|(?:ses|session|run|day|trial|take|rec|block)\d)([^/_ -]+)[_ -][^/]*$", 3),
     (r"(?i)(?:^|/)([ps]\d+)\.[^/]*$", 2),
+    (r"([^/]+)/[^/]+$", 2),
+    (r"^(?:test/)?+([^/]+)/", 2),
 )
 
 
@@ -29,7 +31,7 @@ class Origin(NamedTuple):
     """Of a file whose group nobody has named."""
 
     group: str
-    label: str  # of its first segment
+    label: str  # of the whole file, if it has one
     patient_code: str  # in its header
 
 
@@ -73,7 +75,9 @@ def _readings(files: Mapping[str, Origin]) -> Iterator[tuple[dict[str, str], int
     """Ways to tell each file's person, the surest first."""
     known = {name: found[1] for name in files if (found := public_set(name.rpartition("/")[2]))}
     yield known, 2, "names", "leave data.group_by unset, or group them with data.group_pattern"
-    for pattern, fewest in _HINTS:
+    # One name under several classes: open/anna.edf and closed/closed_anna.edf.
+    labels = "|".join(sorted({re.escape(origin.label) for origin in files.values()}))
+    for pattern, fewest in (*_HINTS, (rf"(?i)(?:^|/)(?:(?:{labels})[_ -])?([a-z]{{2,}})\.[^/]*$", 3)):
         search = re.compile(pattern).search
         people = {name: match[1] for name in files if (match := search(name))}
         is_folder = all(PurePosixPath(name).parent.name == person for name, person in people.items())

@@ -15,13 +15,14 @@ _MOST_APART = 100
 _LARGEST_MICROVOLTS = 1e5
 _FEWEST_SAMPLES = 32  # from which a channel's shape can be judged
 _MOST_WINDOW_ERROR = 0.2
+_FEWEST_SEGMENTS = 4  # with fewer, a finding must hold in more of them
 _BATCH_VALUES = 2**17
 _ON_SCALE = ("The signals' amplitude is about", "The amplitude of")  # how those warnings begin
 _OMIT = "--config.data.channels can omit them."
 
 
 class Survey:
-    """Sees the 1st, 4th, 9th ... segment of each source (a file, or a group within one), and a few samples of each."""
+    """Sees the 1st, 9th, 25th ... segment of each source (a file, or a group within one), and a few samples of each."""
 
     def __init__(self) -> None:
         self._counts: dict[str, int] = {}
@@ -34,7 +35,7 @@ class Survey:
 
     def look(self, source: str, signal: np.ndarray, unfiltered: np.ndarray) -> None:
         count = self._counts[source] = self._counts.get(source, 0) + 1
-        if math.isqrt(count) ** 2 != count:
+        if count % 8 != 1 or math.isqrt(count) ** 2 != count:
             return
         kept = thinned(signal)
         if self._waiting and (
@@ -102,11 +103,14 @@ class Survey:
 
     def _check_channels(self, names: Sequence[str], notes: Notes) -> None:
         levels = np.median(self._channel_levels, axis=0)
-        rising, stepped, clipped = np.broadcast_to(self._shapes, (3, len(names))) / max(self._n_shaped, 1)
+        rising, stepped, clipped = np.broadcast_to(self._shapes, (3, len(names))) / max(
+            self._n_shaped, _FEWEST_SEGMENTS
+        )
         findings = {
             "rise steadily, like a clock or a counter": rising > 0.7,
             "take two values at a time, like markers": stepped > 0.2,
-            "are clipped: they often stay at their highest or lowest value": clipped > 0.1,
+            "are clipped: they often stay at their highest or lowest value": clipped
+            > max(0.1, 1 / max(self._n_shaped, _FEWEST_SEGMENTS)),
             f"are over {_MOST_APART} times larger or smaller in amplitude than the others, so they may be no EEG, or "
             "in another unit": (levels > _MOST_APART) | ((levels > 0) & (levels < 1 / _MOST_APART)),
         }
@@ -136,7 +140,7 @@ def is_about_scale(warning: str) -> bool:
 
 
 def note_flat(is_flat: np.ndarray, channel_names: Sequence[str], notes: Notes) -> None:
-    for row in np.flatnonzero(is_flat):
+    for row in is_flat.nonzero()[0].tolist():
         message = "A channel is flat for a whole segment {count} time(s): {examples}. data.channels can omit it."
         notes.add(message, channel_names[row])
 
@@ -155,31 +159,41 @@ def check_segments(signals: np.ndarray, model: Preprocessing, warn: Callable[[st
     for row in np.flatnonzero((np.ptp(thinned(some_signals), axis=-1) == 0).all(axis=0)):
         if not np.ptp(some_signals[:, row], axis=-1).any():
             notes.add("These channels are flat: {all_examples}.", model.channel_names[row])
-    for number, signal in enumerate(some_signals) if len(signals) > 1 else ():
+    for number, signal in enumerate(some_signals):
         survey.look(str(number), signal, signal)
     survey.report(model.channel_names, notes, with_scale=False)
-    scale = scale_for_model(signals, model, "the signals", notes)
+    signals = UnitMatch(model, notes).matched(signals, "the signals")
     for warning in notes.warnings():
         warn(warning)
-    return signals if scale == 1 else signals * np.float32(scale)
+    return signals
 
 
-def scale_for_model(signals: np.ndarray, model: Preprocessing, name: str, notes: Notes) -> float:
-    """What to multiply prepared segments by: 1, unless they are plainly volts for microvolts, or the reverse."""
-    if not model.amplitude or not (amplitude := typical_amplitude(signals)):
-        return 1.0
-    ratio = amplitude / model.amplitude
-    if 1 / _MOST_APART < ratio < _MOST_APART:
-        return 1.0
-    size = "smaller" if ratio < 1 else "larger"
-    scale = MICROVOLTS if ratio < 1 else 1 / MICROVOLTS
-    found = f"The amplitude of {{examples}} is far {size} than the {model.amplitude:g} that the model learnt from"
-    if 1 / 30 < ratio * scale < 30:
-        notes.add(f"{found}, by as much as volts and microvolts differ. The values were multiplied by {scale:g}.", name)
+class UnitMatch:
+    """Compares each source's amplitude with a model's. Plain volts for microvolts, or the reverse, are converted."""
+
+    def __init__(self, model: Preprocessing | None, notes: Notes) -> None:
+        self._expected, self._notes = model.amplitude if model else None, notes
+        self._scales: dict[str, float] = {}
+
+    def matched(self, signals: np.ndarray, source: str) -> np.ndarray:
+        """The first segments of a source that are not flat decide for all of it."""
+        if self._expected and source not in self._scales and (amplitude := typical_amplitude(signals)):
+            self._scales[source] = self._scale(amplitude / self._expected, source)
+        scale = self._scales.get(source, 1.0)
+        return signals if scale == 1 else signals * np.float32(scale)
+
+    def _scale(self, ratio: float, source: str) -> float:
+        if 1 / _MOST_APART < ratio < _MOST_APART:
+            return 1.0
+        size, scale = ("smaller", MICROVOLTS) if ratio < 1 else ("larger", 1 / MICROVOLTS)
+        found = f"The amplitude of {{examples}} is far {size} than the {self._expected:g} that the model learnt from"
+        if 1 / 30 < ratio * scale < 30:
+            outcome = f"by as much as volts and microvolts differ. The values were multiplied by {scale:g}."
+        else:
+            scale = 1.0
+            outcome = (
+                "so the predictions are not to be trusted. If the unit differs, name that of files, as in "
+                "--config.data.unit=mV, or rescale an array."
+            )
+        self._notes.add(f"{found}, {outcome}", source)
         return scale
-    notes.add(
-        f"{found}, so the predictions are not to be trusted. If the unit differs, name that of files, as in "
-        "--config.data.unit=mV, or rescale an array.",
-        name,
-    )
-    return 1.0

@@ -3,21 +3,25 @@
 import math
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from evojax_eeg.data.cutting import BLOCK_VALUES, clear_of, read_windows, whole_span
+from evojax_eeg.data.cutting import BLOCK_VALUES, Windows, clear_of, read_windows, whole_span
 from evojax_eeg.data.files import find_files, unpack
 from evojax_eeg.data.names import numbered_channels
-from evojax_eeg.data.plausibility import Survey, note_flat, scale_for_model
+from evojax_eeg.data.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
+from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
+
+_Check = Callable[[Windows, list[str]], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,8 @@ def windows_of_recording(
 ) -> Iterator[WindowBatch]:
     """The same for a recording in memory."""
     context = Context(DataSettings(), model, labelled=False)
-    with context.blaming(lambda: "The recording"):
-        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds)))
+    with context.blaming(lambda: "The recording"), _checking("the recording", context) as check:
+        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds), check))
     context.report(context.notes.warnings(), warn)
 
 
@@ -70,10 +74,10 @@ def _batches(
         listing = unpack(files, Path(scratch))
         for entry in find_entries(listing, context):
             where = partial(listing.describe, entry.path)
-            with context.blaming(where):
+            with context.blaming(where), _checking(entry.name, context) as check:
                 for recording in read_entry(entry, context):
                     with context.blaming(partial(recording.describe, where, entry.name)):
-                        yield from _windows(recording, context, model, step)
+                        yield from _windows(recording, context, model, step, check)
                         n_good += 1
     context.check_skipped(n_good)
     if not n_good:
@@ -81,7 +85,26 @@ def _batches(
     context.report(context.notes.warnings(), warn)
 
 
-def _windows(recording: Recording, context: Context, model: Preprocessing, step: float) -> Iterator[WindowBatch]:
+@contextmanager
+def _checking(name: str, context: Context) -> Iterator[_Check]:
+    """The checks on one file's windows, which are given back in the model's unit."""
+    survey, units, channel_names = Survey(), UnitMatch(context.model, context.notes), list[str]()
+
+    def check(windows: Windows, names: list[str]) -> np.ndarray:
+        if RowKind.of(windows.signals.shape[-1]).has_time:
+            channel_names[:] = names
+            for signal, original in zip(windows.signals, windows.unfiltered, strict=True):
+                note_flat(original.min(axis=1) == original.max(axis=1), names, context.notes)
+                survey.look(name, signal, original)
+        return units.matched(windows.signals, name)
+
+    yield check
+    survey.report(channel_names, context.notes, with_scale=False)
+
+
+def _windows(
+    recording: Recording, context: Context, model: Preprocessing, step: float, check: _Check
+) -> Iterator[WindowBatch]:
     if recording.simulation:
         context.notes.add("The input holds {examples}, not real recordings.", recording.simulation)
     if context.settings.channels:
@@ -103,13 +126,8 @@ def _windows(recording: Recording, context: Context, model: Preprocessing, step:
     recorded = (span.start + offsets)[clear_of(recording.pauses, span.start + offsets, model)]
     message = "{count} window(s) overlap a pause, and have no label ({examples})."
     context.notes.add(message, recording.name, len(offsets) - len(recorded))
-    scale, survey, used = 0.0, Survey(), [names[row] for row in rows]
-    for starts, signals, unfiltered in read_windows(recording, rows, recorded.tolist(), model):
-        scale = scale or scale_for_model(signals, model, recording.name, context.notes)
-        signals = signals if scale == 1 else signals * np.float32(scale)
-        for signal, original in zip(signals, unfiltered, strict=True) if model.row_kind.has_time else ():
-            note_flat(original.min(axis=1) == original.max(axis=1), used, context.notes)
-            survey.look(recording.name, signal, original)
+    for windows in read_windows(recording, rows, recorded.tolist(), model):
+        starts, signals = windows.starts, check(windows, [names[row] for row in rows])
         stems = [recording.name if len(offsets) == 1 else f"{recording.name}@{start}" for start in starts]
         ids = [f"{stem}:{channel}" if channel else stem for stem in stems for channel in channels]
         yield WindowBatch(
@@ -119,8 +137,6 @@ def _windows(recording: Recording, context: Context, model: Preprocessing, step:
             onsets=np.repeat(np.array(starts) / model.sfreq + recording.offset / recording.sfreq, len(channels)),
             channels=np.tile(channels, len(starts)),
         )
-    if len(recorded) > 1:  # one window is too little to judge by
-        survey.report(used, context.notes, with_scale=False)
 
 
 def _joined(batches: Iterator[WindowBatch]) -> Iterator[WindowBatch]:

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+import evojax_eeg
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import DataSettings
@@ -68,3 +69,32 @@ def make_raw(rng):
         return raw
 
     return make
+
+
+@pytest.fixture
+def read(tmp_path):
+    """`evojax_eeg.read` of the test's folder, or of a path in it."""
+
+    def read(path="", **settings):
+        return evojax_eeg.read({f"data.{key}": value for key, value in {"path": tmp_path / path, **settings}.items()})
+
+    return read
+
+
+@pytest.fixture
+def write_edf(tmp_path):
+    """Writes signals by name, in microvolts, through edfio. A name's entry in `details` overrides its header."""
+    from edfio import Edf, EdfAnnotation, EdfSignal
+
+    def write(name, signals, sfreq=100, marks=None, details=None, **header):
+        usual = {"sampling_frequency": sfreq, "physical_dimension": "uV"}
+        items = signals.items() if isinstance(signals, dict) else signals
+        described = [
+            EdfSignal(values, label=label, **usual | (details or {}).get(label, {})) for label, values in items
+        ]
+        annotations = None if marks is None else [EdfAnnotation(*mark) for mark in marks]
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        Edf(described, annotations=annotations, **header).write(tmp_path / name)
+        return tmp_path / name
+
+    return write

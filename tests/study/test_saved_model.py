@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -138,3 +139,30 @@ def test_compare_tables_searches_and_evaluations(finished, tmp_path, program):
     )
     assert search[3].startswith(f"{result['test']['accuracy']:.3f} ({result['repeats']['mean']['accuracy']:.3f} ± ")
     assert program("compare", tmp_path)[0] == 2
+
+
+def test_python_labels_a_recording_exactly_as_the_command_does(tmp_path, program, class_folders):
+    filtered = {"data__path": class_folders(), "data__sfreq": 100, "data__window": 128, "data__highpass": 0.3}
+    assert program(*tiny.arguments(tmp_path / "run", search__max_trials=1, final__repeats=1, **filtered))[0] == 0
+    signal = 5 + tiny.tones(n=9, n_times=256)[0].reshape(1, -1)
+    raw = mne.io.RawArray(1e-6 * signal, mne.create_info(["Cz"], 200, "eeg"), verbose="error")
+    raw.save(tmp_path / "x_raw.fif", verbose="error")
+    flags = ("--data", tmp_path / "x_raw.fif", "--output", tmp_path / "out.csv", "--step=0.5")
+    assert program("predict", "--workdir", tmp_path / "run", *flags)[0] == 0
+    expected, model = pd.read_csv(tmp_path / "out.csv"), evojax_eeg.load(tmp_path / "run")
+    columns = ["onset", "predicted", "p_a", "p_b", "p_c"]
+    with pytest.warns(UserWarning, match="after the last whole window"):
+        tables = [model.label_recording(raw, step=0.5), model.label_recording(signal, 200, step=0.5)]
+        assert model.predict(raw).tolist() == model.label_recording(raw).predicted.tolist()
+    for table in tables:
+        pd.testing.assert_frame_equal(table[columns], expected[columns], check_dtype=False, atol=1e-5)
+    with pytest.warns(UserWarning, match="too short for the model's filter"):
+        model.predict(signal[:, :128])
+
+
+def test_an_earlier_folder_whose_data_now_reads_otherwise_says_so(tmp_path, program):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
+    run = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(run | {"data": run["data"] | {"fingerprint": "0" * 32}}))
+    code, _, error = program("evaluate", "--workdir", folder)
+    assert (code, "the readers have been corrected" in error) == (2, True)

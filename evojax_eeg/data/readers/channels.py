@@ -12,7 +12,7 @@ from evojax_eeg.data.recording import Context
 from evojax_eeg.data.units import SMALLEST_MICROVOLTS, is_other_quantity, typical_amplitude, volts_in
 from evojax_eeg.errors import InputError
 
-_TRIGGER_LINE = re.compile(r"sti ?\d*|status|trigger")  # which nobody expects among the signals
+_TRIGGER_LINE = re.compile(r"sti ?\d*|status|trigger")
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,16 @@ class Channel:
     volts: float | None = None  # in one of its numbers; None if the file does not say
     sfreq: float = 0.0
     is_bad: bool = False
+    is_trigger: bool = False  # by its type or its standard name, where a marker is only a guess
     applied: float = 1.0  # what a library has multiplied the file's numbers by
 
     @classmethod
     def described(cls, name: str, stated_type: str = "", unit: str = "", sfreq: float = 0.0) -> "Channel":
         """Many programs call every channel EEG, so that alone settles nothing."""
         stated = stated_type.casefold()
-        if stated in ("stim", "trig"):
-            kind = MARKER
-        elif stated in ("", "n/a", "eeg"):
+        if stated in ("stim", "trig") or _TRIGGER_LINE.fullmatch(name.casefold()):
+            return cls(name, MARKER, volts_in(unit), sfreq, is_trigger=True)
+        if stated in ("", "n/a", "eeg"):
             kind = kind_by_name(name) or (f"in {unit}" if is_other_quantity(unit) and not is_electrode(name) else "")
         else:
             kind = "" if stated in BRAIN_TYPES else stated.upper()
@@ -39,8 +40,14 @@ class Channel:
     def restated(self, stated_type: str, unit: str, is_bad: bool) -> "Channel":
         """With what a table beside the file says. The file's own unit describes its numbers best."""
         told = Channel.described(self.name, stated_type, unit)
-        kind = self.kind if stated_type.casefold() in ("", "n/a") else told.kind
-        return replace(self, kind=kind, volts=self.volts or told.volts, is_bad=self.is_bad or is_bad)
+        typed = self if stated_type.casefold() in ("", "n/a") else told
+        return replace(
+            self,
+            kind=typed.kind,
+            is_trigger=typed.is_trigger,
+            volts=self.volts or told.volts,
+            is_bad=self.is_bad or is_bad,
+        )
 
 
 def choose_channels(channels: Sequence[Channel], file_name: str, context: Context) -> list[int]:
@@ -58,7 +65,7 @@ def choose_channels(channels: Sequence[Channel], file_name: str, context: Contex
     if (settings.channels or len(asked) > 1) and wanted <= set(bare.values()):
         kept = [row for row in kept if bare[row] in wanted]
     for row in sorted(bare.keys() - set(kept)) if not asked else ():
-        if _TRIGGER_LINE.fullmatch(bare[row]):
+        if channels[row].is_trigger:  # nobody expects it among the signals
             continue
         context.notes.add(
             "Left out what is not EEG: {all_examples}. --config.data.channels takes back any that it names.",

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evojax_eeg.data.channel_kinds import MARKER, is_electrode, kind_by_content
+from evojax_eeg.data.channel_kinds import is_electrode, kind_by_content
 from evojax_eeg.data.marks import sort_marks
-from evojax_eeg.data.names import bare_channel, find_channels
-from evojax_eeg.data.pauses import Pause, on_wall_clock, with_pauses
+from evojax_eeg.data.names import bare_channel
+from evojax_eeg.data.pauses import Pause, note_pauses, on_wall_clock, with_pauses
 from evojax_eeg.data.readers.bids import restated_channels
 from evojax_eeg.data.readers.channels import Channel, choose_channels, volts_of
-from evojax_eeg.data.readers.triggers import trigger_events
+from evojax_eeg.data.readers.triggers import trigger_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.data.units import MICROVOLTS
 
@@ -70,6 +70,7 @@ def recording_of(acquisition: Acquisition, entry: Entry, context: Context) -> Re
         label_source=label_source,
         patient_code=acquisition.patient_code,
     )
+    note_pauses(acquisition.pauses, entry.name, context)
     return with_pauses(recording, acquisition.pauses)
 
 
@@ -100,23 +101,9 @@ def _choose_events(
         return "", None
     if choice == "annotations" or (choice == "auto" and annotations):
         return "annotations", annotations
-    if named:
-        lines = find_channels([named], [channel.name for channel in channels])
-    else:
-        lines = trigger_lines([channel.name if channel.kind == MARKER else None for channel in channels], choice)
+    lines = trigger_lines(channels, choice, context.settings)
     triggers = next((found for line in lines if (found := _triggers(acquisition, line, entry.name, context))), ())
     return ("stim", triggers) if triggers or choice == "stim" else ("", None)
-
-
-def trigger_lines(markers: Sequence[str | None], choice: str) -> list[int]:
-    """Among the channels of markers, those that may hold the codes, the likeliest first."""
-    usual = ("sti101", "sti 014", "markervalueint", "status", "trig", "sti", "marker", "mrk")
-    ranks = {
-        row: next((rank for rank, start in enumerate(usual) if bare_channel(name).startswith(start)), len(usual))
-        for row, name in enumerate(markers)
-        if name is not None
-    }
-    return [row for row in sorted(ranks, key=ranks.__getitem__) if choice == "stim" or ranks[row] < len(usual)]
 
 
 def _triggers(acquisition: Acquisition, line: int, name: str, context: Context) -> tuple[Event, ...]:

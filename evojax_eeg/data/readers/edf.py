@@ -15,7 +15,7 @@ from evojax_eeg.data.readers.edf_file import EdfFile, Signal
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.errors import InputError
 
-SUFFIXES = (".edf", ".bdf", ".rec")
+SUFFIXES = (".edf", ".bdf")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the amplifier's state lies above them
 _SETTLING_SAMPLES = 512  # read on either side of a slower channel, so that the ends of a block do not show
 _FIRST_RELEASE_VOLTS = {"uV": 1e-6, "\u00b5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else was taken for volts

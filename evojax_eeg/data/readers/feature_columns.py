@@ -84,11 +84,23 @@ def _counting(table: Table, columns: list[int], label: int | None, context: Cont
     labels = table.texts(label)[0] if whole and label is not None else []
     with suppress(InputError):  # the line is named when the features are read
         for column, values in zip(whole, table.numbers(whole, MISSING).T if whole else (), strict=True):
-            steps, n_values = np.diff(values), len(np.unique(values))
+            steps = np.diff(values)
             counts_up = np.isin(steps[steps >= 0], (0, 1)).all() and (steps == 1).sum() >= 3 * max((steps < 0).sum(), 1)
             if counts_up or ((steps >= 0).all() and steps.any() and values[0] > 5e8):
                 found.add(column)
-            elif labels and 1 < n_values <= len(values) / 4 and len(set(zip(values, labels, strict=True))) == n_values:
-                message = "The feature {all_examples} gives the label exactly. data.channels can omit it."
+            elif doubt := _doubt(values, labels):
+                message = f"The feature {{all_examples}} {doubt}. data.channels can omit it."
                 context.notes.add(message, (table.header or [])[column])
     return found
+
+
+def _doubt(values: np.ndarray, labels: list[str]) -> str:
+    n_values = len(np.unique(values))
+    if not 1 < n_values <= len(values) / 4:
+        return ""
+    if labels and len(set(zip(values, labels, strict=True))) == n_values:
+        return "gives the label exactly"
+    agreement = np.mean([f"{value:g}" == label for value, label in zip(values, labels, strict=False)] or 0)
+    if labels and agreement > max(0.7, max(Counter(labels).values()) / len(labels) + 0.15):
+        return "mostly equals the label, like a second label"
+    return "is the same for runs of rows, like an id" if np.count_nonzero(np.diff(values)) + 1 == n_values > 2 else ""

@@ -40,7 +40,7 @@ def folder_entries(listing: Listing, context: Context, formats: Mapping[str, For
     used = {*files, *(entry.events_file for entry in entries), Path(context.settings.events or "").absolute()}
     stems = {path.with_suffix("") for path in files if path.suffix.lower() not in text.SUFFIXES}
     for path in listing.files:
-        if path in used or is_sidecar(path.name):
+        if path in used or is_sidecar(path):
             continue
         if not (stems and path.name.lower().endswith(_COMPANIONS)) and path.with_suffix("") not in stems:
             context.notes.add("Ignored {count} file(s) of another kind ({examples}).", path.name)
@@ -63,7 +63,7 @@ def _class_folders(relatives: Sequence[Path]) -> list[tuple[str, ...]]:
 
 def _signal_files(listing: Listing, context: Context, formats: Mapping[str, Format]) -> list[Path]:
     events = Path(context.settings.events or "").absolute()
-    files = [path for path in listing.files if path != events and not is_sidecar(path.name)]
+    files = [path for path in listing.files if path != events and not is_sidecar(path)]
     for rank in sorted({format.rank for format in formats.values()}):
         suffixes = tuple(suffix for suffix, format in formats.items() if format.rank == rank)
         if signals := [path for path in files if path.name.lower().endswith(suffixes)]:

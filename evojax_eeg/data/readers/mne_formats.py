@@ -1,8 +1,10 @@
 """BrainVision, EEGLAB, FIF, GDF and the other formats that MNE reads, and MNE's own objects."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,7 +56,10 @@ def recording_of_raw(raw: Any, entry: Entry, context: Context) -> Recording:
     # Onsets count from the start of the acquisition, which lies before the first sample of a cropped FIF file.
     rows = zip(marks.onset - raw.first_time, np.nan_to_num(marks.duration), marks.description, strict=True)
     events = [Event(float(onset), float(length), tidy_label(renamed.get(text, text))) for onset, length, text in rows]
-    acquisition = Acquisition(channels_of(raw, suffix), raw.n_times / raw.info["sfreq"], read, events)
+    channels = channels_of(raw, suffix)
+    if suffix == ".vhdr":
+        channels = _with_header_units(channels, entry.path)
+    acquisition = Acquisition(channels, raw.n_times / raw.info["sfreq"], read, events)
     return recording_of(acquisition, entry, context)
 
 
@@ -72,6 +77,22 @@ def channels_of(source: Any, suffix: str = "") -> list[Channel]:
         channel = Channel.described(name, kind, sfreq=float(source.info["sfreq"]))
         channels.append(replace(channel, volts=volts, applied=applied, is_bad=name in source.info["bads"]))
     return channels
+
+
+def _with_header_units(channels: list[Channel], header: Path) -> list[Channel]:
+    """Where MNE does not know how a BrainVision header spells a voltage, it gives the bare numbers, as no EEG."""
+    data = header.read_bytes()
+    text = data.decode("utf-8" if b"codepage=utf-8" in data.lower() else "latin-1", "replace")
+    infos = text.partition("[Channel Infos]")[2].partition("\n[")[0]
+    units = {
+        int(number) - 1: unit.strip() for number, unit in re.findall(r"(?m)^Ch(\d+)=(?:[^,\n]*,){3}([^,\n]*)", infos)
+    }
+    return [
+        Channel.described(channel.name, "", units[row], channel.sfreq)
+        if channel.volts != 1 and volts_in(units.get(row, ""))
+        else channel
+        for row, channel in enumerate(channels)
+    ]
 
 
 def _epochs(epochs: Any, entry: Entry, context: Context) -> Iterator[Recording]:

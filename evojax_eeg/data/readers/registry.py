@@ -40,6 +40,7 @@ FORMATS: dict[str, Format] = {
     ".mat": Format(read_mat, rank=1, has_units=False),
     ".ts": Format(read_ts, rank=1, has_units=False),
     **dict.fromkeys(mne_formats.VAGUE_SUFFIXES, Format(mne_formats.read_mne, rank=2)),
+    ".rec": Format(edf.read_edf, rank=2),
 }
 LAYOUTS: tuple[Callable[[Listing, Context], list[Entry]], ...] = (
     multicenter_entries,
@@ -200,12 +201,6 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
             "data.group_by. If the ids hold the groups, data.group_pattern takes them out; see docs/data.md."
         )
         context.notes.add(message, recording.name)
-    elif recording.events is not None and "/" in entry.name and not entry.groups and not recording.group:
-        message = (
-            "Each of {count} file(s) ({examples}) is a group of its own. If a folder is one patient, "
-            "pass --config.data.group_by=folder to keep its files on one side."
-        )
-        context.notes.add(message, entry.name)
     return recording
 
 

@@ -7,17 +7,16 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from evojax_eeg.data.channel_kinds import CLOCK, COUNTER, MARKER, is_electrode, kind_by_content, kind_by_name
+from evojax_eeg.data.channel_kinds import CLOCK, COUNTER, is_electrode, kind_by_content, kind_by_name
 from evojax_eeg.data.marks import sort_marks
-from evojax_eeg.data.names import find_channels, numbered_channels, some, tidy_label
-from evojax_eeg.data.pauses import on_wall_clock, pauses_in, with_pauses
+from evojax_eeg.data.names import numbered_channels, some, tidy_label
+from evojax_eeg.data.pauses import note_pauses, on_wall_clock, pauses_in, with_pauses
 from evojax_eeg.data.readers.channels import Channel, choose_channels
 from evojax_eeg.data.readers.columns import MISSING, NOT_SIGNALS, plain
-from evojax_eeg.data.readers.continuous import trigger_lines
 from evojax_eeg.data.readers.exports import rate_by_clock, seconds_of, stated_rate
 from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.data.readers.text import Table
-from evojax_eeg.data.readers.triggers import trigger_events
+from evojax_eeg.data.readers.triggers import trigger_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.data.units import MICROVOLTS, volts_in
 from evojax_eeg.errors import InputError
@@ -132,6 +131,7 @@ def _recording(
     if events is not None:
         kept, bad = sort_marks(on_wall_clock(events, pauses), context)
         recording = replace(recording, events=kept, bad_spans=bad, label_source=source)
+    note_pauses(pauses, entry.name, context)
     return with_pauses(recording, pauses)
 
 
@@ -143,10 +143,7 @@ def _events(
     choice = "stim" if settings.labels == "auto" and settings.stim_channel else settings.labels
     is_implied = choice == "auto" and settings.tmax is not None and label is None and not is_labelled
     if context.labelled and (choice == "stim" or is_implied):
-        if settings.stim_channel:
-            lines = find_channels([settings.stim_channel], [channel.name for channel in channels], "column")
-        else:
-            lines = trigger_lines([channel.name if channel.kind == MARKER else None for channel in channels], choice)
+        lines = trigger_lines(channels, choice, settings)
         found = next((events for line in lines if (events := _markers(table, line, sfreq, entry.name, context))), [])
         if found or choice == "stim":
             return found, "stim"
@@ -156,8 +153,8 @@ def _events(
 def _markers(table: Table, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:
     cells = [tidy_label(cell) if cell and cell.lower() not in MISSING else "0" for cell in table.texts(column)[0]]
     if not all(cell.lstrip("-").isdecimal() for cell in cells):
-        events = (event for event in _held(cells, sfreq) if event.label != "0")
-        return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in events]
+        texts = (event for event in _held(cells, sfreq) if event.label != "0")
+        return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in texts]
     codes = np.array(cells, np.int64)
     # A table may have a code in its very first row, where a trigger line would have begun before the recording.
     before = codes[:1] if codes[:2].tolist() == [codes[0]] * 2 else codes[1:2]

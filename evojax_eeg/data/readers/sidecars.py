@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from evojax_eeg.data.readers.edf_file import EdfFile
@@ -12,14 +13,16 @@ from evojax_eeg.errors import InputError
 
 TABLE_ENDINGS = ("_events.tsv", "_events.csv")
 _TUH_SUFFIXES = (".csv_bi", ".tse_bi", ".csv", ".tse")  # seizure or not, before the kinds of seizure
-_ANNOTATIONS_EDF = re.compile(r"(.+?)[ _.-]*(hypnogram|(sleep_?)?scoring|annotations?)\.edf", re.IGNORECASE)
+_ANNOTATIONS_EDF = re.compile(
+    r"(.+?)[ _.-]*(hyp(nogram)?|(sleep_?)?(scoring|stages)|annot\w*|labels|events)\.edf", re.IGNORECASE
+)
 _SLEEP_EDF = re.compile(r"S[CT]\d{4}[A-Z]", re.IGNORECASE)  # the next character names the scorer
 _SUMMARY = "-summary.txt"
 
 
-def is_sidecar(name: str) -> bool:
+def is_sidecar(path: Path) -> bool:
     endings = (*TABLE_ENDINGS, _SUMMARY, ".csv_bi", ".tse_bi", ".tse", ".seizures", ".edf.event")
-    return name.lower().endswith(endings) or bool(_ANNOTATIONS_EDF.fullmatch(name))
+    return path.name.lower().endswith(endings) or _annotated_night(path) is not None
 
 
 class Sidecars:
@@ -27,8 +30,7 @@ class Sidecars:
 
     def __init__(self, folder: Path) -> None:
         self._files = {path.name.lower(): path for path in sorted(folder.iterdir())}
-        matches = ((_ANNOTATIONS_EDF.fullmatch(name), path) for name, path in self._files.items())
-        self._hypnograms = {_night(match[1]): path for match, path in matches if match}
+        self._hypnograms = {night: path for path in self._files.values() if (night := _annotated_night(path))}
         self._summaries = [path for name, path in self._files.items() if name.endswith(_SUMMARY)]
 
     def of(self, recording: Path) -> Path | None:
@@ -56,6 +58,15 @@ def read_events(path: Path, recording: Path, seconds: float, context: Context) -
             return tuple(filter(None, events_of(read_table(path, context), context, path.name)))
     except InputError as error:
         raise InputError(f"its events in {path.name}: {error}") from error
+
+
+def _annotated_night(path: Path) -> str | None:
+    """For an EDF file of annotations alone, the recording that it is named after."""
+    match = _ANNOTATIONS_EDF.fullmatch(path.name.lower()) if path.name[-4:].lower() == ".edf" else None
+    with suppress(InputError, OSError):  # it is named when it is read as a recording
+        if match and not EdfFile(path).signals:
+            return _night(match[1])
+    return None
 
 
 def _night(stem: str) -> str:

@@ -58,6 +58,8 @@ class Table:
                 return int(chosen) - 1
             there = f"its columns are {some(header, 12)}" if header else f"it has {self.width} columns and no header"
             raise InputError(f"it has no column {chosen!r}; {there}. Correct --config.data.{role}_column.")
+        if {"x", "y", "z"} <= set(names):  # an accelerometer's axes
+            names[names.index("y")] = ""
         found = [names.index(name) for name in USUAL_NAMES[role] if name in names]
         rivals = [name for name, key in zip(header, names, strict=True) if key in USUAL_NAMES[role]]
         if role in ("label", "group", "file") and len(rivals) > 1:

@@ -1,13 +1,31 @@
 """Events from a trigger line or a column of markers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from evojax_eeg.data.channel_kinds import MARKER
+from evojax_eeg.data.names import bare_channel, find_channels
+from evojax_eeg.data.readers.channels import Channel
 from evojax_eeg.data.recording import Context, Event
+from evojax_eeg.data.settings import DataSettings
 
+_USUAL_LINES = ("sti101", "sti 014", "markervalueint", "status", "trig", "sti", "marker", "mrk")
 _RESTING_SHARE = 0.6
 _SHORTEST_STATE = 0.5  # seconds; a code that is held longer describes that time, and a shorter one a moment
+
+
+def trigger_lines(channels: Sequence[Channel], choice: str, settings: DataSettings) -> list[int]:
+    """The channels that may hold the codes, the likeliest first. `choice` is that of data.labels."""
+    if settings.stim_channel:
+        return find_channels([settings.stim_channel], [channel.name for channel in channels])
+    ranks = {}
+    for row, channel in enumerate(channels):
+        usual = [rank for rank, start in enumerate(_USUAL_LINES) if bare_channel(channel.name).startswith(start)]
+        is_meant = choice == "stim" or (usual and settings.tmax is not None)
+        if channel.is_trigger or (channel.kind == MARKER and is_meant):
+            ranks[row] = min(usual, default=len(_USUAL_LINES))
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def trigger_events(blocks: Iterable[np.ndarray], sfreq: float, name: str, context: Context) -> list[Event]:
