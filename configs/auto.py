@@ -1,16 +1,19 @@
-"""Choose the transform as well as the CNN-GRU and its training. The preset to start with.
+"""Search every family that suits the data, and deliver their blend. The preset to start with.
 
-evojax-eeg --config=auto --config.data.path=DIR    # about four minutes, if single trials are short
+evojax-eeg --config=auto --config.data.path=DIR                      # four minutes, from start to report
+evojax-eeg --config=auto --config.data.path=DIR --config.minutes=1
 """
 
 from ml_collections import ConfigDict
 
 from evojax_eeg.config import default_config
+from evojax_eeg.config.timing import AUTO_MINUTES
 
 
 def get_config() -> ConfigDict:
     config = default_config()
-    config.space.model = "cnn_gru"
-    config.search.update(max_trials=1000, max_minutes=2.5)
-    config.final.update(epochs=20, finalists=16, refit=True, max_minutes=1.5)
+    config.minutes = AUTO_MINUTES
+    config.search.update(families="all", max_trials=1_000_000, cohort=1)
+    config.train.update(epochs=100, fitness="balanced_loss", folds=0, class_weights=True)
+    config.final.refit = True
     return config

@@ -1,7 +1,8 @@
 """How a transform, a model or the trainer declares the genes that it reads."""
 
+import difflib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +15,11 @@ class SignalShape(NamedTuple):
     n_chans: int
     n_times: int
     sfreq: float
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the rows are ready features, each a channel of one sample."""
+        return self.n_times == 1
 
 
 class FeatureShape(NamedTuple):
@@ -87,3 +93,12 @@ def check(key: str, value: Any, rule: Rule) -> None:
 def check_keys(section: str, settings: object, rules: Mapping[str, Rule]) -> None:
     for key, rule in rules.items():
         check(f"{section}.{key}", getattr(settings, key), rule)
+
+
+def check_known(prefix: str, keys: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for key in keys:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, n=1)
+            remedy = f"Did you mean {prefix}{close[0]}?" if close else f"Use one of {', '.join(known)}."
+            raise InputError(f"{prefix}{key} is not a config key. {remedy}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding a ranking
+from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, calibrated, log_likelihood, logits_of, segment_weights
 
 
 class Fitness(NamedTuple):
@@ -17,11 +17,18 @@ FITNESS = {
     "kappa": Fitness("kappa", lambda labels, own: kappa(labels, own.argmax(axis=1), own.shape[1])),
     "accuracy": Fitness("accuracy", lambda labels, own: float(np.mean(own.argmax(axis=1) == labels))),
     "loss": Fitness("log-likelihood", lambda labels, own: -float(log_loss(own[np.arange(len(own)), labels]))),
+    "balanced_loss": Fitness("balanced log-likelihood", lambda labels, own: balanced_log_likelihood(labels, own)),
 }
 
 
+def balanced_log_likelihood(labels: np.ndarray, probabilities: np.ndarray) -> float:
+    """Each class counts alike, and a temperature is fitted first, so that families differ only in what they know."""
+    weights = segment_weights(labels)
+    return log_likelihood(calibrated(logits_of(probabilities), labels, weights), labels, weights)
+
+
 def log_loss(probability_of_truth: np.ndarray) -> np.ndarray:
-    return -np.log(np.maximum(probability_of_truth, _LEAST_PROBABILITY)).mean(-1)
+    return -np.log(np.maximum(probability_of_truth, LEAST_PROBABILITY)).mean(-1)
 
 
 def kappa(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:

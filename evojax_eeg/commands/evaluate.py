@@ -14,6 +14,7 @@ from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset, sour
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
+from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
@@ -23,7 +24,6 @@ from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.checkpoint import load_classifier
 from evojax_eeg.training.classifier import Classifier
 
 _FIXED_BY_THE_MODEL = ("resample", "highpass", "lowpass", "notch", "standardize", "split", "test_path")

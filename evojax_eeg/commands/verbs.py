@@ -10,9 +10,9 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.reporting import write_report
 from evojax_eeg.study.run import run_study
-from evojax_eeg.study.search.space import EVERY_GENE
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.hardware import open_devices_on_demand
+from evojax_eeg.training.space import EVERY_GENE
 
 
 def execute(command: Command, display: Display, started: float) -> None:

@@ -10,13 +10,17 @@ from evojax_eeg.genes import several
 def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
     for name in unused_genes:
         yield f"space.{name} has no effect: no model or transform of this run reads it."
-    if settings.final_epochs < settings.train.epochs:
+    if settings.search.families is None and settings.final_epochs < settings.train.epochs:
         yield (
             f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
             f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
         )
     epochs = settings.train.epochs
-    if "epochs" in settings.space and (most := _highest(settings.space["epochs"])) != epochs:
+    if (
+        settings.search.families is None
+        and "epochs" in settings.space
+        and (most := _highest(settings.space["epochs"])) != epochs
+    ):
         yield (
             f"The gene space.epochs decides how long a network trains, up to {most}, and train.epochs={epochs} can "
             f"only cut that short. To search up to {epochs}, add --config.space.epochs.high={epochs}."

@@ -1,8 +1,7 @@
 """The config's keys with their defaults, and the checked form in which the program reads them."""
 
-import difflib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,8 @@ from ml_collections import ConfigDict
 
 from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.settings import DataSettings
-from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.genes import check, number, whole
+from evojax_eeg.genes import check, check_known, number, whole
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.workers.settings import WorkerSettings
 
@@ -62,7 +60,7 @@ class Settings:
     @property
     def refits(self) -> bool:
         """With several folds there is no need: their models together have learnt from every known row."""
-        return self.final.refit and self.train.folds == 1
+        return self.final.refit and self.train.folds <= 1
 
 
 def default_config() -> ConfigDict:
@@ -72,6 +70,7 @@ def default_config() -> ConfigDict:
         name: ConfigDict(value, type_safe=False, convert_dict=False) if isinstance(value, dict) else value
         for name, value in asdict(Settings()).items()
     }
+    sections["train"].ranking = "last_epoch"
     return ConfigDict(sections, type_safe=False, convert_dict=False)
 
 
@@ -89,12 +88,3 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     return tuple(map(plain, value)) if isinstance(value, list | tuple | range) else value
-
-
-def check_known(prefix: str, keys: Iterable[str], known: Iterable[str]) -> None:
-    known = list(known)
-    for key in keys:
-        if key not in known:
-            close = difflib.get_close_matches(key, known, n=1)
-            remedy = f"Did you mean {prefix}{close[0]}?" if close else f"Use one of {', '.join(known)}."
-            raise InputError(f"{prefix}{key} is not a config key. {remedy}")

@@ -38,7 +38,7 @@ class Strategy:
             table[settings.of_phase(name).strategy].check(self._around(name, stand_in))
         self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
-    def ask(self, limit: int) -> list[Proposal]:
+    def ask(self, limit: int, seconds: float = math.inf) -> list[Proposal]:
         """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
         history = self._history
         if any(trial < self._first_trial for trial in history.running):

@@ -21,6 +21,7 @@ _OVERRIDES = {
 }
 _WHOLE_SEARCH = {
     "max_trials": whole(1),
+    "max_segments": whole(0),
     "max_minutes": number(0),
     "max_parameters": whole(0),
     "objective": one_of("none", "parameters", "time"),
@@ -42,6 +43,8 @@ class SearchSettings:
     """A phase is, for example, {"strategy": "sync_ga", "trials": 600, "hold": {"J": 8}, "seed_from": {"model": 3}}."""
 
     strategy: str = "async_ga"
+    families: Any = None
+    max_segments: int = 0
     max_trials: int = 100
     max_minutes: float = 0.0
     max_parameters: int = 0

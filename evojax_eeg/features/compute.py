@@ -35,7 +35,7 @@ def compute_features(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
     features = np.empty((len(signals), *spec.shape), np.float32)
     n_rows = batch_rows(spec)
     for start in range(0, len(signals), n_rows):
-        traces = prepare(spec, signals[start : start + n_rows]).reshape(-1, n_times)
+        traces = prepare(spec, signals[start : start + n_rows]).reshape(-1, spec.prepared.n_times)
         by_channel = _transform(_program(whole), traces)
         features[start : start + n_rows] = _arranged(spec, by_channel)
     return features
@@ -57,7 +57,7 @@ def differentiable_features(spec: FeatureSpec) -> tuple[Callable[[Any, jax.Array
 
 def _arranged(spec: FeatureSpec, by_channel: Any) -> Any:
     """Features of single channels, segment after segment, in the spec's shape."""
-    features = by_channel.reshape(-1, spec.signal.n_chans, *by_channel.shape[1:]).swapaxes(1, 2)
+    features = by_channel.reshape(-1, spec.prepared.n_chans, *by_channel.shape[1:]).swapaxes(1, 2)
     if "features" not in spec.genes:
         return features
     return features.reshape(len(features), 1, 1, -1)[..., np.array(spec.genes["features"])]
@@ -65,6 +65,8 @@ def _arranged(spec: FeatureSpec, by_channel: Any) -> Any:
 
 def prepare(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
     """What the transform gets: the signals after z-scoring and the band-pass, where those are on."""
+    if spec.preparation:
+        return spec.preparation(signals)
     signals = np.asarray(signals, np.float32)
     low, high = spec.genes["band_low"], spec.genes["band_high"]
     if spec.standardize or low or spec.transform.exponent:
@@ -91,7 +93,7 @@ def _transform(program: _Program, traces: np.ndarray) -> np.ndarray:
 def _program(spec: FeatureSpec) -> _Program:
     genes, transform = spec.genes, spec.transform
     n_steps, _, n_bands = spec.shape
-    apply, constants, working_floats = transform.kernel(genes, spec.signal)
+    apply, constants, working_floats = transform.kernel(genes, spec.prepared)
 
     def features(constants: Any, traces: jax.Array) -> jax.Array:
         steps = apply(constants, traces)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, band_edges
 from evojax_eeg.features.raw import Raw
 from evojax_eeg.features.stft import Stft
 from evojax_eeg.features.transform import Transform
 from evojax_eeg.features.wavelet_variance import WaveletVariance
 from evojax_eeg.features.wst import Wst
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, SignalShape, number, one_of, several, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, SignalShape, one_of, several, whole
 
 TRANSFORMS: dict[str, Transform] = {
     "stft": Stft(),
@@ -30,9 +31,9 @@ COMMON_GENES: dict[str, GeneSpec] = {
     "transform": GeneSpec(one_of(*TRANSFORMS), ("stft", "wst", "raw")),
     "pool": GeneSpec(whole(1), (1,)),
     "normalisation": GeneSpec(one_of("log", "segment", "standard", "range", "none"), ("log", "segment")),
-    "band_low": GeneSpec(number(0), (0.0,)),
-    "band_high": GeneSpec(number(0), (0.0,)),
+    **BAND_GENES,
     "features": GeneSpec(_POSITIONS, ((),), optional=True),
+    **PREPARATION_GENES,
 }
 
 
@@ -48,7 +49,7 @@ def canonical_genes(genes: Genes, signal: SignalShape) -> dict[str, Any]:
         )
     if transform.exponent is None:
         # Signed samples have no logarithm, and a table's single value has no spread.
-        if common["normalisation"] in (("log", "segment") if signal.n_times == 1 else ("log",)):
+        if common["normalisation"] in (("log", "segment") if signal.is_table else ("log",)):
             common["normalisation"] = "standard"
     elif common["normalisation"] == "segment" and n_steps // common["pool"] < 2:
         raise InputError(
@@ -57,7 +58,7 @@ def canonical_genes(genes: Genes, signal: SignalShape) -> dict[str, Any]:
         )
     if "features" in common:
         common["features"] = _positions(common["features"], n_steps // common["pool"] * signal.n_chans * n_bands)
-    return {**common, **_band_edges(common["band_low"], common["band_high"], signal.sfreq), **own}
+    return {**common, **band_edges(common["band_low"], common["band_high"], signal.sfreq), **own}
 
 
 def _checked(declared: Mapping[str, GeneSpec], genes: Genes, signal: SignalShape) -> dict[str, Any]:
@@ -79,15 +80,6 @@ def _positions(given: Any, n_features: int) -> tuple[int, ...]:
     return positions
 
 
-def _band_edges(low: float, high: float, sfreq: float) -> dict[str, float]:
-    nyquist = sfreq / 2
-    high = high if high < nyquist else 0  # there is nothing above to remove
-    if low >= (high or nyquist):
-        limit = f"band_high={high:g}" if high else f"half the sampling rate, {nyquist:g} Hz"
-        raise InputError(f"band_low={low:g} is not below {limit}; lower --config.space.band_low, or set it to 0.")
-    return {"band_low": float(low), "band_high": float(high)}
-
-
 @dataclass(frozen=True)
 class FeatureSpec:
     """All that decides a segment's features. Equal specs give equal features."""
@@ -95,11 +87,23 @@ class FeatureSpec:
     settings: tuple[tuple[str, Any], ...]
     signal: SignalShape
     standardize: bool
+    preparation: Preparation | None = None  # where a genome has any of its genes; it then applies the band too
 
     @classmethod
-    def of(cls, genes: Genes, signal: SignalShape, standardize: bool) -> "FeatureSpec":
-        signal = SignalShape(int(signal[0]), int(signal[1]), float(signal[2]))
-        return cls(tuple(sorted(canonical_genes(genes, signal).items())), signal, bool(standardize))
+    def of(
+        cls, genes: Genes, signal: SignalShape, standardize: bool, channel_names: Sequence[str] = ()
+    ) -> "FeatureSpec":
+        signal, standardize = SignalShape(int(signal[0]), int(signal[1]), float(signal[2])), bool(standardize)
+        if not any(name in genes for name in PREPARATION_GENES):
+            return cls(tuple(sorted(canonical_genes(genes, signal).items())), signal, standardize)
+        preparation = Preparation.of(genes, signal, standardize, channel_names)
+        settings = canonical_genes({**genes, "band_low": 0, "band_high": 0}, preparation.shape) | preparation.genes
+        return cls(tuple(sorted(settings.items())), signal, standardize, preparation)
+
+    @property
+    def prepared(self) -> SignalShape:
+        """What the transform gets."""
+        return self.preparation.shape if self.preparation else self.signal
 
     @property
     def genes(self) -> dict[str, Any]:
@@ -117,19 +121,20 @@ class FeatureSpec:
     def shape(self) -> FeatureShape:
         if "features" in self.genes:
             return FeatureShape(1, 1, len(self.genes["features"]))
-        n_steps, n_bands = self.transform.size(self.genes, self.signal)
-        return FeatureShape(n_steps // self.genes["pool"], self.signal.n_chans, n_bands)
+        n_steps, n_bands = self.transform.size(self.genes, self.prepared)
+        return FeatureShape(n_steps // self.genes["pool"], self.prepared.n_chans, n_bands)
 
     def band_frequencies(self) -> np.ndarray | None:
         """Each band's centre in Hz, or None where the bands do not form one frequency axis."""
-        return None if "features" in self.genes else self.transform.frequencies(self.genes, self.signal)
+        return None if "features" in self.genes else self.transform.frequencies(self.genes, self.prepared)
 
     def feature_name(self, position: int, channel_names: Sequence[str]) -> str:
         shape, frequencies = self.shape, self.band_frequencies()
         step, channel, band = map(int, np.unravel_index(position, shape))
+        channel = self.preparation.channels[channel] if self.preparation else channel
         parts = [channel_names[channel], *[f"step {step + 1}"] * (shape.n_steps > 1)]
         if isinstance(self.transform, WaveletVariance):  # its bands overlap, so a centre would mislead
-            parts.append(self.transform.band_name(band, self.genes, self.signal))
+            parts.append(self.transform.band_name(band, self.genes, self.prepared))
         elif shape.n_bands > 1:
             parts.append(f"band {band + 1}" if frequencies is None else f"{frequencies[band]:.3g} Hz")
         return ", ".join(parts)

@@ -13,14 +13,17 @@ from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
 from evojax_eeg.models.sequences import CONVOLUTION_GENES, READOUTS, RECURRENT_GENES, time_first
+from evojax_eeg.models.spatial import SPATIAL_GENES, SpatialFront, spatial_shape, spatial_stages, spatial_work
 from evojax_eeg.models.windows import whole_patches
 
 
 class CnnGru(Model):
     quick_compile = True
-    genes: ClassVar[dict[str, GeneSpec]] = CONVOLUTION_GENES | RECURRENT_GENES
+    genes: ClassVar[dict[str, GeneSpec]] = CONVOLUTION_GENES | RECURRENT_GENES | SPATIAL_GENES
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
+        self.front = SpatialFront(genes["sources"], shape, rng) if genes.get("sources") else None
+        shape = spatial_shape(genes, shape)
         filters, hidden, layers = genes["filters"], genes["hidden"], genes["layers"]
         self.kernel, self.readout = genes["kernel"], genes["readout"]
         patch = self.kernel * shape.n_chans * shape.n_bands
@@ -39,13 +42,15 @@ class CnnGru(Model):
     @staticmethod
     def work(genes: Genes, shape: FeatureShape) -> float:
         filters, hidden = genes["filters"], genes["hidden"]
+        front, shape = spatial_work(genes, shape), spatial_shape(genes, shape)
         convolution = genes["kernel"] * shape.n_chans * shape.n_bands * filters
         grus = 3 * hidden * (filters + (2 * genes["layers"] - 1) * hidden)
-        return (shape.n_steps - genes["kernel"] + 1) * (convolution + grus)
+        return front + (shape.n_steps - genes["kernel"] + 1) * (convolution + grus)
 
     @staticmethod
     def stages(genes: Genes) -> list[list[str]]:
         return [
+            *spatial_stages(genes),
             [f"convolution over {genes['kernel']} steps, {genes['filters']}"],
             ["batch norm, ReLU"],
             *[[f"GRU, {genes['hidden']}"]] * genes["layers"],
@@ -53,7 +58,7 @@ class CnnGru(Model):
         ]
 
     def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
-        patches = whole_patches(time_first(x), self.kernel)
+        patches = whole_patches(time_first(self.front(x, mode) if self.front else x), self.kernel)
         x = jax.nn.relu(self.norm(self.convolution(patches, mode), mode))
         for gru in self.grus:
             x = gru(x, mode)

@@ -10,6 +10,7 @@ from evojax_eeg.models.inception import Inception
 from evojax_eeg.models.linear import Linear
 from evojax_eeg.models.lstm_net import LstmNet
 from evojax_eeg.models.shallow_cnn import ShallowCnn
+from evojax_eeg.models.shallow_convnet import ShallowConvNet
 from evojax_eeg.models.unet import UNet
 
 FAMILIES: dict[str, type[Model]] = {
@@ -17,6 +18,7 @@ FAMILIES: dict[str, type[Model]] = {
     "inception": Inception,
     "convnet": ConvNet,
     "eegnet": EegNet,
+    "shallow_convnet": ShallowConvNet,
     "lstm": LstmNet,
     "gru": GruNet,
     "shallow_cnn": ShallowCnn,

@@ -12,6 +12,7 @@ from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, Rule, one_of, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
+from evojax_eeg.models.spatial import SPATIAL_GENES, SpatialFront, spatial_shape, spatial_stages, spatial_work
 from evojax_eeg.models.windows import halved, max_of_three, mean_of_three, patches
 
 TIME, BANDS = 0, 1  # arrays are (n_steps, n_bands, batch, channels), so that a shift moves long runs of memory
@@ -72,9 +73,12 @@ class Inception(Model):
         "width": GeneSpec(whole(1), (16, 32)),
         "downsample": GeneSpec(one_of(*_HALVED_AXES), ("time", "both")),
         "keep_bands": GeneSpec(one_of(False, True), (True,)),
+        **SPATIAL_GENES,
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
+        self.front = SpatialFront(genes["sources"], shape, rng) if genes.get("sources") else None
+        shape = spatial_shape(genes, shape)
         stem, width = genes["stem"], genes["width"]
         self.halved_axes = _HALVED_AXES[genes["downsample"]]
         self.keep_bands = genes["keep_bands"]
@@ -100,7 +104,8 @@ class Inception(Model):
     def work(genes: Genes, shape: FeatureShape) -> float:
         width, shrinking = genes["width"], 2 ** len(_HALVED_AXES[genes["downsample"]])
         by_block = [width * (width + 2 * sum(size for *_, size in block)) for block in genes["blocks"]]
-        return shape.n_steps * shape.n_bands * sum(own / shrinking**depth for depth, own in enumerate(by_block))
+        front, shape = spatial_work(genes, shape), spatial_shape(genes, shape)
+        return front + shape.n_steps * shape.n_bands * sum(own / shrinking**depth for depth, own in enumerate(by_block))
 
     @staticmethod
     def stages(genes: Genes) -> list[list[str]]:
@@ -111,13 +116,14 @@ class Inception(Model):
             "identity": "identity",
         }
         halving = {"none": "", "time": "; halve time", "both": "; halve both axes"}[genes["downsample"]]
-        stages = [[f"conv 1x1, {genes['stem']}"]]
+        stages = [*spatial_stages(genes), [f"conv 1x1, {genes['stem']}"]]
         for block in genes["blocks"]:
             stages.append([names[kind].format(kernel, channels) for kind, kernel, channels in block])
             stages.append([f"conv 1x1, {genes['width']}{halving}"])
         return [*stages, ["mean over time" if genes["keep_bands"] else "global average"]]
 
     def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
+        x = self.front(x, mode) if self.front else x
         x = self.stem(x.transpose(1, 3, 0, 2), mode)
         for block in self.blocks:
             x = block(x, mode)

@@ -6,30 +6,11 @@ import numpy as np
 
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.data.splits import PARTS, group_folds, successors
-from evojax_eeg.errors import InputError
+from evojax_eeg.data.splits import PARTS
 from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.problem import Problem, Rows
-
-
-def known_rows(dataset: Dataset, settings: Settings) -> Rows:
-    """The training and validation rows. With several folds they are pooled and divided anew."""
-    segments, rows = dataset.segments, np.flatnonzero(dataset.parts != "test")
-    folds = np.where(dataset.parts == "validation", 0, -1)
-    if settings.train.folds > 1:
-        divisions = group_folds(segments, rows, settings.train.folds, settings.data.split, settings.seed)
-        for index, (_, validation) in enumerate(divisions):
-            folds[validation] = index
-    if len(np.unique(segments.labels[folds >= 0])) < 2:
-        raise InputError(
-            "The validation part holds one class only, so no candidate can be told from another. Cross-validate with "
-            "--config.train.folds=2, or add groups."
-        )
-    following = successors(segments, rows)
-    following = np.where(following >= 0, np.searchsorted(rows, following), -1)
-    return Rows(rows, segments.labels[rows], following, folds[rows])
 
 
 def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkFolder) -> Problem:
@@ -43,6 +24,7 @@ def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkF
         class_names=segments.class_names,
         n_views=settings.train.shifts if (rows.successors >= 0).any() else 1,
         cache=FeatureCache(folder.features, int(settings.train.cache_gb * 1e9)),
+        channel_names=segments.channel_names,
     )
 
 

@@ -1,31 +1,36 @@
 """One search and its final stage, on one split, in one folder."""
 
 import shutil
+import threading
 import time
 from collections import Counter
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.evolution.strategies import make_strategy
+from evojax_eeg.learners.families import searches_families
 from evojax_eeg.report.trials import front, parameters, training_seconds
-from evojax_eeg.storage import write_table
+from evojax_eeg.storage import write_json, write_table
+from evojax_eeg.study.alignment import aligned, alignment_warnings
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.final.stage import FinalStage
-from evojax_eeg.study.problem import describe_data, known_rows, make_problem, signal_shape
-from evojax_eeg.study.search.host_loop import HostLoop
+from evojax_eeg.study.many_families import ManyFamilies
+from evojax_eeg.study.method import Method, Searched, Session
+from evojax_eeg.study.one_space import OneSpace
+from evojax_eeg.study.problem import describe_data, make_problem
 from evojax_eeg.study.search.journal import Journal, total_joules
-from evojax_eeg.study.search.selection import Selection
-from evojax_eeg.study.search.space import SpaceBuilder, describe_space
-from evojax_eeg.study.search.training_queue import TrainingQueue
-from evojax_eeg.study.summary import selection_line
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.members import Interface
+from evojax_eeg.training.problem import Problem
 
 
 class Study:
@@ -34,71 +39,88 @@ class Study:
     def __init__(self, settings: Settings, dataset: Dataset, folder: WorkFolder) -> None:
         self.settings, self.folder = settings, folder
         dataset = folder.with_stored_split(dataset)
-        self.rows = known_rows(dataset, settings)
-        self._class_names, self._signal = dataset.segments.class_names, signal_shape(dataset)
-        builder, self._selection = self._builder(), None
-        if settings.search.selection:
-            self._selection = Selection(settings, dataset, self.rows, builder.only_features(settings.data.standardize))
-            builder = self._builder(features=self._selection.stand_in)
-        self.space = builder.space(settings.search.for_networks())
-        make_strategy(self.space, settings.search.for_networks(), settings.seed, settings.train.epochs)
-        self.ranges = describe_space(self.space) | ({"features": "selected"} if self._selection else {})
-        self.dataset = replace(dataset, warnings=(*dataset.warnings, *config_doubts(settings, builder.unused)))
+        method = ManyFamilies if searches_families(settings.search, settings.space) else OneSpace
+        self.method: Method = method(settings, dataset, folder)
+        self.rows, self.ranges = self.method.rows, self.method.ranges
+        warnings = [*dataset.warnings, *config_doubts(settings, self.method.unused)]
+        warnings += alignment_warnings(dataset.segments) if settings.train.align else []
+        self.dataset = replace(dataset, warnings=tuple(warnings))
         self.data = describe_data(self.dataset, settings)
         self.test_rows = np.flatnonzero(dataset.parts == "test")
 
     def begin(self, preset: str) -> None:
         self.folder.write_run(preset, self.settings, self.data, self.ranges)
+        if isinstance(self.method, ManyFamilies):
+            names = {"family_titles": self.method.titles, "fitness": FITNESS[self.settings.train.fitness].name}
+            write_json(self.folder.run_file, self.folder.read_run() | names | {"families": True})
         segments = self.dataset.segments
         lines = zip(segments.ids, segments.groups, self.dataset.parts, strict=True)
         write_table(self.folder.split_file, ["segment", "group", "part"], lines)
 
-    def queue(self, dispatcher: Dispatcher) -> TrainingQueue:
-        problem = make_problem(self.dataset, self.rows, self.settings, self.folder)
-        folders = self.folder.progress, self.folder.weights
-        return TrainingQueue(dispatcher, self.space, problem, self.settings.train, self.settings.seed, *folders)
+    def problem(self) -> Problem:
+        dataset = aligned(self.dataset, self.folder.scratch) if self.settings.train.align else self.dataset
+        return make_problem(dataset, self.rows, self.settings, self.folder)
 
     def run(self, dispatcher: Dispatcher, display: Display, deadline: float | None = None) -> Delivery:
-        """Do whatever is left to do."""
-        folder, journal, queue = self.folder, Journal(self.folder.path), self.queue(dispatcher)
-        search, selected = self.settings.search.for_networks(), None
-        if self._selection:
-            selected = self._selection.run(queue.problem, dispatcher, folder, display)
-            display.say(selection_line(selected))
-            queue = replace(queue, space=self._builder(features=tuple(selected["features"])).space(search))
-            minutes = search.max_minutes
-            search = replace(search, max_minutes=max(minutes - selected["seconds"] / 60, minutes / 2))
-        idle_fraction = HostLoop(search, self.settings.seed, queue, journal, display).run()
-
-        basis = {"trials": len(journal.trials), "final": asdict(self.settings.final)}
-        delivery = Delivery.load(folder.delivery_file)
+        """Do whatever is left to do. The time that earlier starts spent on the search counts against `deadline`."""
+        settings, folder, journal = self.settings, self.folder, Journal(self.folder.path)
+        classes = self.dataset.segments.class_names
+        interface = Interface(
+            self.dataset.preprocessing, settings.data.standardize, classes, aligned=settings.train.align
+        )
+        deadline = None if deadline is None else deadline - journal.elapsed
+        session = Session(self.problem(), interface, dispatcher, journal, display, deadline)
+        delivery, searched = Delivery.load(folder.delivery_file), Searched()
+        budget = {"minutes": settings.minutes, "search": [settings.search.max_minutes, settings.search.max_trials]}
+        # A run with a time limit may end a little early, and the same command must not go on for that remainder.
+        if not (delivery and delivery.description.get("budget") == budget and isinstance(self.method, ManyFamilies)):
+            with _preparing_the_report(len(self.test_rows) > 0):
+                searched = self.method.search(session)
+        basis = {"trials": len(journal.trials), "final": settings.final.basis()}
         if delivery is None or delivery.description["basis"] != basis or not folder.checkpoint.exists():
-            # Scores must never lie beside a checkpoint of another model.
-            for outdated in (folder.result_file, folder.predictions_file, folder.report_file):
-                outdated.unlink(missing_ok=True)
-            if delivery:
-                Delivery(delivery.description | {"basis": None}, {}, {}).save(folder.delivery_file)
-            start, earlier = time.monotonic(), delivery.description["deliveries"] if delivery else 0
-            meter = dispatcher.energy_meter()
-            delivery = FinalStage(self.settings, self.dataset, queue, folder).run(journal.ranked(), display)
-            joules = total_joules(selected["joules"] if selected else 0.0, journal.joules, meter())
-            cost = {
-                "search_seconds": journal.elapsed + (selected["seconds"] if selected else 0.0),
-                "final_seconds": time.monotonic() - start,
-                "joules": joules,
-                "energy": "not measured" if joules is None else ", ".join(dispatcher.meters),
-                "workers": dispatcher.n_workers,
-                "idle_fraction": idle_fraction,
-            }
-            facts = _search_facts(journal, search.objective, cost) | ({"selection": selected} if selected else {})
-            delivery.description.update(facts, basis=basis, deliveries=earlier + 1)
+            delivery = self._deliver(session, searched, delivery)
+            delivery.description.update(basis=basis, budget=budget)
             delivery.save(folder.delivery_file)
         shutil.rmtree(folder.scratch, ignore_errors=True)
         return delivery
 
-    def _builder(self, **pinned: Any) -> SpaceBuilder:
-        ranges = {**self.settings.space, **pinned}
-        return SpaceBuilder(ranges, self._signal, self.rows.largest_training_set, self._class_names)
+    def _deliver(self, session: Session, searched: Searched, outdated: Delivery | None) -> Delivery:
+        folder, journal, dispatcher, selected = self.folder, session.journal, session.dispatcher, searched.selection
+        # Scores must never lie beside a checkpoint of another model.
+        for file in (folder.result_file, folder.predictions_file, folder.report_file):
+            file.unlink(missing_ok=True)
+        if outdated:
+            Delivery(outdated.description | {"basis": None}, {}, {}).save(folder.delivery_file)
+        start, meter = time.monotonic(), dispatcher.energy_meter()
+        delivery = self.method.deliver(session)
+        joules = total_joules(selected["joules"] if selected else 0.0, journal.joules, meter())
+        cost = {
+            "search_seconds": journal.elapsed + (selected["seconds"] if selected else 0.0),
+            "final_seconds": time.monotonic() - start,
+            "joules": joules,
+            "energy": "not measured" if joules is None else ", ".join(dispatcher.meters),
+            "workers": dispatcher.n_workers,
+            "idle_fraction": searched.idle_fraction,
+        }
+        facts = _search_facts(journal, self.settings.search.objective, cost) | (
+            {"selection": selected} if selected else {}
+        )
+        earlier = outdated.description["deliveries"] if outdated else 0
+        delivery.description.update(facts, aligned=self.settings.train.align, deliveries=earlier + 1)
+        return delivery
+
+
+@contextmanager
+def _preparing_the_report(is_needed: bool) -> Iterator[None]:
+    """Its slow imports happen while the workers search, and not while they all wait."""
+
+    def prepare() -> None:
+        if is_needed:
+            import_module("evojax_eeg.report.page").warm_up()
+
+    (thread := threading.Thread(target=prepare, daemon=True)).start()
+    yield
+    thread.join()
 
 
 def _search_facts(journal: Journal, objective: str, cost: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """The cohort trainer: candidates of one shape, each on every fold, epoch by epoch in one compiled program."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -32,12 +33,14 @@ class Trained:
     n_params: int = 0
     error: str | None = None
     probabilities: np.ndarray | None = None  # of a kept candidate's classes or pixels, on the validation rows
+    tuned: Mapping[str, Any] = field(default_factory=dict)  # what the trial chose for itself, and a refit needs
+    ranks_by_best: bool = False  # the best of several epochs on the same rows is partly luck
 
     @property
     def fitness(self) -> float | None:
         if self.status == "failed":
             return None
-        return self.curve[-1] if self.candidate.keeps_last_epoch else max(self.curve)
+        return max(self.curve) if self.ranks_by_best else self.curve[-1]
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,8 @@ class Trainer:
         if candidate.leaves_weights_in:
             leave_weights(candidate.leaves_weights_in, candidate.genome, progress.best_weights)
         kept = progress.best_probabilities if candidate.keep else None
-        return Trained(candidate, str(status), curve, *costs, probabilities=kept)
+        by_best = self._cohort.settings.ranking == "best_epoch" and not candidate.keeps_last_epoch
+        return Trained(candidate, str(status), curve, *costs, probabilities=kept, ranks_by_best=by_best)
 
 
 def _status(candidate: Candidate, curve: list[float]) -> str | None:

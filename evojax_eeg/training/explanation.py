@@ -10,7 +10,7 @@ import numpy as np
 from evojax_eeg.features.compute import batch_rows, compute_features, differentiable_features, prepare
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.models.base import Mode
-from evojax_eeg.training.members import Interface, Member
+from evojax_eeg.training.members import Interface, NetworkMember
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling
@@ -22,7 +22,7 @@ _BATCH, _BATCH_FLOATS = 32, 2**24
 
 
 def explain(
-    interface: Interface, member: Member, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
 ) -> dict[str, np.ndarray]:
     """Arrays for the report. `points` and `cases` are positions in `rows`. No label is needed."""
     from evojax_eeg.analysis.projection import project  # scikit-learn is slow to import
@@ -52,7 +52,7 @@ def explain(
 
 
 def last_features(
-    interface: Interface, member: Member, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The input of the last layer for each of `rows`, and the classes' probabilities."""
     spec, network = interface.feature_spec(member.genome), interface.network(member.genome)
@@ -70,7 +70,7 @@ def last_features(
     return embedded, interface.targets(member.genome).class_probabilities(outputs)
 
 
-def attribution(interface: Interface, member: Member, signals: np.ndarray, classes: np.ndarray) -> np.ndarray:
+def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """Gradient times input, in the shape of `signals`: each sample's share in favouring that class over the others.
 
     The input is what the transform gets, less its mean: after any z-scoring and band-pass.
@@ -88,7 +88,7 @@ def attribution(interface: Interface, member: Member, signals: np.ndarray, class
     return np.nan_to_num(np.array(gradients)) * (inputs - centre)  # a flat channel has no gradient
 
 
-def _table_centre(spec: FeatureSpec, member: Member, inputs: np.ndarray) -> np.ndarray:
+def _table_centre(spec: FeatureSpec, member: NetworkMember, inputs: np.ndarray) -> np.ndarray:
     """A ready feature counts from the value that its scaling takes for zero."""
     centre = np.zeros(inputs.shape[1], np.float32)
     centre[list(spec.genes.get("features", range(len(centre))))] = np.ravel(member.scaling.mean)

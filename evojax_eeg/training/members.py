@@ -1,32 +1,29 @@
 """The members of a model, and their joint probabilities."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, Protocol
 
 import numpy as np
 
+from evojax_eeg.analysis import calibration
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.training.engine import Engine
-from evojax_eeg.training.feed import Feed
+from evojax_eeg.training import hardware
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.settings import targets_of
-from evojax_eeg.training.step import Scaling
-from evojax_eeg.training.targets import Targets
+from evojax_eeg.training.step import Scaling, logits_of
+from evojax_eeg.training.targets import Targets, output_probabilities
 
-_CHUNK_FLOATS = 2**24
+Shared = dict[Hashable, Any]  # what members with the same features compute only once for a chunk of signals
 
-
-@dataclass(frozen=True)
-class Member:
-    genome: Genome
-    share: float
-    weights: Weights
-    scaling: Scaling
+_CHUNK_FLOATS = 2**22
+_BATCH, _BATCH_FLOATS = 16, 2**24  # a small batch, so that a single segment is labelled quickly by the same program
 
 
 @dataclass(frozen=True)
@@ -36,37 +33,94 @@ class Interface:
     preprocessing: Preprocessing
     standardize: bool
     class_names: tuple[str, ...]
+    pools_logits: bool = False  # a blend does; an ensemble of networks averages probabilities
+    aligned: bool = False
+
+    @property
+    def signal(self) -> SignalShape:
+        return SignalShape(len(self.preprocessing.channel_names), self.preprocessing.n_times, self.preprocessing.sfreq)
 
     def feature_spec(self, genome: Genome) -> FeatureSpec:
-        expected = self.preprocessing
-        signal = SignalShape(len(expected.channel_names), expected.n_times, expected.sfreq)
-        return FeatureSpec.of(genome, signal, self.standardize)
+        return _network_and_features(self, genome)[1]
+
+    def network(self, genome: Genome) -> Network:
+        return _network_and_features(self, genome)[0]
 
     def targets(self, genome: Genome) -> Targets:
         return targets_of(genome, self.class_names)
 
-    def network(self, genome: Genome) -> Network:
-        return Network.of(genome, self.feature_spec(genome).shape, self.class_names)
+
+@lru_cache(maxsize=64)
+def _network_and_features(interface: Interface, genome: Genome) -> tuple[Network, FeatureSpec]:
+    spec = FeatureSpec.of(genome, interface.signal, interface.standardize, interface.preprocessing.channel_names)
+    return Network.of(genome, spec.shape, interface.class_names), spec
+
+
+class Member(Protocol):
+    """A frozen dataclass: a genome, what was fitted for it, its share of the model and its temperature."""
+
+    @property
+    def genome(self) -> Genome: ...
+
+    @property
+    def share(self) -> float: ...
+
+    @property
+    def temperature(self) -> float: ...
+
+    def arrays(self, interface: Interface) -> dict[str, dict[str, np.ndarray]]: ...
+
+    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+        """Before its temperature."""
+
+
+@dataclass(frozen=True)
+class NetworkMember:
+    genome: Genome
+    share: float
+    weights: Weights
+    scaling: Scaling
+    temperature: float = 1.0
+
+    def arrays(self, interface: Interface) -> dict[str, dict[str, np.ndarray]]:
+        return {"weights": interface.network(self.genome).named(self.weights), "scaling": self.scaling._asdict()}
+
+    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+        spec, network, lanes = interface.feature_spec(self.genome), interface.network(self.genome), Lanes()
+        size = max(1, min(_BATCH, _BATCH_FLOATS // network.activations))
+        if spec not in shared:
+            shared[spec] = compute_features(spec, signals)
+        constants, rows = lanes.stack([(self.weights, self.scaling)]), np.arange(size, dtype=np.int32)
+        run = partial(
+            lanes.run, ("classify", network.spec), hardware.in_full_float32(partial(logits_of, network, False))
+        )
+        batches = np.resize(shared[spec], (-(-len(signals) // size), size, *spec.shape))
+        answers = [run((True, True, False, False), *constants, rows, batch, quick=True) for batch in batches]
+        logits = np.concatenate([np.asarray(answer)[0] for answer in answers])[: len(signals)]
+        return interface.targets(self.genome).class_probabilities(output_probabilities(network.spec.loss, logits))
+
+
+def member_probabilities(
+    interface: Interface, members: Sequence[Member], signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+) -> np.ndarray:
+    """(n_members, n_rows, n_classes), reading the signals a chunk at a time."""
+    probabilities = np.zeros((len(members), len(rows), len(interface.class_names)))
+    size = max(1, _CHUNK_FLOATS // int(np.prod(signals.shape[1:])))
+    for start in range(0, len(rows), size):
+        chunk, shared = np.asarray(signals[rows[start : start + size]]), Shared()
+        for index, member in enumerate(members):
+            if index and member.genome != members[index - 1].genome:
+                shared.clear()
+            probabilities[index, start : start + size] = member.probabilities(interface, chunk, shared)
+            beat()
+    return probabilities
 
 
 def combined_probabilities(
     interface: Interface, members: Sequence[Member], signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
 ) -> np.ndarray:
-    probabilities = np.zeros((len(rows), len(interface.class_names)), np.float32)
-    lanes = Lanes()
-    groups: dict[FeatureSpec, list[tuple[Member, Network]]] = {}
-    for member in members:
-        groups.setdefault(interface.feature_spec(member.genome), []).append((member, interface.network(member.genome)))
-    for spec, alike in groups.items():
-        chunk_rows = max(1, _CHUNK_FLOATS // max(int(np.prod(spec.shape)), int(np.prod(signals.shape[1:]))))
-        for start in range(0, len(rows), chunk_rows):
-            chunk = slice(start, start + chunk_rows)
-            feed = Feed(compute_features(spec, signals[rows[chunk]]), lanes, resident=False)
-            positions = [np.arange(len(rows[chunk]))]
-            for member, network in alike:
-                engine = Engine(network, lanes, bfloat16=False, beat=beat)
-                (own,) = engine.probabilities(feed, [member.weights], [member.scaling], positions)
-                probabilities[chunk] += np.float32(member.share) * interface.targets(member.genome).class_probabilities(
-                    own
-                )
-    return probabilities
+    each = member_probabilities(interface, members, signals, rows, beat)
+    factors = np.array([member.share / member.temperature for member in members])
+    if interface.pools_logits:
+        return calibration.softmax(np.tensordot(factors, calibration.logits_of(each), 1)).astype(np.float32)
+    return np.tensordot(factors, each, 1).astype(np.float32)

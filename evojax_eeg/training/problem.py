@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from evojax_eeg.errors import InputError
 from evojax_eeg.features.cache import FeatureCache, SignalSource
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import Genes, SignalShape
-from evojax_eeg.storage import replacing
+from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.training.network import Network
 from evojax_eeg.training.settings import targets_of
 from evojax_eeg.training.targets import Targets
@@ -40,13 +41,35 @@ class Rows:
     def validation_labels(self) -> np.ndarray:
         return self.labels[self.folds >= 0]
 
+    def take(self, positions: np.ndarray) -> "Rows":
+        """`positions` rise. A row whose successor is left out has none."""
+        renumbered = np.full(len(self.rows) + 1, -1)
+        renumbered[positions] = np.arange(len(positions))
+        following = renumbered[self.successors[positions]]
+        return Rows(self.rows[positions], self.labels[positions], following, self.folds[positions])
+
     def save(self, folder: Path) -> Path:
         """The file is named by its content, so that workers may keep what they have read."""
         digest = hashlib.sha256(np.concatenate(list(vars(self).values())).tobytes()).hexdigest()
-        path = folder / f"rows-{digest[:16]}.npz"
+        self.write(path := folder / f"rows-{digest[:16]}.npz")
+        return path
+
+    def write(self, path: Path) -> None:
         with replacing(path, binary=True) as file:
             np.savez(file, **vars(self))
-        return path
+
+    @classmethod
+    def load(cls, path: Path) -> "Rows | None":
+        """None if there is no such file."""
+        try:
+            with np.load(path) as arrays:
+                return cls(**arrays)
+        except FileNotFoundError:
+            return None
+        except (*NPZ_ERRORS, TypeError) as error:
+            raise InputError(
+                f"{path} is damaged ({error}). Restore it from a backup, or use a new --workdir."
+            ) from error
 
 
 @dataclass(frozen=True)
@@ -61,6 +84,7 @@ class Problem:
     class_names: tuple[str, ...]
     n_views: int
     cache: FeatureCache
+    channel_names: tuple[str, ...] = ()
 
     @property
     def n_classes(self) -> int:
@@ -75,11 +99,13 @@ class Problem:
         return SignalSource(self.signals_file, self.fingerprint, self.rows.rows, self.rows.successors, self.n_views)
 
     def without_validation(self) -> "Problem":
-        rows = replace(self.rows, folds=np.full_like(self.rows.folds, -1))
+        return self.with_rows(replace(self.rows, folds=np.full_like(self.rows.folds, -1)))
+
+    def with_rows(self, rows: Rows) -> "Problem":
         return replace(self, rows_file=rows.save(self.rows_file.parent))
 
     def feature_spec(self, genes: Genes) -> FeatureSpec:
-        return FeatureSpec.of(genes, self.signal, self.standardize)
+        return FeatureSpec.of(genes, self.signal, self.standardize, self.channel_names)
 
     def targets(self, genes: Genes) -> Targets:
         return targets_of(genes, self.class_names)
@@ -88,7 +114,7 @@ class Problem:
         return Network.of(genes, self.feature_spec(genes).shape, self.class_names)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _read_rows(path: Path) -> Rows:
     with np.load(path) as arrays:
         return Rows(**arrays)

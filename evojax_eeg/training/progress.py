@@ -91,6 +91,14 @@ def _unstack(arrays: np.lib.npyio.NpzFile, name: str, like: list) -> list:
     return [jax.tree.unflatten(tree, [stack[fold, ...] for stack in stacks]) for fold in range(len(like))]
 
 
+def is_finished(candidate: Candidate, folder: Path) -> bool:
+    try:
+        with np.load(candidate.file(folder)) as arrays:
+            return len(arrays["curve"]) >= candidate.epochs
+    except NPZ_ERRORS:
+        return False
+
+
 def saved_models(path: Path) -> list[tuple[Weights, Scaling]]:
     """The best epoch's weights and the statistics of each fold."""
     with np.load(path) as arrays:

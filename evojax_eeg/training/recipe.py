@@ -14,7 +14,8 @@ from evojax_eeg.training.targets import Targets
 
 def values_of(genes: Genes, scaling: Scaling, targets: Targets, class_weights: np.ndarray) -> Values:
     is_l2 = genes["decay_mode"] == "l2"
-    numbers = {name: training_gene(genes, name) for name in ("l1", "beta1", "beta2", "dropout", "noise", "gamma")} | {
+    as_they_are = ("l1", "beta1", "beta2", "dropout", "noise", "jitter", "channel_dropout", "gamma")
+    numbers = {name: training_gene(genes, name) for name in as_they_are} | {
         "targets": targets.table(genes["label_smoothing"], class_weights),
         "class_weights": class_weights,
         "l2": genes["weight_decay"] * is_l2,

@@ -20,6 +20,8 @@ TRAINING_GENES: dict[str, GeneSpec] = {
     "label_smoothing": GeneSpec(number(0, 1), (0.0, 0.1), is_value=True),
     "noise": GeneSpec(number(0), (0.0,), is_value=True),
     "mixup": GeneSpec(number(0), (0.0,), is_value=True),
+    "jitter": GeneSpec(number(0, 1), (0.0,), is_value=True, optional=True),
+    "channel_dropout": GeneSpec(number(0, 1), (0.0,), is_value=True, optional=True),
     "epochs": GeneSpec(whole(1), (), is_value=True, optional=True),
     "l1": GeneSpec(number(0), (0.0,), is_value=True, optional=True),
     "beta1": GeneSpec(number(0, 1), (0.9,), is_value=True, optional=True),
@@ -60,6 +62,8 @@ def default_batch_size(n_train: int) -> int:
 class TrainSettings:
     epochs: int = 10
     fitness: str = "kappa"
+    ranking: str = "best_epoch"  # which is what stored settings without this key mean; see default_config
+    align: bool = False
     folds: int = 1
     shifts: int = 1
     class_weights: bool = False
@@ -73,7 +77,9 @@ class TrainSettings:
         rules = {
             "epochs": whole(1),
             "fitness": one_of(*FITNESS),
-            "folds": whole(1),
+            "ranking": one_of("last_epoch", "best_epoch"),
+            "align": SWITCH,
+            "folds": whole(0),
             "shifts": whole(1, 64),
             "class_weights": SWITCH,
             "precision": one_of("auto", "float32", "bfloat16"),

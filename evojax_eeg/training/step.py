@@ -14,6 +14,8 @@ from evojax_eeg.models.noise import uniform
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.targets import LOSSES
 
+_JITTER_STREAM, _CHANNEL_STREAM = 100, 101  # beyond those of any model's dropout
+
 
 class State(NamedTuple):
     weights: Weights
@@ -38,6 +40,8 @@ class Values(NamedTuple):
     decoupled_decay: Any
     dropout: Any
     noise: Any
+    jitter: Any
+    channel_dropout: Any
     beta1: Any
     beta2: Any
     clip: Any
@@ -81,8 +85,8 @@ def train_steps(
         x = (block[step.rows] - values.scaling.mean) * values.scaling.scale
         targets = values.targets[step.labels]
         # Behind a branch, augmentation costs nothing when it is off, and is not redone for each tap of a convolution.
-        augments = (values.noise > 0) | (step.mix > 0)
-        x, targets = lax.cond(augments, partial(_augmented, step, values.noise), lambda *same: same, x, targets)
+        augments = values.noise + values.jitter + values.channel_dropout + step.mix > 0
+        x, targets = lax.cond(augments, partial(_augmented, step, values), lambda *same: same, x, targets)
         logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed))
         return LOSSES[network.spec.loss].total(logits, targets, values.gamma) / total_weight, stats
 
@@ -105,9 +109,12 @@ def train_steps(
     return lax.fori_loop(0, n_steps, take_step, state)
 
 
-def _augmented(step: Steps, noise: jax.Array, x: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _augmented(step: Steps, values: Values, x: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array]:
     x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
-    return x + noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5), targets
+    shift = jnp.round((2 * uniform(step.seed, _JITTER_STREAM, ()) - 1) * values.jitter * x.shape[1]).astype(jnp.int32)
+    kept = uniform(step.seed, _CHANNEL_STREAM, (len(x), 1, x.shape[2], 1)) >= values.channel_dropout
+    x = jnp.roll(x, shift, axis=1) * kept
+    return x + values.noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5), targets
 
 
 def logits_of(

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
+from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.errors import InputError
 
@@ -42,7 +43,7 @@ LOSSES = {"cross_entropy": Loss(_cross_entropy, False), "focal": Loss(_focal, Tr
 
 
 def output_probabilities(loss: str, logits: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(0.5 * logits) if LOSSES[loss].on_pixels else _softmax(logits)
+    return 0.5 + 0.5 * np.tanh(0.5 * logits) if LOSSES[loss].on_pixels else softmax(logits)
 
 
 class Targets:
@@ -70,7 +71,7 @@ class Targets:
         # A blank or full pattern correlates with nothing, so it is compared by the pixels' side of one half.
         plain = np.ptp(self.codes, axis=1) == 0
         correlations[:, plain] = _unit(outputs - 0.5) @ _unit(self.codes[plain] - 0.5).T
-        return _softmax(2 * self.n_outputs**0.5 * correlations)
+        return softmax(2 * self.n_outputs**0.5 * correlations)
 
     def _centred_codes(self) -> np.ndarray:
         return self.codes - self.codes.mean(axis=1, keepdims=True)
@@ -78,9 +79,3 @@ class Targets:
 
 def _unit(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12)
-
-
-def _softmax(logits: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):  # a diverged model's NaN is for the caller to find
-        odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)

@@ -30,7 +30,7 @@ from evojax_eeg.workers.protocol import (
 )
 from evojax_eeg.workers.settings import WorkerSettings
 
-PRELOAD = "evojax_eeg.training.tasks"
+PRELOAD = "evojax_eeg.learners.tasks"
 POWERCAP = Path("/sys/class/powercap")
 MAX_FAILED_STARTS = 6  # in a row, in one place
 SHORTEST_START_TIMEOUT = 300.0  # importing JAX from a busy network file system takes minutes

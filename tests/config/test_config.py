@@ -14,7 +14,7 @@ from evojax_eeg.config.overrides import parse_value
 from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.study.search.space import EVERY_GENE, SpaceBuilder
+from evojax_eeg.training.space import EVERY_GENE, SpaceBuilder
 
 SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst", "nas_morphism", "eegnet", "hpo_lstm")
 SEARCHES += ("mi_cnn", "mi_dense", "mi_gru", "pattern_svm", "pattern_unet")

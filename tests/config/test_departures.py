@@ -5,8 +5,8 @@ import pytest
 
 from evojax_eeg.commands.search import configure
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.study.search.space import SpaceBuilder
 from evojax_eeg.training.settings import training_gene
+from evojax_eeg.training.space import SpaceBuilder
 
 
 def training_of(preset, overrides=None):

@@ -16,15 +16,16 @@ from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.genes import SignalShape
+from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.families import FAMILIES
-from evojax_eeg.study.search.space import SpaceBuilder
-from evojax_eeg.training.checkpoint import load_classifier
+from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.members import Interface
 from evojax_eeg.training.network import Network
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.tasks import Classify, Explain
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "families"
@@ -39,6 +40,7 @@ SMALL = {
     },
     "convnet": RAW | {"graph": (((8, 8), (8,)), ((0, 2),)), "kernel": 5},
     "eegnet": RAW | {"temporal_filters": 4, "temporal_kernel": 16},
+    "shallow_convnet": RAW | {"temporal_filters": 8},
     "lstm": RAW | {"fold": 2, "step_units": 8},
     "gru": {},
     "shallow_cnn": {},
@@ -60,8 +62,13 @@ def released():
     return {own.genome["model"]: replace(stored, members=(own,)) for own in stored.members}
 
 
+@pytest.mark.parametrize("family", sorted(STORED.keys() - {"signals"}))
+def test_a_stored_network_predicts_as_it_did(family, released):
+    np.testing.assert_allclose(released[family].predict_proba(STORED["signals"]), STORED[family], atol=1e-4)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
-def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, released, tmp_path):
+def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, tmp_path):
     signals, labels = tiny.tones(n_chans=8, phase_spread=0.1)
     problem = tiny.problem(tmp_path, signals, labels)
     genomes = [tiny.genome(problem, model=family, dropout=rate, **SMALL[family]) for rate in (0.0, 0.25)]
@@ -74,15 +81,12 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
         np.testing.assert_allclose(one.probabilities, other.probabilities, atol=5e-3)
 
     rows, checkpoint = np.flatnonzero(problem.rows.folds == 0), tmp_path / "checkpoint"
-    task = Classify(
-        interface(problem.signal), ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows, checkpoint
-    )
+    task = Classify(interface(problem.signal), ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows)
+    save_classifier(Classifier(task.interface, task.members()), checkpoint)
     before = task(lambda: None)
     np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
     assert all(label for stage in FAMILIES[family].stages(genomes[0]) for label in stage)
-
-    np.testing.assert_allclose(released[family].predict_proba(STORED["signals"]), STORED[family], atol=1e-4)
 
     explained = Explain(task)(lambda: None)
     assert explained["projection"].shape == (len(rows), 2)

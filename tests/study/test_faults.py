@@ -123,7 +123,7 @@ def test_a_signal_stops_host_and_workers_resumably(tmp_path, program, number):
             time.sleep(0.05)
         children = psutil.Process(host.pid).children(recursive=True)
         os.killpg(host.pid, number)  # as a terminal and SLURM send it
-        assert host.stderr.read() == f"Stopped by {number.name}. The same command resumes a search.\n"
+        assert host.stderr.read().startswith(f"Stopped by {number.name}. The same command resumes the search;")
     assert host.returncode == 128 + number
     assert children
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, timeout=10)[1])

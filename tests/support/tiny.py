@@ -6,8 +6,8 @@ import numpy as np
 
 from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.study.search.space import SpaceBuilder
 from evojax_eeg.training.problem import Problem, Rows
+from evojax_eeg.training.space import SpaceBuilder
 
 GENES = {"transform": "stft", "window": "hann", "nperseg": 16, "nfft": 16, "overlap": 0.0, "normalisation": "log"}
 GENES |= {"filters": 8, "kernel": 3, "hidden": 8, "layers": 1, "readout": "mean", "batch_size": 16}

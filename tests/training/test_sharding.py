@@ -10,7 +10,7 @@ import numpy as np
 import tiny
 
 from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.training.checkpoint import load_classifier
+from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.members import Interface
 from evojax_eeg.training.programs import Lanes

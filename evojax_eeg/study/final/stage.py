@@ -10,38 +10,55 @@ from evojax_eeg.config import published
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError, RunError
-from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.study.dispatcher import Job, Task
+from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.learners.base import Workshop
+from evojax_eeg.learners.tasks import Profiles, Reliance, Save
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.choosing import choose, describe_member
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.finalists import choose_finalists
+from evojax_eeg.study.final.requests import Requests
+from evojax_eeg.study.final.rivals import REFERENCE, reference_genome, standard_baseline
 from evojax_eeg.study.search.journal import Record
-from evojax_eeg.study.search.space import SpaceBuilder
 from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.members import Interface
 from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.tasks import Baseline, Classify, Explain, Featurise
+from evojax_eeg.training.tasks import Classify, Explain, Featurise
+
+_RELIANCE_SECONDS = 1.0
 
 
 class FinalStage:
-    def __init__(self, settings: Settings, dataset: Dataset, queue: TrainingQueue, folder: WorkFolder) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        dataset: Dataset,
+        queue: TrainingQueue,
+        interface: Interface,
+        folder: WorkFolder,
+        display: Display,
+    ) -> None:
         self._settings, self._dataset, self._queue, self._folder = settings, dataset, queue, folder
         self._last_queue = queue  # trains the delivered model
         if settings.refits:
             self._last_queue = replace(queue, problem=queue.problem.without_validation(), folder=queue.folder / "refit")
         self._test_rows = np.flatnonzero(dataset.parts == "test")
         self._trained: dict[Candidate, Trained] = {}
-        self._answers: dict[str, Any] = {}
-        self._errors: dict[str, str] = {}
+        self._interface, self._display, self._requests = interface, display, Requests(queue.dispatcher, display)
+        self._request, self._answers, self._errors = self._requests.add, self._requests.answers, self._requests.errors
 
-    def run(self, ranked: Sequence[Record], display: Display) -> Delivery:
+    def run(self, ranked: Sequence[Record]) -> Delivery:
+        settings, display = self._settings, self._display
         finalists = choose_finalists(ranked, self._queue, self._settings)
         contenders, reference = finalists.repeats + finalists.others, self._reference()
         if len(self._test_rows):
-            self._request("classical", Baseline(self._last_queue.problem, self._test_rows))
+            workshop = Workshop(self._last_queue.problem, settings.train, self._folder.progress)
+            baseline = standard_baseline(self._dataset, workshop, self._interface, settings.data.split, settings.seed)
+            self._request("classical", baseline)
+            self._request("profiles", Profiles(self._queue.problem))
         self._trained = _train(self._queue, [*contenders, *reference], display, "Final trainings")
         scored = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status != "failed"]
         failures = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status == "failed"]
@@ -57,12 +74,19 @@ class FinalStage:
         if self._settings.refits:
             self._refit([candidate for candidate, _ in shares], display)
         model = replace(model, folder=self._last_queue.folder)
-        self._request("model", replace(model, checkpoint=self._folder.checkpoint))
+        classifier, spec = Classifier(self._interface, model.members()), problem.feature_spec(single.candidate.genome)
+        self._request("model", model)
+        self._request("checkpoint", Save(classifier, self._folder.checkpoint))
         if len(self._test_rows):
-            self._request("explanation", Explain(model))
-        examples = self._examples(single.candidate.genome) | self._answers.pop("explanation", {})
-        if "model" in self._errors:
-            raise RunError(f"The delivered model could not be saved and run: {self._errors['model']}")
+            self._request("reliance", Reliance(classifier, problem.signals_file, self._test_rows, _RELIANCE_SECONDS))
+            if not any(self._interface.feature_spec(member.genome).preparation for member in classifier.members):
+                self._request("explanation", Explain(model))
+        examples = self._examples(spec.unselected)
+        for name in ("explanation", "reliance", "profiles"):
+            examples |= self._answers.pop(name, {})
+        if error := self._errors.get("model") or self._errors.get("checkpoint"):
+            raise RunError(f"The delivered model could not be saved and run: {error}")
+        del self._answers["checkpoint"]
         self._answers |= {name: self._answers[first] for name, first in twins.items() if first in self._answers}
 
         description = {
@@ -77,8 +101,8 @@ class FinalStage:
         yield from (f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures)
         if "inherits" in best and repeat.starts_from is None:
             yield f"The final trainings began from scratch: weights/{best['trial']}.npz is gone."
-        if "explanation" in self._errors:
-            yield f"The model could not be explained: {self._errors['explanation']}"
+        if error := self._errors.get("explanation") or self._errors.get("reliance"):
+            yield f"The model could not be explained: {error}"
 
     def _test_alone(
         self, model: Classify, single: Candidate, repeats: list[Candidate], reference: list[Candidate]
@@ -103,11 +127,10 @@ class FinalStage:
 
     def _reference(self) -> list[Candidate]:
         problem, epochs = self._queue.problem, min(published.EPOCHS, self._settings.final_epochs)
-        if not (self._settings.final.reference and len(self._test_rows) and problem.signal.n_times > 1):
+        if not (self._settings.final.reference and len(self._test_rows) and not problem.signal.is_table):
             return []
-        genes = published.reference_for(problem.signal.n_times)
         try:
-            genome = SpaceBuilder(genes, problem.signal, problem.rows.largest_training_set).only_genome()
+            genome = reference_genome(problem.signal, problem.rows.largest_training_set)
         except InputError as error:
             self._errors["reference"] = str(error)
             return []
@@ -123,25 +146,17 @@ class FinalStage:
                 )
 
     def _classify(self, shares: tuple[tuple[Candidate, float], ...]) -> Classify:
-        dataset, queue = self._dataset, self._queue
-        interface = Interface(dataset.preprocessing, self._settings.data.standardize, dataset.segments.class_names)
-        return Classify(interface, shares, queue.folder, queue.problem.signals_file, self._test_rows)
+        return Classify(self._interface, shares, self._queue.folder, self._queue.problem.signals_file, self._test_rows)
 
-    def _request(self, name: str, task: Task) -> None:
-        answers, errors = self._answers, self._errors
-        job = Job(task, lambda result, _: answers.update({name: result}), lambda _, cause: errors.update({name: cause}))
-        self._queue.dispatcher.add(job)
-
-    def _examples(self, genome: Genome) -> dict[str, np.ndarray]:
+    def _examples(self, spec: FeatureSpec) -> dict[str, np.ndarray]:
         """One known segment of each class with its features. Also waits for all that was requested before."""
         problem = self._queue.problem
         firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.n_classes)]
         signals = self._dataset.segments.signals[problem.rows.rows[firsts]]
-        spec = problem.feature_spec(genome).unselected
         self._request("examples", Featurise(spec, signals))
-        self._queue.dispatcher.drain()
+        self._requests.wait("Saving and testing")
         features = self._answers.pop("examples", None)
-        if features is None or problem.signal.n_times == 1:
+        if features is None or problem.signal.is_table:
             return {}
         examples = {"signals": signals[:, 0], "features": features[:, :, 0]}
         frequencies = spec.band_frequencies()
@@ -150,12 +165,11 @@ class FinalStage:
     def _baselines(self, reference: list[Candidate]) -> dict[str, Any]:
         baselines: dict[str, Any] = {}
         if "classical" in self._answers:
-            name, self._answers["classical"] = self._answers["classical"]
-            baselines["classical"] = {"name": name}
+            baselines["classical"], self._answers["classical"] = self._answers["classical"]
         for candidate in reference:
             genome = candidate.genome.to_json()
-            baselines["reference"] = {"name": "the reference CNN-GRU", "genome": genome, "epochs": candidate.epochs}
-        for key, name in (("classical", "the classical baseline"), ("reference", "the reference CNN-GRU")):
+            baselines["reference"] = {"name": REFERENCE, "genome": genome, "epochs": candidate.epochs}
+        for key, name in (("classical", "the standard pipeline"), ("reference", REFERENCE)):
             if key in self._errors:
                 baselines[key] = {"name": name, "error": self._errors[key]}
         return baselines

@@ -1,15 +1,15 @@
 """The host loop: asks the strategy whenever a worker is free, and journals what comes back."""
 
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Protocol
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.evolution.space import Space
-from evojax_eeg.evolution.strategies import make_strategy
-from evojax_eeg.evolution.trials import Proposal
+from evojax_eeg.evolution.trials import Outcome, Proposal
 from evojax_eeg.study.dispatcher import Dispatcher, Receipt
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.search.journal import Journal, Record, outcome_of, total_joules
@@ -18,19 +18,24 @@ from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 
 HOPELESS_FAILURES = 8  # with no trial scored
+GRACE_SECONDS = 3.0  # for running trials: replacing a killed worker takes as long
+
+
+class Strategy(Protocol):
+    inherits: bool
+
+    def ask(self, limit: int, seconds: float) -> list[Proposal]: ...
+
+    def tell(self, outcome: Outcome) -> None: ...
+
+    def restore(self, proposal: Proposal) -> None: ...
 
 
 class Queue(Protocol):
-    """Has the workers score proposals: by training networks, or by judging subsets of the features."""
+    """Has the workers score proposals: by fitting models, or by judging subsets of the features."""
 
     @property
     def dispatcher(self) -> Dispatcher: ...
-
-    @property
-    def space(self) -> Space: ...
-
-    @property
-    def epochs(self) -> int: ...
 
     @property
     def fitness(self) -> str: ...
@@ -38,13 +43,29 @@ class Queue(Protocol):
     @property
     def label(self) -> str: ...
 
+    def strategy(self, search: SearchSettings, seed: int) -> Strategy: ...
+
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None: ...
+
+    def store(self, trained: Trained) -> Record:
+        """Keep what a trial leaves, before it is journalled. Gives further fields for its line."""
 
     def tidy(self, candidate: Candidate) -> None: ...
 
 
 class HostLoop:
-    def __init__(self, search: SearchSettings, seed: int, queue: Queue, journal: Journal, display: Display) -> None:
+    def __init__(
+        self,
+        search: SearchSettings,
+        seed: int,
+        queue: Queue,
+        journal: Journal,
+        display: Display,
+        seconds: Callable[[], float] | None = None,
+    ) -> None:
+        """`seconds` gives the time that the whole search may take, in place of `search.max_minutes`."""
+        self._seconds = seconds or (lambda: 60 * search.max_minutes or math.inf)
+        self._grace = GRACE_SECONDS if seconds else 0.0
         self._search, self._queue, self._journal, self._display = search, queue, journal, display
         journal.mend()
         if journal.trials and not journal.ranked():
@@ -52,7 +73,7 @@ class HostLoop:
             journal.retire_trials()
         elif journal.trials:
             display.say(f"Resuming after {len(journal.trials):,} trials.")
-        self._strategy = make_strategy(queue.space, search, seed, queue.epochs)
+        self._strategy = queue.strategy(search, seed)
         for proposal in journal.asked:
             self._strategy.restore(proposal)
         for record in journal.trials.values():
@@ -66,10 +87,12 @@ class HostLoop:
         """Search until a budget or the space ends. Gives the workers' idle share."""
         journal, search, dispatcher = self._journal, self._search, self._queue.dispatcher
         dispatcher.restart_clock()
-        self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
+        if not self._is_out_of_time():
+            self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
         words = self._queue.label, FITNESS[self._queue.fitness].name
-        with self._display.search(*words, search) as show:
-            while not self._is_out_of_time():
+        limits = replace(search, max_minutes=max(self._seconds(), 1) / 60) if self._seconds() < math.inf else search
+        with self._display.search(*words, limits) as show:
+            while not self._is_out_of_time(self._grace):
                 self._ask()
                 if not dispatcher.n_jobs:
                     break
@@ -92,15 +115,15 @@ class HostLoop:
     def _joules(self) -> float | None:
         return total_joules(self._joules_before, self._meter())
 
-    def _is_out_of_time(self) -> bool:
+    def _is_out_of_time(self, grace: float = 0.0) -> bool:
         """Never before a trial has been scored, or there would be nothing to deliver."""
-        return self._best is not None and 0 < 60 * self._search.max_minutes <= self._elapsed()
+        return self._best is not None and self._seconds() + grace <= self._elapsed()
 
     def _ask(self) -> None:
         dispatcher = self._queue.dispatcher
-        while dispatcher.n_jobs < dispatcher.n_workers:
+        while dispatcher.n_jobs < dispatcher.n_workers and not self._is_out_of_time():
             budget = self._search.max_trials - len(self._journal.asked)
-            proposals = self._strategy.ask(budget) if budget > 0 else []
+            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed()) if budget > 0 else []
             if not proposals:
                 return
             self._journal.add_proposals(proposals)
@@ -118,7 +141,7 @@ class HostLoop:
             "elapsed": round(self._elapsed(), 3),
             "elapsed_joules": self._joules(),
         }
-        records = [self._line(trained, watts) | shared for trained in cohort]
+        records = [self._line(trained, watts) | shared | self._queue.store(trained) for trained in cohort]
         self._journal.add_trials(records)
         for trained, record in zip(cohort, records, strict=True):
             self._strategy.tell(outcome_of(record))

@@ -13,7 +13,10 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.phases import Strategy
+from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
+from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.subset import Subset
 from evojax_eeg.evolution.trials import Proposal
 from evojax_eeg.features.spec import FeatureSpec
@@ -24,6 +27,7 @@ from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.search.training_queue import OnTrained, failure_handler
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.judge import Judge
 from evojax_eeg.training.problem import Problem, Rows
 from evojax_eeg.training.progress import Candidate
@@ -42,6 +46,12 @@ class JudgingQueue:
     epochs: int = 1
     label: str = "Selection"
     fitness: str = "accuracy"
+
+    def strategy(self, search: SearchSettings, seed: int) -> Strategy:
+        return make_strategy(self.space, search, seed, self.epochs)
+
+    def store(self, trained: Trained) -> dict[str, Any]:
+        return {}
 
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None:
         if candidates := tuple(Candidate(proposal.trial, proposal.genome, 0, 1) for proposal in proposals):

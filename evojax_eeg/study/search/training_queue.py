@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.evolution.phases import Strategy
+from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
+from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.trials import Proposal
 from evojax_eeg.study.dispatcher import Dispatcher, Job, Receipt
 from evojax_eeg.training.cohort import Cohort, Trained
@@ -44,6 +47,12 @@ class TrainingQueue:
     @property
     def fitness(self) -> str:
         return self.settings.fitness
+
+    def strategy(self, search: SearchSettings, seed: int) -> Strategy:
+        return make_strategy(self.space, search, seed, self.epochs)
+
+    def store(self, trained: Trained) -> dict[str, Any]:
+        return {}
 
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None:
         candidates = (

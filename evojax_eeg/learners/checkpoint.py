@@ -1,16 +1,17 @@
 """A classifier as an Orbax checkpoint: named arrays and a JSON description, tied to no device and with no pickle."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import FORMAT_VERSION, check_format
 from evojax_eeg.training.classifier import Classifier
-from evojax_eeg.training.members import Interface, Member
-from evojax_eeg.training.step import Scaling
+from evojax_eeg.training.members import Interface
 
 
 def save_classifier(classifier: Classifier, folder: Path) -> None:
@@ -22,15 +23,14 @@ def save_classifier(classifier: Classifier, folder: Path) -> None:
         "preprocessing": interface.preprocessing.to_json(),
         "standardize": interface.standardize,
         "class_names": list(interface.class_names),
-        "members": [{"genome": member.genome.to_json(), "share": member.share} for member in classifier.members],
+        "pools_logits": interface.pools_logits,
+        "aligned": interface.aligned,
+        "members": [
+            {"genome": member.genome.to_json(), "share": member.share, "temperature": member.temperature}
+            for member in classifier.members
+        ],
     }
-    arrays = {
-        f"member_{index}": {
-            "weights": interface.network(member.genome).named(member.weights),
-            "scaling": member.scaling._asdict(),
-        }
-        for index, member in enumerate(classifier.members)
-    }
+    arrays = {f"member_{index}": member.arrays(interface) for index, member in enumerate(classifier.members)}
     staging = folder.absolute().with_name(f".{folder.name}.part")
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
@@ -47,6 +47,10 @@ def load_classifier(folder: Path) -> Classifier:
     import orbax.checkpoint as ocp
 
     if not folder.is_dir():
+        if subjects := sorted((folder.parents[1] / "subjects").glob("*")):
+            raise InputError(
+                f"{folder.parents[1]} holds a model for each subject. Give one's folder, such as {subjects[0]}."
+            )
         raise InputError(f"{folder} does not exist, so the search has not ended. Run its command again to finish it.")
     items = ocp.args.Composite(arrays=ocp.args.PyTreeRestore(), description=ocp.args.JsonRestore())
     try:
@@ -65,10 +69,11 @@ def load_classifier(folder: Path) -> Classifier:
 
 def _classifier(description: dict[str, Any], arrays: dict[str, Any]) -> Classifier:
     preprocessing = Preprocessing.from_json(description["preprocessing"])
-    interface = Interface(preprocessing, description["standardize"], tuple(description["class_names"]))
+    switches = (description.get(key, False) for key in ("pools_logits", "aligned"))
+    interface = Interface(preprocessing, description["standardize"], tuple(description["class_names"]), *switches)
     members = []
     for index, entry in enumerate(description["members"]):
-        genome, own = Genome(entry["genome"]), arrays[f"member_{index}"]
-        weights = interface.network(genome).from_named(own["weights"])
-        members.append(Member(genome, entry["share"], weights, Scaling(**own["scaling"])))
+        genome = Genome(entry["genome"])
+        member: Any = LEARNERS[genome["model"]].restore(genome, arrays[f"member_{index}"], interface)
+        members.append(replace(member, share=entry["share"], temperature=entry.get("temperature", 1.0)))
     return Classifier(interface, tuple(members))

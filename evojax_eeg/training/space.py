@@ -1,50 +1,67 @@
 """Builds the search space from the config, the genes that each part declares, and the signals' shape."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-from evojax_eeg.config.settings import check_known
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.declared import first_values, gene_of, options_of
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.ranges import Range
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.evolution.space import Choice, Gene, Space
+from evojax_eeg.evolution.space import Gene, Space
+from evojax_eeg.features.preparation import PREPARATION_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, one_of
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
 from evojax_eeg.models.families import FAMILIES
 from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, targets_of
 
 _ALWAYS = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",))} | COMMON_GENES | TRAINING_GENES
 _TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": FAMILIES}
-_OF_SIGNALS = ["pool", "band_low", "band_high", *(name for part in TRANSFORMS.values() for name in part.genes)]
+_OF_SIGNALS = [
+    "pool",
+    "band_low",
+    "band_high",
+    *PREPARATION_GENES,
+    *(name for part in TRANSFORMS.values() for name in part.genes),
+]
 EVERY_GENE = [*_ALWAYS, *(name for table in _TABLES.values() for part in table.values() for name in part.genes)]
 
 
 class SpaceBuilder:
     def __init__(
-        self, ranges: Mapping[str, Any], signal: SignalShape, n_train: int, class_names: tuple[str, ...] = ()
+        self,
+        ranges: Mapping[str, Any],
+        signal: SignalShape,
+        n_train: int,
+        class_names: tuple[str, ...] = (),
+        channel_names: tuple[str, ...] = (),
     ) -> None:
         """Without `class_names`, neither the loss nor a limit on the parameters can be checked."""
         check_known("space.", ranges, EVERY_GENE)
-        if signal.n_times == 1:  # a table of ready features, which no transform applies to
+        if signal.is_table:  # no transform applies
             ranges = {name: own for name, own in ranges.items() if name not in _OF_SIGNALS} | {"transform": "raw"}
         self._ranges = {"batch_size": default_batch_size(n_train), **ranges}
         self._signal, self._n_train, self._class_names = signal, n_train, class_names
-        self._max_parameters = 0
+        self._channel_names, self._max_parameters = channel_names, 0
         self._declared = {name: spec for name, spec in _ALWAYS.items() if name in ranges or not spec.optional}
         for name, table in _TABLES.items():
             for option in self._options(name):
-                self._declared |= table[option].genes
+                self._declared |= {
+                    key: spec for key, spec in table[option].genes.items() if key in ranges or not spec.optional
+                }
         self.unused = [name for name in ranges if name not in self._declared]
         self._refusal: InputError | None = None
 
-    def space(self, search: SearchSettings) -> Space:
-        self._max_parameters = search.max_parameters
+    def check_ranges(self) -> list[Gene]:
         for loss in self._options("loss") if self._class_names else ():
             targets_of({"loss": loss}, self._class_names)
-        genes = [self._gene(name) for name in self._declared]
+        return [self._gene(name) for name in self._declared]
+
+    def first_values(self) -> dict[str, Any]:
+        return first_values(self._declared, self._ranges, self._signal)
+
+    def space(self, search: SearchSettings) -> Space:
+        self._max_parameters, genes = search.max_parameters, self.check_ranges()
         try:
             space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work))
             for phase, keys in search.phases.items():
@@ -75,7 +92,7 @@ class SpaceBuilder:
                     f"A phase selects among one fixed set of features, but space.{name} changes that set. {remedy}, "
                     "or set the phase's `select` to 0."
                 )
-        return FeatureSpec.of({name: self._options(name)[0] for name in names}, self._signal, standardize)
+        return self._features({name: self._options(name)[0] for name in names}, standardize)
 
     def _check_held(self, prefix: str, held: Genes) -> None:
         self._refusal = None
@@ -84,35 +101,16 @@ class SpaceBuilder:
             check(prefix + name, value, self._declared[name].rule)
 
     def _gene(self, name: str) -> Gene:
-        spec, given = self._declared[name], self._ranges.get(name)
-        if not (isinstance(given, Mapping) or (given is None and spec.structure)):
-            return Choice(name, self._options(name), spec.is_value)
-        kind: Any = spec.structure or Range
-        options = dict(given or {})
-        check_known(
-            f"space.{name}.", options, (key.name for key in fields(kind) if key.name not in ("name", "is_value"))
-        )
-        if spec.structure:
-            return kind(name, **options)
-        for bound in ("low", "high"):
-            check(f"space.{name}.{bound}", options.get(bound), spec.rule)
-        if spec.rule.accepts(0.5):  # a real number, although its bounds may be written as whole ones
-            options |= {bound: float(options[bound]) for bound in ("low", "high")}
-        return Range(name, **options, is_value=spec.is_value)
+        return gene_of(name, self._declared[name], self._ranges, self._signal)
 
     def _options(self, name: str) -> tuple[Any, ...]:
-        """One valid value pins a gene, and a tuple of them is its range."""
-        spec = self._declared.get(name) or _ALWAYS[name]
-        if name not in self._ranges:
-            return spec.default_range(self._signal)
-        given = self._ranges[name]
-        options = given if isinstance(given, tuple) and given and not spec.rule.accepts(given) else (given,)
-        for option in options:
-            check(f"space.{name}", option, spec.rule)
-        return tuple(dict.fromkeys(options))
+        return options_of(name, self._declared.get(name) or _ALWAYS[name], self._ranges, self._signal)
+
+    def _features(self, genes: Genes, standardize: bool = False) -> FeatureSpec:
+        return FeatureSpec.of(genes, self._signal, standardize, self._channel_names)
 
     def _work(self, genome: Genome) -> float:
-        return FAMILIES[genome["model"]].work(genome, FeatureSpec.of(genome, self._signal, False).shape)
+        return FAMILIES[genome["model"]].work(genome, self._features(genome).shape)
 
     def _repair(self, genes: Genes) -> dict[str, Any] | None:
         try:
@@ -122,8 +120,10 @@ class SpaceBuilder:
             return None
 
     def _canonical(self, genes: Genes) -> dict[str, Any]:
-        features, family = FeatureSpec.of(genes, self._signal, False), FAMILIES[genes["model"]]
-        network = family.canonical({name: genes[name] for name in family.genes}, features.shape)
+        features, family = self._features(genes), FAMILIES[genes["model"]]
+        network = family.canonical({name: genes[name] for name in family.genes if name in genes}, features.shape)
+        if features.genes["transform"] != "raw" or features.shape.n_bands < 2:
+            network.pop("sources", None)  # spatial filters need the samples, which a spectrum has lost
         if self._max_parameters:
             self._check_size(genes, network, features.shape)
         training = {name: genes[name] for name in TRAINING_GENES if name in genes}
@@ -143,14 +143,3 @@ class SpaceBuilder:
 @lru_cache(maxsize=8192)
 def _count_parameters(model: str, network: Genome, shape: FeatureShape, n_outputs: int) -> int:
     return FAMILIES[model].count_parameters(network, shape, n_outputs)
-
-
-def describe_space(space: Space) -> dict[str, Any]:
-    """Each gene's options; a range in words; for a nested gene, the word `architecture`."""
-    return Genome({gene.name: _describe(gene) for gene in space.genes}).to_json()
-
-
-def _describe(gene: Gene) -> Any:
-    if isinstance(gene, Range):
-        return f"{gene.low:g} to {gene.high:g}"
-    return gene.options if isinstance(gene, Choice) else "architecture"

@@ -1,0 +1,100 @@
+"""What the search, the blend and the checkpoint ask of a family, be it a network or a pipeline."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.portfolio import Family
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.evolution.space import Space
+from evojax_eeg.genes import Genes, SignalShape
+from evojax_eeg.training.cohort import Trained
+from evojax_eeg.training.members import Interface, Member
+from evojax_eeg.training.problem import Problem, Rows
+from evojax_eeg.training.progress import Candidate
+from evojax_eeg.training.settings import TrainSettings
+
+Beat = Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """All that a family may know of the data and the budget before it is fitted."""
+
+    signal: SignalShape
+    channel_names: tuple[str, ...]
+    class_names: tuple[str, ...]
+    n_rows: int
+    n_train: int  # in a fold
+    n_folds: int
+    most_epochs: int
+    trial_seconds: float  # what a first guess should not exceed
+
+    @classmethod
+    def of(
+        cls,
+        rows: Rows,
+        signal: SignalShape,
+        channels: tuple[str, ...],
+        classes: tuple[str, ...],
+        epochs: int,
+        seconds: float,
+    ) -> "Facts":
+        return cls(signal, channels, classes, len(rows.rows), rows.largest_training_set, rows.n_folds, epochs, seconds)
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """Where and how candidates are fitted. Paths and small facts only, since it travels with every task."""
+
+    problem: Problem
+    settings: TrainSettings
+    folder: Path  # for what a trial leaves for its delivery
+
+
+class Refitted(NamedTuple):
+    members: list[Member]  # their shares sum to 1
+    first_fold: Member  # what the same genome gives without that fold's validation rows
+
+
+class Learner(Protocol):
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def gene_names(self) -> Collection[str]: ...
+
+    @property
+    def keeps_models(self) -> bool:
+        """Whether a trial leaves models that can be delivered as they are."""
+
+    def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
+        """Its space, first guesses and costs. Raises Unsuited if it cannot work on this data."""
+
+    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
+        """A task that gives each candidate's out-of-fold probabilities."""
+
+    def refit_seconds(self, trial_seconds: float, facts: Facts, n_rows: int) -> float:
+        """Of fitting on `n_rows`, given what the trial took."""
+
+    def refit(
+        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
+    ) -> Refitted:
+        """Fit a trial's genome on all rows of `whole`; without that, on no more than the trial learnt from."""
+
+    def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member: ...
+
+
+class Unsuited(Exception):
+    """A family cannot work on this data. The text completes the sentence 'it was skipped, because ...'."""
+
+
+def guessed_genomes(space: Space, first_values: Genes, guesses: list[dict[str, Any]]) -> list[Genome]:
+    """The nearest genomes that the space holds; any one of its genomes if no guess is possible."""
+    rng = np.random.default_rng(0)
+    genomes = (space.build(space.draft({**first_values, **guess}, rng)) for guess in guesses)
+    return list(dict.fromkeys(filter(None, genomes))) or [space.sample(rng)]

@@ -1,0 +1,56 @@
+"""The baseline: the pipeline with textbook settings that cross-validation prefers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.analysis.calibration import logits_of, segment_weights, sharpness, softmax
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.learners.base import Beat, Facts, Workshop
+from evojax_eeg.learners.families import LEARNERS, line_up
+from evojax_eeg.learners.tasks import Refit
+from evojax_eeg.training.members import Interface
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.progress import Candidate
+
+
+def standard_pipelines(facts: Facts, seconds: float) -> list[Genome]:
+    """Each pipeline's first guesses, cheapest first, as far as `seconds` go."""
+    families = line_up(facts, {}, SearchSettings(families="pipelines")).families
+    costs = sorted(
+        ((family.seconds(guess), guess) for family in families for guess in family.guesses), key=lambda pair: pair[0]
+    )
+    totals = np.cumsum([cost for cost, _ in costs])
+    n = max(1, int(np.searchsorted(totals, seconds)))
+    return [genome for _, genome in costs[:n]]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Gives its description, and its probabilities for some rows after learning from `whole`."""
+
+    workshop: Workshop
+    genomes: Sequence[Genome]
+    whole: Problem
+    interface: Interface
+    rows: np.ndarray
+
+    def __call__(self, beat: Beat) -> tuple[dict[str, Any], np.ndarray]:
+        tasks = (
+            LEARNERS[genome["model"]].trial(self.workshop, (Candidate(-1, genome, 0, 1),)) for genome in self.genomes
+        )
+        best = max((task(beat)[0] for task in tasks), key=lambda trained: max(trained.curve, default=-math.inf))
+        if best.probabilities is None:
+            raise ArithmeticError(best.error)
+        labels, genome = self.workshop.problem.rows.validation_labels, best.candidate.genome
+        factor = sharpness(
+            logits_of(best.probabilities), labels, segment_weights(labels, self.workshop.settings.class_weights)
+        )
+        made = Refit(self.workshop, best.candidate, best.tuned, self.whole, self.interface, self.rows)(beat)
+        return {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json()}, softmax(
+            max(factor, 1e-3) * made.logits
+        )

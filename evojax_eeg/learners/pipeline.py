@@ -1,0 +1,187 @@
+"""The learner for families that are fitted in closed form."""
+
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.analysis.calibration import calibrated, log_likelihood, segment_weights, softmax
+from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.declared import first_values, gene_of
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.portfolio import Family
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.evolution.space import Choice, Space
+from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, preparation_ranges
+from evojax_eeg.genes import Genes, SignalShape
+from evojax_eeg.learners.base import Beat, Facts, Refitted, Unsuited, Workshop, guessed_genomes
+from evojax_eeg.learners.pipelines.base import Pipeline
+from evojax_eeg.learners.pipelines.fitting import Fitted, Steps
+from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_seconds, penalties_of
+from evojax_eeg.training.cohort import Trained
+from evojax_eeg.training.members import Interface, Member, Shared
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.progress import Candidate, Divisible
+
+_PREPARING_SECONDS = 8e-9  # for each sample
+_MOST_FLOATS = 2**26  # that a refit measures, which keeps memory flat
+
+
+@dataclass(frozen=True)
+class PipelineMember:
+    genome: Genome
+    share: float
+    pipeline: Pipeline
+    fitted: Fitted
+    temperature: float = 1.0
+
+    def arrays(self, interface: Interface) -> Fitted:
+        return {step: arrays for step, arrays in self.fitted.items() if arrays}
+
+    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+        steps = _steps(
+            self.pipeline, self.genome, interface.signal, interface.standardize, interface.preprocessing.channel_names
+        )
+        if self.genome not in shared:
+            shared[self.genome] = steps.measure(signals, np.arange(len(signals)), lambda: None)
+        return softmax(steps.scores(self.fitted, shared[self.genome])[:, 0].astype(np.float64))
+
+
+@dataclass(frozen=True)
+class PipelineLearner:
+    pipeline: Pipeline
+    keeps_models = False
+
+    @property
+    def title(self) -> str:
+        return self.pipeline.title
+
+    @property
+    def gene_names(self) -> Collection[str]:
+        return {*PREPARATION_GENES, *BAND_GENES, *HEAD_GENES, *self.pipeline.genes}
+
+    def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
+        pipeline, signal = self.pipeline, facts.signal
+        self._check(signal)
+        declared = {**({} if pipeline.reads_tables else PREPARATION_GENES | BAND_GENES), **HEAD_GENES, **pipeline.genes}
+        ranges = {**preparation_ranges(signal, facts.channel_names), **pipeline.ranges, **ranges}
+        genes = [Choice("model", (name,)), *(gene_of(gene, spec, ranges, signal) for gene, spec in declared.items())]
+        seconds = lru_cache(maxsize=4096)(partial(self._seconds, facts))
+        try:
+            space = Space(genes, partial(self._repair, facts), seconds)
+        except InputError as error:
+            raise Unsuited("no setting of its genes fits these signals") from error
+        return Family(
+            name,
+            space,
+            guessed_genomes(space, first_values(declared, ranges, signal), pipeline.guesses(signal)),
+            seconds,
+        )
+
+    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
+        return _Trials(self.pipeline, workshop, candidates)
+
+    def refit_seconds(self, trial_seconds: float, facts: Facts, n_rows: int) -> float:
+        """One more fit on the first fold comes with it, and the test rows are measured."""
+        return trial_seconds * (0.3 + 1.3 / facts.n_folds) * (0.3 + 0.7 * n_rows / facts.n_rows)
+
+    def refit(
+        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
+    ) -> Refitted:
+        problem, searched = workshop.problem, workshop.problem.rows
+        steps = _steps(self.pipeline, candidate.genome, problem.signal, problem.standardize, problem.channel_names)
+        signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
+        most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], beat).size)
+        # Where memory allows only some of the rows, the search's own come first.
+        kept = np.sort(
+            np.lexsort((np.random.default_rng(0).random(len(known.rows)), ~np.isin(known.rows, searched.rows)))[:most]
+        )
+        rows, labels = known.rows[kept], known.labels[kept]
+        measured = steps.measure(signals, rows, beat)
+
+        def member(learns: np.ndarray) -> Member:
+            chosen = slice(None) if learns.all() else learns
+            balanced = workshop.settings.class_weights
+            fitted = steps.fit(measured[chosen], labels[chosen], problem.n_classes, balanced, [tuned["penalty"]])
+            return PipelineMember(candidate.genome, 1.0, self.pipeline, fitted)
+
+        return Refitted([member(known.for_training[kept])], member(np.isin(rows, searched.rows[searched.folds != 0])))
+
+    def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
+        return PipelineMember(genome, 1.0, self.pipeline, dict(arrays))
+
+    def _check(self, signal: SignalShape) -> None:
+        pipeline = self.pipeline
+        if pipeline.reads_tables != signal.is_table:
+            raise Unsuited("it needs a table of ready features" if pipeline.reads_tables else "it needs signals")
+        if signal.n_chans < pipeline.fewest_channels:
+            raise Unsuited(f"it needs {pipeline.fewest_channels} channels or more")
+        if signal.n_times < pipeline.fewest_samples:
+            raise Unsuited(f"it needs segments of {pipeline.fewest_samples} samples or more")
+
+    def _repair(self, facts: Facts, genes: dict[str, Any]) -> dict[str, Any] | None:
+        try:
+            preparation = Preparation.of(genes, facts.signal, False, facts.channel_names)
+            self._check(preparation.shape)
+            prepared = {name: value for name, value in preparation.genes.items() if name in genes}
+            particular = self.pipeline.canonical(genes | prepared, preparation.shape)
+        except (InputError, Unsuited):
+            return None
+        return {"model": genes["model"], **prepared, **particular, **head_genes(genes)}
+
+    def _seconds(self, facts: Facts, genome: Genome) -> float:
+        shape = Preparation.of(genome, facts.signal, False, facts.channel_names).shape
+        cost = self.pipeline.cost(genome, shape, len(facts.class_names))
+        each = _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times
+        each += 1e-6 * (cost.measuring + facts.n_folds * cost.mapping)
+        return (
+            self.pipeline.setup_seconds
+            + facts.n_rows * each
+            + facts.n_folds * head_seconds(genome, facts.n_train, cost.width)
+        )
+
+
+@lru_cache(maxsize=256)
+def _steps(
+    pipeline: Pipeline, genome: Genome, signal: SignalShape, standardize: bool, channels: tuple[str, ...]
+) -> Steps:
+    return Steps(pipeline, genome, Preparation.of(genome, signal, standardize, channels))
+
+
+@dataclass(frozen=True)
+class _Trials(Divisible):
+    pipeline: Pipeline
+    workshop: Workshop
+    candidates: tuple[Candidate, ...]
+
+    def __call__(self, beat: Beat) -> list[Trained]:
+        return [self._cross_validate(candidate, beat) for candidate in self.candidates]
+
+    def _cross_validate(self, candidate: Candidate, beat: Beat) -> Trained:
+        start, problem, settings = time.perf_counter(), self.workshop.problem, self.workshop.settings
+        rows, penalties = problem.rows, penalties_of(candidate.genome)
+        steps = _steps(self.pipeline, candidate.genome, problem.signal, problem.standardize, problem.channel_names)
+        measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, beat)
+        scores = np.zeros((len(penalties), len(measured), problem.n_classes))
+        for fold in range(rows.n_folds):
+            held = rows.folds == fold
+            fitted = steps.fit(
+                measured[~held], rows.labels[~held], problem.n_classes, settings.class_weights, penalties
+            )
+            scores[:, held] = steps.scores(fitted, measured[held]).swapaxes(0, 1)
+            beat()
+        if not np.isfinite(scores).all():
+            return Trained(candidate, "failed", seconds=time.perf_counter() - start, error="its scores are not finite")
+        scores, labels = scores[:, rows.folds >= 0], rows.validation_labels
+        weights = segment_weights(labels, settings.class_weights)
+        sharpened = [calibrated(logits, labels, weights) for logits in scores]
+        best = int(np.argmax([log_likelihood(logits, labels, weights) for logits in sharpened]))
+        fitness = FITNESS[settings.fitness].of(labels, softmax(sharpened[best]))
+        n_params = sum(array.size for arrays in fitted.values() for name, array in arrays.items() if name != "slopes")
+        n_params += fitted["head"].get("slopes", np.zeros(0)).size // len(penalties)
+        seconds, tuned = time.perf_counter() - start, {"penalty": penalties[best]}
+        return Trained(candidate, "complete", (fitness,), seconds, 0.0, n_params, None, softmax(scores[best]), tuned)

@@ -1,0 +1,1 @@
+"""Families that are fitted in closed form, one a file, and the steps that they share."""

@@ -1,0 +1,51 @@
+"""Common spatial patterns (Ramoser et al., 2000), of one band or of each in a bank (Ang et al., 2008)."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evojax_eeg.features.preparation import TINY
+from evojax_eeg.genes import Genes, GeneSpec, SignalShape, number, one_of, whole
+from evojax_eeg.learners.pipelines import covariances as geometry
+from evojax_eeg.learners.pipelines.base import Arrays, Cost, Pipeline, log_power
+from evojax_eeg.learners.pipelines.tangent import bank_bands, bank_microseconds
+
+
+class Csp(Pipeline):
+    title = "common spatial patterns"
+    genes: ClassVar[Mapping[str, GeneSpec]] = {
+        "bank": GeneSpec(one_of(*geometry.BANKS), geometry.BANKS),
+        "pairs": GeneSpec(whole(1), (3, 1, 2)),
+        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.05, 0.2)),
+    }
+    ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel"), "baseline": ("mean",)}
+    fewest_channels = 3
+
+    def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
+        bank = {"band_low": 4, "band_high": 45, "bank": "wide", "pairs": 2, "focus": 1}
+        return [{"band_low": 8, "band_high": 30}, bank]
+
+    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+        n_bands = len(bank_bands(genes, signal.sfreq, signal.n_times))
+        width = n_bands * 2 * genes["pairs"] * (n_classes if n_classes > 2 else 1)
+        return Cost(width, bank_microseconds(n_bands, signal), n_bands * (1 + 8e-3 * signal.n_chans**2))
+
+    def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
+        return geometry.band_covariances(signals, sfreq, bank_bands(genes, sfreq, signals.shape[-1]))
+
+    def fit_map(self, genes: Genes, measured: np.ndarray, labels: np.ndarray) -> Arrays:
+        """For each class, the directions in which it has the least and the most of the variance."""
+        alike = measured / (geometry.traces(measured) + TINY)
+        means = np.array([alike[labels == label].mean(axis=0, dtype=np.float64) for label in np.unique(labels)])
+        pooled = means.mean(axis=0)
+        white = geometry.whitening(geometry.shrunk(pooled, genes["shrinkage"]), measured.shape[-1])
+        contrasts = (means[:1] if len(means) == 2 else means) - pooled  # two classes share their patterns
+        directions = np.linalg.eigh(white @ contrasts @ white.swapaxes(-1, -2))[1].swapaxes(-1, -2)
+        rank = np.arange(white.shape[-2])
+        outermost = directions[..., np.minimum(rank, rank[::-1]) < genes["pairs"], :] @ white
+        return {"filters": np.concatenate(list(outermost), axis=-2).astype(np.float32)}
+
+    def apply_map(self, genes: Genes, fitted: Arrays, measured: np.ndarray) -> np.ndarray:
+        power = ((fitted["filters"] @ measured) * fitted["filters"]).sum(axis=-1)
+        return log_power(np.maximum(power, 0)).reshape(len(measured), -1)

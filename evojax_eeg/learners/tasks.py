@@ -1,0 +1,78 @@
+"""The tasks that make, save and examine a delivered model, whatever its members are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from evojax_eeg.analysis.calibration import logits_of
+from evojax_eeg.analysis.class_profiles import class_profiles
+from evojax_eeg.analysis.reliance import reliance
+from evojax_eeg.genes import Genes
+from evojax_eeg.learners.base import Beat, Workshop
+from evojax_eeg.learners.checkpoint import save_classifier
+from evojax_eeg.learners.families import LEARNERS
+from evojax_eeg.training.classifier import Classifier
+from evojax_eeg.training.members import Interface, Member, combined_probabilities, member_probabilities
+from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.progress import Candidate
+
+
+class Made(NamedTuple):
+    members: list[Member]
+    logits: np.ndarray  # on the rows that were asked for, before any temperature
+    first_fold_logits: np.ndarray
+
+
+@dataclass(frozen=True)
+class Refit:
+    workshop: Workshop
+    candidate: Candidate
+    tuned: Genes
+    whole: Problem | None
+    interface: Interface
+    rows: np.ndarray
+
+    def __call__(self, beat: Beat) -> Made:
+        learner = LEARNERS[self.candidate.genome["model"]]
+        members, first_fold = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, beat)
+        signals = np.load(self.workshop.problem.signals_file, mmap_mode="r")
+        logits = logits_of(member_probabilities(self.interface, [*members, first_fold], signals, self.rows, beat))
+        return Made(members, np.tensordot([member.share for member in members], logits[:-1], 1), logits[-1])
+
+
+@dataclass(frozen=True)
+class Save:
+    classifier: Classifier
+    folder: Path
+
+    def __call__(self, beat: Beat) -> None:
+        save_classifier(self.classifier, self.folder)
+
+
+@dataclass(frozen=True)
+class Reliance:
+    classifier: Classifier
+    signals_file: Path
+    rows: np.ndarray
+    seconds: float
+
+    def __call__(self, beat: Beat) -> dict[str, np.ndarray]:
+        interface, members = self.classifier.interface, self.classifier.members
+
+        def predict(signals: np.ndarray) -> np.ndarray:
+            return combined_probabilities(interface, members, signals, np.arange(len(signals)), beat)
+
+        return reliance(
+            predict, np.load(self.signals_file, mmap_mode="r"), self.rows, interface.signal.sfreq, self.seconds
+        )
+
+
+@dataclass(frozen=True)
+class Profiles:
+    problem: Problem
+
+    def __call__(self, beat: Beat) -> dict[str, np.ndarray]:
+        problem, signals = self.problem, np.load(self.problem.signals_file, mmap_mode="r")
+        return class_profiles(signals, problem.rows.rows, problem.rows.labels, problem.n_classes, problem.signal.sfreq)

@@ -1,0 +1,85 @@
+"""Chooses the delivered blend from the journal, and fits its refitting into the time that is left."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evojax_eeg.analysis.blend import MEMBERS_A_FAMILY, Blend, calibrate, choose_blend
+from evojax_eeg.learners.base import Facts
+from evojax_eeg.learners.families import LEARNERS
+from evojax_eeg.study.search.journal import Record
+
+LogitsOf = Callable[[int], np.ndarray | None]
+
+
+@dataclass(frozen=True)
+class Leaders:
+    """Each family's best complete trials, the best first, with their out-of-fold logits."""
+
+    records: dict[int, Record]
+    logits: dict[int, np.ndarray]
+    labels: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, ranked: Sequence[Record], logits_of: LogitsOf, labels: np.ndarray, weights: np.ndarray) -> "Leaders":
+        leaders, counts = cls({}, {}, labels, weights), dict[str, int]()
+        for record in ranked:
+            has_room = counts.get(record["family"], 0) < MEMBERS_A_FAMILY and record["status"] == "complete"
+            if has_room and (logits := logits_of(record["trial"])) is not None:
+                leaders.records[record["trial"]], leaders.logits[record["trial"]] = record, logits
+                counts[record["family"]] = counts.get(record["family"], 0) + 1
+        return leaders
+
+    @property
+    def best(self) -> int:
+        return next(iter(self.records))
+
+    def blend(self, across_families: bool) -> Blend:
+        if not across_families:
+            return self.calibrated({self.best: 1.0})
+        by_family: dict[str, dict[int, np.ndarray]] = {}
+        for trial, record in self.records.items():
+            by_family.setdefault(record["family"], {})[trial] = self.logits[trial]
+        return choose_blend(by_family, self.labels, self.weights)
+
+    def calibrated(self, shares: Mapping[int, float]) -> Blend:
+        return calibrate(shares, self.logits, self.labels, self.weights)
+
+
+@dataclass
+class RefitPlan:
+    facts: Facts
+    records: Mapping[int, Record]
+    shares: dict[int, float]
+    n_rows: int
+    as_trained: set[int] = field(default_factory=set)  # delivered with the models that their trials left
+
+    def seconds_of(self, trial: int) -> float:
+        record = self.records[trial]
+        seconds = 0.0 if trial in self.as_trained else record["seconds"]
+        return LEARNERS[record["family"]].refit_seconds(seconds, self.facts, self.n_rows)
+
+    def seconds(self, n_workers: int) -> float:
+        each = [self.seconds_of(trial) for trial in self.shares]
+        return max(sum(each) / n_workers, *each)
+
+    def shrink(self, seconds: float, n_workers: int) -> None:
+        """First networks stay as they were trained, then families lose members, and last fewer rows are used."""
+        for trial in sorted(self.shares, key=lambda trial: self.shares[trial] / self.seconds_of(trial)):
+            if self.seconds(n_workers) > seconds and LEARNERS[self.records[trial]["family"]].keeps_models:
+                self.as_trained.add(trial)
+        while self.seconds(n_workers) > seconds and self._drop_a_sibling():
+            pass
+        while self.seconds(n_workers) > seconds and self.n_rows > self.facts.n_rows:
+            self.n_rows = max(self.facts.n_rows, self.n_rows * 3 // 4)
+
+    def _drop_a_sibling(self) -> bool:
+        """The dearest member for its share, of those whose family has a better one, which takes that share."""
+        firsts = {self.records[trial]["family"]: trial for trial in list(self.records)[::-1] if trial in self.shares}
+        siblings = [trial for trial in self.shares if trial not in firsts.values()]
+        if siblings:
+            trial = min(siblings, key=lambda trial: self.shares[trial] / self.seconds_of(trial))
+            self.shares[firsts[self.records[trial]["family"]]] += self.shares.pop(trial)
+        return bool(siblings)

@@ -1,0 +1,149 @@
+"""What a delivered model is compared with: a standard pipeline, and the published reference network."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.config import published
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.genes import SignalShape
+from evojax_eeg.learners.base import Facts, Workshop
+from evojax_eeg.learners.baseline import Baseline, standard_pipelines
+from evojax_eeg.learners.families import LEARNERS
+from evojax_eeg.learners.network import training_seconds
+from evojax_eeg.learners.tasks import Refit
+from evojax_eeg.report.wording import duration
+from evojax_eeg.study.final.blend_stage import BlendStage
+from evojax_eeg.study.final.blending import Leaders
+from evojax_eeg.study.search.folds import in_usual_folds, subsample, usual_most_segments
+from evojax_eeg.study.search.journal import Record
+from evojax_eeg.study.search.training_queue import training_seed
+from evojax_eeg.training.members import Interface
+from evojax_eeg.training.progress import Candidate
+from evojax_eeg.training.space import SpaceBuilder
+
+REFERENCE = "the reference CNN-GRU"
+_SECONDS_A_SEGMENT, _MOST_SECONDS = 0.01, 8.0  # for choosing the standard pipeline
+_BASELINE_SHARE, _REFERENCE_SHARE = 0.03, 0.04  # of a budget
+_REFERENCE_EPOCHS = 2 * published.EPOCHS
+
+
+def reference_genome(signal: SignalShape, n_train: int) -> Genome:
+    """Raises InputError if the signals are too short for it."""
+    return SpaceBuilder(published.reference_for(signal.n_times), signal, n_train).only_genome()
+
+
+def standard_baseline(
+    dataset: Dataset, workshop: Workshop, interface: Interface, split: str, seed: int, seconds: float = _MOST_SECONDS
+) -> Baseline:
+    """A task that learns from the rows that the workshop's networks do."""
+    problem = workshop.problem
+    known = problem.rows.take(np.flatnonzero(problem.rows.for_training))
+    most = usual_most_segments(problem.signal.n_chans * problem.signal.n_times, 1)
+    rows = in_usual_folds(
+        dataset,
+        subsample(replace(known, folds=np.full_like(known.folds, -1)), min(most, 2000), False, seed),
+        split,
+        seed,
+    )
+    facts = Facts.of(rows, problem.signal, problem.channel_names, problem.class_names, 1, seconds)
+    genomes = standard_pipelines(facts, min(seconds, _SECONDS_A_SEGMENT * len(known.rows)))
+    choosing = replace(
+        workshop, problem=problem.with_rows(rows), settings=replace(workshop.settings, fitness="balanced_loss")
+    )
+    whole = problem.with_rows(replace(known, folds=np.full_like(known.folds, -1)))
+    return Baseline(choosing, genomes, whole, interface, np.flatnonzero(dataset.parts == "test"))
+
+
+@dataclass
+class Rivals:
+    """Of a blend. Both learn from the rows that it is refitted on."""
+
+    settings: Settings
+    dataset: Dataset
+    facts: Facts
+    budget_seconds: float
+    textbook: Record | None  # the best first guess of a pipeline, if the search made them all
+
+    @property
+    def seconds(self) -> float:
+        """That they should take on one worker."""
+        if not self._has_test:
+            return 0.0
+        return self._reference[1] + (self.textbook["seconds"] if self.textbook else self._choosing_seconds)
+
+    def request(self, stage: BlendStage, folder: Path) -> None:
+        if not self._has_test:
+            return
+        workshop, reference = replace(stage.queue.workshop, problem=stage.whole, folder=folder), self._reference[0]
+        if isinstance(reference, Candidate):
+            stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.interface, stage.test_rows))
+        if self.textbook:
+            stage.requests.add("classical", stage.task(self.textbook))
+        else:
+            division = self.settings.data.split, self.settings.seed
+            task = standard_baseline(self.dataset, workshop, stage.interface, *division, self._choosing_seconds)
+            stage.requests.add("classical", task)
+
+    def collect(self, stage: BlendStage) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Their descriptions and their probabilities on the test rows."""
+        if not self._has_test:
+            return {}, {}
+        answers, reference, probabilities = stage.requests.answers, self._reference[0], {}
+        described: dict[str, Any] = {"classical": {"name": "the standard pipeline"}}
+        if "classical" in answers:
+            described["classical"], probabilities["classical"] = self._classical(stage, answers["classical"])
+        if isinstance(reference, Candidate):
+            described["reference"] = {
+                "name": REFERENCE,
+                "genome": reference.genome.to_json(),
+                "epochs": reference.epochs,
+            }
+        elif reference:
+            described["reference"] = {"name": REFERENCE, "error": reference, "skipped": True}
+        if "reference" in answers:
+            probabilities["reference"] = softmax(answers["reference"].logits)
+        for name in described.keys() & stage.requests.errors.keys():
+            described[name]["error"] = stage.requests.errors[name]
+        return described, probabilities
+
+    def _classical(self, stage: BlendStage, answer: Any) -> tuple[dict[str, Any], np.ndarray]:
+        if not self.textbook:
+            return answer
+        trial, logits = self.textbook["trial"], answer.logits
+        alone = Leaders.of([self.textbook], stage.queue.logits, stage.leaders.labels, stage.leaders.weights)
+        logits = alone.calibrated({trial: 1}).logits({trial: logits}) if alone.records else logits
+        return {"name": LEARNERS[self.textbook["family"]].title, "genome": self.textbook["genome"]}, softmax(logits)
+
+    @property
+    def _has_test(self) -> bool:
+        return "test" in self.dataset.parts
+
+    @property
+    def _choosing_seconds(self) -> float:
+        return min(_MOST_SECONDS, _BASELINE_SHARE * self.budget_seconds)
+
+    @cached_property
+    def _reference(self) -> tuple[Candidate | str | None, float]:
+        """The reference network, or why it is left out; and the time that it should take."""
+        settings, n_rows = self.settings, int(np.count_nonzero(self.dataset.parts != "test"))
+        if not settings.final.reference or self.facts.signal.is_table:
+            return None, 0.0
+        try:
+            genome = reference_genome(self.facts.signal, n_rows)
+        except InputError as error:
+            return str(error), 0.0
+        epochs = settings.final.epochs or min(_REFERENCE_EPOCHS, settings.train.epochs)
+        seconds = training_seconds(
+            replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs), genome
+        )
+        if seconds > _REFERENCE_SHARE * self.budget_seconds:
+            return f"it would take about {duration(seconds)}, too much of the budget", 0.0
+        return Candidate(-1, genome, training_seed(settings.seed, 0), epochs, keep=True), seconds

@@ -1,0 +1,41 @@
+"""What a study asks of its way of searching."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from evojax_eeg.study.dispatcher import Dispatcher
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.search.journal import Journal
+from evojax_eeg.training.members import Interface
+from evojax_eeg.training.problem import Problem, Rows
+
+
+@dataclass(frozen=True)
+class Session:
+    """One start's work on a study."""
+
+    problem: Problem
+    interface: Interface
+    dispatcher: Dispatcher
+    journal: Journal
+    display: Display
+    deadline: float | None  # for the delivery, by time.monotonic
+
+
+@dataclass(frozen=True)
+class Searched:
+    idle_fraction: float | None = None
+    selection: dict[str, Any] | None = None
+
+
+class Method(Protocol):
+    """Making one checks everything and writes nothing."""
+
+    rows: Rows
+    ranges: dict[str, Any]  # for run.json
+    unused: list[str]  # genes of the config without effect
+
+    def search(self, session: Session) -> Searched: ...
+
+    def deliver(self, session: Session) -> Delivery: ...
