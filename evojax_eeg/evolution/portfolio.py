@@ -120,17 +120,20 @@ class Portfolio:
 
     def ask(self, limit: int, seconds: float = math.inf) -> list[Proposal]:
         """Nothing is begun that would not end within `seconds`, unless there is no other way to a first score."""
+        fair = seconds * min(1, LARGEST_BITE * self._n_workers() / len(self._branches))
+        return self._within(limit, fair) or self._within(limit, seconds)
+
+    def _within(self, limit: int, seconds: float) -> list[Proposal]:
         branches = list(self._branches.values())
-        fair = seconds * min(1, LARGEST_BITE * self._n_workers() / len(branches))
         cost, branch, guess = min(
             ((self._seconds(branch, guess), branch, guess) for branch in branches for guess in branch.guesses),
             key=lambda entry: entry[0],
             default=(math.inf, None, None),
         )
-        if branch and guess and (cost <= fair or not any(other.scores or other.running for other in branches)):
+        if branch and guess and (cost <= seconds or not any(other.scores or other.running for other in branches)):
             return self._adopted(branch, guess, "seed", ())
         for branch in self._by_claim():
-            if proposals := self._evolved(branch, limit, fair):
+            if proposals := self._evolved(branch, limit, seconds):
                 return proposals
         return []
 

@@ -24,10 +24,10 @@ from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, epo
 from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.step import Scaling
 
-STEPS = 400  # that a network gets at least, where time allows: ten epochs of a small set are far too few
+STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
-_COMPILE_SECONDS, _PREDICTING_SECONDS = 2.5, 0.8
-_STEP_SECONDS, _EPOCH_SECONDS = 1.5e-4, 4e-3
+_PREDICTING_SECONDS = 0.8
+_INPUT_SECONDS, _STEP_SECONDS, _EPOCH_SECONDS = 1e-8, 5e-4, 4e-3  # for each value, step and epoch
 _FEATURE_SECONDS = {"raw": 2e-8, "stft": 5e-8, "wst": 2e-7, "wavelet_variance": 1e-7}  # for each sample
 
 
@@ -102,13 +102,16 @@ class NetworkLearner:
         return [NetworkMember(candidate.genome, 1 / len(models), *model) for model in models]
 
     def _seconds(self, facts: Facts, genome: Genome) -> float:
-        return training_seconds(facts, genome, self.recipe.seconds_a_multiplication)
+        return training_seconds(facts, genome, self.recipe)
 
 
-def training_seconds(facts: Facts, genome: Genome, seconds_a_multiplication: float = 1e-10) -> float:
+def training_seconds(facts: Facts, genome: Genome, recipe: Recipe) -> float:
     """On one core."""
     signal, batch_size = facts.signal, genome["batch_size"]
-    work = FAMILIES[genome["model"]].work(genome, FeatureSpec.of(genome, signal, False, facts.channel_names).shape)
-    epoch = _EPOCH_SECONDS + facts.n_train * (_STEP_SECONDS / batch_size + seconds_a_multiplication * work)
+    shape = FeatureSpec.of(genome, signal, False, facts.channel_names).shape
+    segment = _INPUT_SECONDS * math.prod(shape) + recipe.seconds_a_multiplication * FAMILIES[genome["model"]].work(
+        genome, shape
+    )
+    epoch = _EPOCH_SECONDS + facts.n_train * (_STEP_SECONDS / batch_size + segment)
     features = _FEATURE_SECONDS[genome["transform"]] * facts.n_rows * signal.n_chans * signal.n_times
-    return _COMPILE_SECONDS + features + facts.n_folds * epochs_of(genome, facts.most_epochs) * epoch
+    return recipe.compile_seconds + features + facts.n_folds * epochs_of(genome, facts.most_epochs) * epoch

@@ -1,6 +1,6 @@
 """The inputs, ranges and first guesses of the networks that compete with the pipelines."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from evojax_eeg.genes import SignalShape
 
@@ -22,7 +22,8 @@ class Recipe:
 
     needs_raw = False
     fewest_samples = 1
-    seconds_a_multiplication = 1.5e-10  # on one core, with the gradient
+    seconds_a_multiplication = 1.3e-10  # on one core, with the gradient
+    compile_seconds = 2.5
 
     def __init__(self, title: str) -> None:
         self.title = title
@@ -37,7 +38,6 @@ class Recipe:
 class EegNetRecipe(Recipe):
     needs_raw = True
     fewest_samples = 8
-    seconds_a_multiplication = 1e-10
 
     def ranges(self, signal: SignalShape) -> dict[str, Any]:
         return _TRAINING | _RAW | {"temporal_filters": (8, 4, 16), "temporal_kernel": (32, 16, 64)}
@@ -49,7 +49,6 @@ class EegNetRecipe(Recipe):
 class ShallowRecipe(Recipe):
     needs_raw = True
     fewest_samples = 8
-    seconds_a_multiplication = 1e-10
 
     def ranges(self, signal: SignalShape) -> dict[str, Any]:
         return _TRAINING | _RAW | {"dropout": (0.5, 0.25), "learning_rate": (4e-3, 2e-3, 8e-3)}
@@ -61,9 +60,7 @@ class ShallowRecipe(Recipe):
 class SpectralRecipe(Recipe):
     """Many channels pass learnt spatial filters, and a single one a fixed transform."""
 
-    def __init__(self, title: str, guess: dict[str, Any], seconds_a_multiplication: float) -> None:
-        super().__init__(title)
-        self._guess, self.seconds_a_multiplication = guess, seconds_a_multiplication
+    guess: ClassVar[dict[str, Any]]
 
     def ranges(self, signal: SignalShape) -> dict[str, Any]:
         if signal.n_chans == 1 or signal.is_table:
@@ -78,14 +75,24 @@ class SpectralRecipe(Recipe):
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         if signal.n_chans == 1:
-            return [self._guess | {"Q": 4, "J": signal.n_times.bit_length() - 4}]
+            return [self.guess | {"Q": 4, "J": signal.n_times.bit_length() - 4}]
         fold = 2 ** min(5, max(2, int(10 * signal.n_times / signal.sfreq).bit_length() - 1))
-        return [self._guess | _CLEAN | {"band_high": 45, "fold": fold}]
+        return [self.guess | _CLEAN | {"band_high": 45, "fold": fold}]
+
+
+class CnnGruRecipe(SpectralRecipe):
+    guess: ClassVar[dict[str, Any]] = {"filters": 32, "kernel": 1, "hidden": 32, "readout": "mean"}
+
+
+class InceptionRecipe(SpectralRecipe):
+    guess: ClassVar[dict[str, Any]] = {"blocks": ((("conv", 3, 16), ("max", 3, 8)),) * 2}
+    seconds_a_multiplication = 7e-10
+    compile_seconds = 8.0
 
 
 RECIPES = {
     "eegnet": EegNetRecipe("EEGNet"),
     "shallow_convnet": ShallowRecipe("ShallowConvNet"),
-    "cnn_gru": SpectralRecipe("CNN-GRU", {"filters": 32, "kernel": 1, "hidden": 32, "readout": "mean"}, 1.5e-10),
-    "inception": SpectralRecipe("inception blocks", {"blocks": ((("conv", 3, 16), ("max", 3, 8)),) * 2}, 3e-10),
+    "cnn_gru": CnnGruRecipe("CNN-GRU"),
+    "inception": InceptionRecipe("inception blocks"),
 }

@@ -107,13 +107,21 @@ class Trainer:
                 values.append(fold.values(candidate.genome, scaling, self._cohort.settings.class_weights))
                 steps.append(fold.steps(candidate.genome, candidate.seed, len(own.curve), candidate.epochs))
         states = self._engine.train(self._feed, states, values, steps, self._n_micro)
+        if not any(candidate.is_validated_after(len(own.curve) + 1) for candidate, own in active.items()):
+            for index, own in enumerate(active.values()):
+                own.states = states[index * len(self._folds) : (index + 1) * len(self._folds)]
+                own.curve.append(own.curve[-1])
+            return
         rows = [fold.validation for fold in self._folds] * len(active)
         weights = [state.weights for state in states]
         probabilities = self._engine.probabilities(self._feed, weights, self._scalings * len(active), rows)
         for index, (candidate, own) in enumerate(active.items()):
             models = slice(index * len(self._folds), (index + 1) * len(self._folds))
             own.states = states[models]
-            self._score(candidate, own, probabilities[models])
+            if candidate.is_validated_after(len(own.curve) + 1):
+                self._score(candidate, own, probabilities[models])
+            else:
+                own.curve.append(own.curve[-1])
 
     def _score(self, candidate: Candidate, progress: Progress, by_fold: list[np.ndarray]) -> None:
         """Fitness is that of all folds' held-out predictions together. With none, the last epoch is the best."""

@@ -27,6 +27,10 @@ class Candidate:
     keep: bool = False  # leave the trained weights in its file
     starts_from: Path | None = None  # the file that an earlier trial left its weights in
     leaves_weights_in: Path | None = None
+    validates_every: int = 1  # epochs; between those, its curve repeats the last score
+
+    def is_validated_after(self, epoch: int) -> bool:
+        return epoch in (1, self.epochs, *dict(self.bars)) or epoch % self.validates_every == 0
 
     @property
     def keeps_last_epoch(self) -> bool:

@@ -18,6 +18,7 @@ from evojax_eeg.learners.base import Facts, Workshop
 from evojax_eeg.learners.baseline import Baseline, standard_pipelines
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.network import training_seconds
+from evojax_eeg.learners.recipes import Recipe
 from evojax_eeg.learners.tasks import Refit
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.final.blend_stage import BlendStage
@@ -32,6 +33,7 @@ from evojax_eeg.training.space import SpaceBuilder
 REFERENCE = "the reference CNN-GRU"
 _SECONDS_A_SEGMENT, _MOST_SECONDS = 0.01, 8.0  # for choosing the standard pipeline
 _BASELINE_SHARE, _REFERENCE_SHARE = 0.03, 0.04  # of a budget
+_REFERENCE_RECIPE = Recipe(REFERENCE)
 _REFERENCE_EPOCHS = 2 * published.EPOCHS
 
 
@@ -142,7 +144,7 @@ class Rivals:
             return str(error), 0.0
         epochs = settings.final.epochs or min(_REFERENCE_EPOCHS, settings.train.epochs)
         seconds = training_seconds(
-            replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs), genome
+            replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs), genome, _REFERENCE_RECIPE
         )
         if seconds > _REFERENCE_SHARE * self.budget_seconds:
             return f"it would take about {duration(seconds)}, too much of the budget", 0.0

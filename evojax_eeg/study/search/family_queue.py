@@ -22,6 +22,8 @@ from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import epochs_of
 
+_VALIDATIONS = 4  # of a network, whose last epoch counts: validating after each would add a third to its time
+
 
 @dataclass(frozen=True)
 class FamilyQueue:
@@ -43,7 +45,15 @@ class FamilyQueue:
 
     def candidate(self, trial: int, genome: Genome, bars: Bars = ()) -> Candidate:
         epochs = epochs_of(genome, self.workshop.settings.epochs)
-        return Candidate(trial, genome, training_seed(self.seed, trial), epochs, bars, keep=True)
+        return Candidate(
+            trial,
+            genome,
+            training_seed(self.seed, trial),
+            epochs,
+            bars,
+            keep=True,
+            validates_every=max(1, epochs // _VALIDATIONS),
+        )
 
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None:
         spaces, cohorts = {family.name: family.space for family in self.families}, dict[Any, list[Candidate]]()
