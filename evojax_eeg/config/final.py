@@ -26,13 +26,19 @@ class FinalSettings:
     test_folds: int = 0  # above 1: so many folds of whole groups are each tested once, after a search on the others
     within_subject: bool = False  # a model for each subject, tested on other groups (sessions or runs) of that subject
     subject_pattern: str = "^[^/_]+"  # finds the subject in a group's name; by default all before the first / or _
+    permutations: int = 0  # refits of the model's leading pipeline on shuffled labels, for a permutation test
 
     def __post_init__(self) -> None:
         counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
         switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out", "within_subject"), SWITCH)
-        check_keys("final", self, counts | {"test_folds": whole(0)} | switches)
+        check_keys("final", self, counts | dict.fromkeys(("test_folds", "permutations"), whole(0)) | switches)
         if self.leave_one_group_out and self.test_folds > 1:
             raise InputError("final.leave_one_group_out and final.test_folds are two ways to test. Set only one.")
+        if self.permutations and self.tests_every_group:
+            raise InputError(
+                "final.permutations tests the delivered model, which has no test set of its own under "
+                "final.test_folds or final.leave_one_group_out. Unset one of them."
+            )
         try:
             re.compile(self.subject_pattern)
         except (re.error, TypeError) as error:

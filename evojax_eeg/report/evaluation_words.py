@@ -45,6 +45,12 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
             f"Confidence intervals ({CONFIDENCE:.0%}) are expanded percentile intervals from 1,000 bootstrap resamples "
             "of whole test groups."
         )
+    if "p_value" in (permuted := result.get("permutation_test", {})):
+        yield (
+            f"The pipeline with the largest share of the model was refitted, with its settings fixed, under "
+            f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. These moved "
+            "runs of segments of one class within their group, or whole groups where these had one class."
+        )
     if (result.get("repeats") or {}).get("n", 0) > 1:
         yield f"The spread between trainings was measured over {result['repeats']['n']} seeds."
     if scored := {role: baseline for role, baseline in result.get("baselines", {}).items() if "test" in baseline}:

@@ -24,9 +24,11 @@ def summary(run: Json, trials: Sequence[Json], result: Json | None) -> list[Verd
 
 
 def verdicts(result: Json) -> Iterator[Verdict]:
-    """Each is of the balanced accuracy, and rests on a test that takes the group as its unit."""
+    """Each is of the balanced accuracy, and none takes segments to be independent."""
     test, unit = result["test"], group_noun(result)
     yield _against_chance(test, unit)
+    if "permutation_test" in result:
+        yield _against_shuffled_labels(result["permutation_test"])
     for role, baseline in result.get("baselines", {}).items():
         yield _against_baseline(test, baseline, rival_name(role, baseline), unit)
 
@@ -171,7 +173,24 @@ def _against_chance(test: Json, unit: str) -> Verdict:
     return Verdict(f"{score} is no evidence of doing better than {chance}: {evidence}.", is_unfavourable=True)
 
 
+def _against_shuffled_labels(test: Json) -> Verdict:
+    if "error" in test:
+        return Verdict(f"No permutation test was made: {test['error']}.")
+    fits = count(test["n_permutations"], "fit")
+    if test["n_permutations"] < test["requested"]:
+        fits += f" (of {test['requested']:,}, for lack of time)"
+    return Verdict(
+        f"Refitted alone, the model's leading pipeline ({test['family']}) has a balanced accuracy of "
+        f"{percent(test['balanced_accuracy'])}, against a mean of {percent(test['permuted_mean'])} in {fits} to "
+        f"shuffled labels: {p_value(test['p_value'])}. The search was not repeated, and this test speaks of the tested "
+        "groups, not of new ones.",
+        is_unfavourable=test["p_value"] >= ALPHA,
+    )
+
+
 def _against_baseline(test: Json, baseline: Json, rival: str, unit: str) -> Verdict:
+    if baseline.get("skipped"):
+        return Verdict(f"The {rival} was left out: {baseline['error']}")
     if "test" not in baseline:
         return Verdict(f"The {rival} could not be scored: {baseline['error']}")
     ours, theirs = balanced_accuracy(test), balanced_accuracy(baseline["test"])

@@ -9,6 +9,7 @@ from evojax_eeg.models.families import FAMILIES
 from evojax_eeg.report.wording import count
 from evojax_eeg.storage import read_json, replacing
 from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.protocols.subjects_report import has_subjects, write_subjects_report
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.settings import targets_of
@@ -17,6 +18,9 @@ from evojax_eeg.training.settings import targets_of
 def write_report(folder: WorkFolder) -> None:
     from evojax_eeg.report.page import render_report  # Matplotlib is slow to import
 
+    if has_subjects(folder):
+        write_subjects_report(folder)
+        return
     run, journal = folder.read_run(), Journal(folder.path)
     result = read_json(folder.result_file) if folder.result_file.exists() else None
     if result and result["basis"]["trials"] != len(journal.trials):  # the search is being extended

@@ -1,5 +1,6 @@
 """The main job: from a config to a checkpoint, test scores and a report."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,12 +10,13 @@ from typing import Any
 
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset, load_dataset
-from evojax_eeg.study.budget import Budget, seconds_spent
+from evojax_eeg.study.budget import Budget, seconds_spent, warning_if_slow
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.permutation import TIME_SHARE, permutation_test
 from evojax_eeg.study.protocols.conclusion import Tested, conclude
 from evojax_eeg.study.protocols.plan import Plan, make_plan
-from evojax_eeg.study.protocols.subjects_report import write_subjects_report
 from evojax_eeg.study.reporting import write_report
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.summary import data_lines, result_lines, searches_line
@@ -46,7 +48,8 @@ def run_study(
             result = _carry_out(whole, preset, budget, dispatcher, display)
         if "test" not in result:  # the estimator's case: its caller does the testing
             return result
-        (write_report if whole.searches else write_subjects_report)(folder)
+        display.say("Writing the report.")
+        write_report(folder)
     for line in result_lines(result, settings.train.fitness, folder):
         display.say(line)
     return result
@@ -62,7 +65,7 @@ def read_data(settings: Settings, store: Path, display: Display) -> Dataset:
     # Within subjects, the protocol draws every split, and needs fewer groups than a split of all the data would.
     data = replace(settings.data, split="random") if settings.final.within_subject else settings.data
     with display.counting("Reading") as show:
-        return load_dataset(data, settings.seed, store, show)
+        return load_dataset(data, settings.seed, store, warning_if_slow(show, settings.minutes, display.warn))
 
 
 def plan(settings: Settings, dataset: Dataset, folder: WorkFolder) -> tuple[Study, dict[str, Study]]:
@@ -91,8 +94,18 @@ def _carry_out(whole: Plan, preset: str, budget: Budget, dispatcher: Dispatcher,
                 if warning not in shown:
                     shown.add(warning)
                     display.warn(warning)
-            delivery = study.run(dispatcher, display, budget.deadline(len(searches) - index, sum(spent[:index])))
+            delivery = _search(study, dispatcher, display, budget.deadline(len(searches) - index, sum(spent[:index])))
             if not (study.test_rows.size or step.parts):
                 return delivery.description
         tested[step] = conclude(step, delivery, [tested.pop(part) for _, part in step.parts])
     return tested[whole].result
+
+
+def _search(study: Study, dispatcher: Dispatcher, display: Display, deadline: float | None) -> Delivery:
+    """With the permutation test, if one is asked for."""
+    if not (study.settings.final.permutations and study.test_rows.size):
+        return study.run(dispatcher, display, deadline)
+    seconds = math.inf if deadline is None else max(TIME_SHARE * (deadline - time.monotonic()), 0)
+    delivery = study.run(dispatcher, display, deadline and deadline - seconds)
+    test = permutation_test(study, delivery, dispatcher, display, seconds)
+    return replace(delivery, description=delivery.description | {"permutation_test": test})

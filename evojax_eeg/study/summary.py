@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.report import findings
-from evojax_eeg.report.wording import Json, count, duration, energy
+from evojax_eeg.report.wording import Json, count, duration, energy, p_value
+from evojax_eeg.study.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
 
 _KINDS = {
@@ -62,6 +63,8 @@ def score_line(test: Json) -> str:
 def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str]:
     unit, model = findings.outer_unit(result), result["model"]
     yield from _delivery_lines(result, fitness) if model else _subject_lines(result)
+    if result.get("aligned"):
+        yield "Each group's signals were aligned without labels, the test groups' too."
     where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, pooled,"
     yield f"{where} on {result['source']}: {score_line(result['test'])}"
     if model and model["kind"] != "single" and (result["best_single"] or {}).get("test"):
@@ -85,9 +88,13 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
     statuses = ", ".join(f"{n} {status}" for status, n in cost["trials"].items() if n)
     cohorts = ", ".join(f"{n} of size {size}" for size, n in cost["cohort_sizes"].items())
     yield f"\nTrials: {statuses}, in {duration(cost['search_seconds'])} on {count(cost['workers'], 'worker')}"
-    yield f"Cohorts: {cohorts}\nEnergy: {energy(cost.get('joules'))}"
+    if not result.get("families"):
+        yield f"Cohorts: {cohorts}"
+    yield f"Energy: {energy(cost.get('joules'))}"
+    yield from leaderboard_lines(result)
     score = f"validation {FITNESS[fitness].name} {best['fitness']:.3f}"
-    yield f"Best trial: {best['trial']}, {score}, {best['n_params']:,} parameters"
+    family = f" ({best['genome']['model']})" if result.get("families") else ""
+    yield f"Best trial: {best['trial']}{family}, {score}, {best['n_params']:,} parameters"
     kind = _KINDS[model["kind"]].format(len(model["members"]))
     refit = ", then refitted on the validation data too" if model["refit"] else ""
     yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
@@ -97,7 +104,9 @@ def _subject_lines(result: Json) -> Iterator[str]:
     yield "\nBalanced accuracy of each subject's model on that subject's test sessions:"
     for subject in result["outer"]["groups"]:
         test = subject["test"]
-        yield f"  {subject['group']}: {test['balanced_accuracy']:.1%} of {count(test['n'], 'segment')}"
+        p = subject.get("permutation_test", {}).get("p_value")
+        shuffled = f"; against shuffled labels, {p_value(p)}" if p else ""
+        yield f"  {subject['group']}: {test['balanced_accuracy']:.1%} of {count(test['n'], 'segment')}{shuffled}"
     if by_group := result["test"]["by_group"]:
         mean, bounds = by_group["mean"]["balanced_accuracy"], by_group["intervals"].get("balanced_accuracy")
         yield f"  mean: {findings.with_interval(mean, bounds)}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.label_shuffling import shuffled_labels
 from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
 from evojax_eeg.analysis.permutation_tests import difference
 from evojax_eeg.analysis.significance import mcnemar
@@ -45,6 +46,29 @@ def score_all(
         "before_refit": {"test": scores["before_refit"]} if "before_refit" in scores else None,
         "repeats": summarise_repeats([scores[name] for name in sorted(scores) if name.startswith("repeat_")]),
         "baselines": baselines,
+    }
+
+
+def score_permutations(
+    segments: Segments, rows: np.ndarray, true: np.ndarray, permuted: Mapping[int, np.ndarray], seed: int
+) -> dict[str, Any]:
+    """From the classes predicted after learning the true labels, and after each numbered permutation of them.
+
+    A permutation shuffles the test labels as well, among themselves.
+    """
+    labels, groups = segments.labels[rows], np.unique(segments.groups[rows], return_inverse=True)[1]
+
+    def balanced_accuracy(labels: np.ndarray, predicted: np.ndarray) -> float:
+        support = np.bincount(labels)
+        return float(np.mean(np.bincount(labels, labels == predicted)[support > 0] / support[support > 0]))
+
+    observed = balanced_accuracy(labels, true)
+    null = np.array([balanced_accuracy(shuffled_labels(labels, groups, (seed, n, 1)), permuted[n]) for n in permuted])
+    return {
+        "balanced_accuracy": observed,
+        "n_permutations": len(null),
+        "permuted_mean": float(null.mean()),
+        "p_value": float(1 + np.sum(null >= observed - 1e-12)) / (1 + len(null)),
     }
 
 

@@ -51,7 +51,8 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested]) 
     examples = (of_parts[0].examples if of_parts else {}) | (delivery.examples if delivery else {})
     if delivery:
         curves = {"labels": segments.labels[rows], "probabilities": probabilities["model"]}
-        replace(delivery, examples=examples | curves).save(folder.delivery_file)
+        kept = {key: value for key, value in delivery.description.items() if key != "permutation_test"}
+        replace(delivery, description=kept, examples=examples | curves).save(folder.delivery_file)
     write_json(folder.result_file, result)
     return Tested(rows, probabilities, examples, description, result)
 
@@ -85,6 +86,7 @@ def _description_of_parts(plan: Plan, of_parts: Sequence[Tested]) -> dict[str, A
         "best": None,
         "model": None,
         "cost": cost,
+        "aligned": plan.study.settings.train.align,
         "deliveries": max(description["deliveries"] for description in descriptions.values()),
         "warnings": [f"{name}: {text}" for name, facts in descriptions.items() for text in facts["warnings"]],
     }
@@ -99,5 +101,6 @@ def _part_results(plan: Plan, of_parts: Sequence[Tested]) -> list[dict[str, Any]
             "test": {key: value for key, value in tested.result["test"].items() if key != "by_group"},
             "cost": tested.result["cost"],
         }
+        | {key: tested.result[key] for key in ["permutation_test"] if key in tested.result}
         for (part, _), tested in zip(plan.parts, of_parts, strict=True)
     ]

@@ -6,7 +6,7 @@ from evojax_eeg.study.workfolder import WorkFolder
 
 
 def has_subjects(folder: WorkFolder) -> bool:
-    return (folder.path / "subjects").is_dir()
+    return (folder.path / "subjects").is_dir() and folder.read_settings().final.within_subject
 
 
 def write_subjects_report(folder: WorkFolder) -> None:

@@ -1,0 +1,51 @@
+"""`final.permutations`: whether the delivered model's leading pipeline does better than on shuffled labels."""
+
+import shutil
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.learners.permuted import TRUE_LABELS, PermutedFits
+from evojax_eeg.learners.pipelines.table import PIPELINES
+from evojax_eeg.storage import read_json
+from evojax_eeg.study.dispatcher import Dispatcher
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.requests import Requests
+from evojax_eeg.study.final.scoring import score_permutations
+from evojax_eeg.study.study import Study
+
+TIME_SHARE = 0.2  # of a study's part of `minutes`
+
+
+def permutation_test(
+    study: Study, delivery: Delivery, dispatcher: Dispatcher, display: Display, seconds: float
+) -> dict[str, Any]:
+    """The entry of result.json. It has an `error` in place of a p-value if there is no test."""
+    settings, segments = study.settings, study.dataset.segments
+    request = {"requested": settings.final.permutations, "minutes": settings.minutes}
+    # result.json goes when its model does, so what it holds is of this delivery.
+    earlier = read_json(study.folder.result_file).get("permutation_test") if study.folder.result_file.exists() else None
+    if earlier and "p_value" in earlier and request.items() <= earlier.items():
+        return earlier
+    pipelines = [member for member in delivery.description["model"]["members"] if member.get("family") in PIPELINES]
+    if not pipelines:
+        return request | {"error": "the model has only networks, which are too slow to train so often"}
+    member = max(pipelines, key=lambda member: member["weight"])
+    problem, requests, n_workers = study.problem(), Requests(dispatcher, display), dispatcher.n_workers
+    groups = np.unique(segments.groups[problem.rows.rows], return_inverse=True)[1]
+    pipeline = Genome(member["genome"]), member["tuned"]["penalty"], settings.train.class_weights
+    for first in range(min(n_workers, settings.final.permutations + 1)):
+        numbers = range(first, settings.final.permutations + 1, n_workers)
+        requests.add(str(first), PermutedFits(problem, groups, *pipeline, study.test_rows, settings.seed, numbers, seconds))
+    requests.wait("Permuting labels")
+    shutil.rmtree(study.folder.scratch, ignore_errors=True)
+    if requests.errors:
+        return request | {"error": f"a fit failed ({next(iter(requests.errors.values()))})"}
+    permuted = {number: classes for answer in requests.answers.values() for number, classes in answer.items()}
+    true = permuted.pop(TRUE_LABELS)
+    if not permuted:
+        return request | {"error": "there was no time for it; raise --config.minutes"}
+    facts = {key: member[key] for key in ("trial", "family", "weight")}
+    return request | facts | score_permutations(segments, study.test_rows, true, permuted, settings.seed)

@@ -1,0 +1,57 @@
+from unittest import mock
+
+import numpy as np
+import pytest
+import tiny
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from evojax_eeg.analysis.label_shuffling import shuffled_labels
+from evojax_eeg.study import budget
+
+
+@given(seed=st.integers(0, 999))
+@settings(max_examples=20, deadline=None)
+def test_shuffling_moves_blocks_within_their_groups_and_pure_groups_as_wholes(seed):
+    groups = np.tile(np.arange(8), 12)  # interleaved; groups 0 to 3 have one class, the others blocks of three
+    labels = np.where(groups < 4, groups % 2, np.arange(96) // 24 % 2)
+    by_group = shuffled_labels(labels, groups, (seed,)).reshape(12, 8).T
+    assert not np.ptp(by_group[:4], axis=1).any() and sorted(by_group[:4, 0]) == [0, 0, 1, 1]
+    assert not np.ptp(by_group[4:].reshape(4, 4, 3), axis=2).any() and (by_group[4:].sum(axis=1) == 6).all()
+
+
+def test_every_order_of_blocks_comes_up():
+    labels = np.array([0, 0, 1, 2, 2])
+    assert len({tuple(shuffled_labels(labels, np.zeros(5), (seed,))) for seed in range(60)}) == 6
+
+
+@pytest.mark.parametrize("has_signal", [True, False])
+def test_the_leading_pipeline_is_tested_against_shuffled_labels(tmp_path, program, has_signal):
+    signals, labels = tiny.tones(90)
+    labels = labels if has_signal else np.random.default_rng(0).permutation(labels)
+    np.savez(tmp_path / "set.npz", X=signals, y=labels, groups=np.arange(90) // 18, sfreq=100)
+    keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum", "search.max_trials": 1}
+    keys |= {"final.permutations": 39, "final.reference": False, "minutes": 0}
+    flags = ["--config=auto", f"--workdir={tmp_path / 'run'}", *(f"--config.{k}={v}" for k, v in keys.items())]
+    with mock.patch("evojax_eeg.study.run.write_report"):
+        code, out, error = program(*flags)
+        assert code == 0, error
+        result = tiny.result(tmp_path / "run")
+        test = result["permutation_test"]
+        assert test["balanced_accuracy"] == pytest.approx(result["test"]["balanced_accuracy"])  # its only member
+        assert test["permuted_mean"] == pytest.approx(1 / 3, abs=0.07) and "39 fits to shuffled labels" in out
+        assert test["p_value"] == 1 / 40 if has_signal else test["p_value"] > 0.05
+        if has_signal:
+            assert program(*flags, "--config.final.permutations=0")[0] == 0
+            assert tiny.result(tmp_path / "run").keys() == result.keys() - {"permutation_test"}
+            assert tiny.result(tmp_path / "run")["deliveries"] == 1
+
+
+@pytest.mark.parametrize(("minutes", "n_warnings"), [(1, 1), (2, 0), (0, 0)])
+def test_a_reading_that_will_outlast_the_budget_is_announced_once(minutes, n_warnings):
+    warnings = []
+    with mock.patch.object(budget, "time", mock.Mock(monotonic=iter(range(0, 110, 10)).__next__)):
+        watch = budget.warning_if_slow(lambda *_: None, minutes, warnings.append)
+        for done in range(1, 11):
+            watch(done, 10)
+    assert len(warnings) == n_warnings and all("about 100 s" in text for text in warnings)
