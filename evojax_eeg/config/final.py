@@ -26,7 +26,7 @@ class FinalSettings:
     test_folds: int = 0  # above 1: so many folds of whole groups are each tested once, after a search on the others
     within_subject: bool = False  # a model for each subject, tested on other groups (sessions or runs) of that subject
     subject_pattern: str = "^[^/_]+"  # finds the subject in a group's name; by default all before the first / or _
-    permutations: int = 0  # refits of the model's leading pipeline on shuffled labels, for a permutation test
+    permutations: int = 0  # refits of the model's pipelines on shuffled labels, for a permutation test
 
     def __post_init__(self) -> None:
         counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}

@@ -47,7 +47,7 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
         )
     if "p_value" in (permuted := result.get("permutation_test", {})):
         yield (
-            f"The pipeline with the largest share of the model was refitted, with its settings fixed, under "
+            "The model's pipelines, without any networks, were refitted with their settings and shares fixed under "
             f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. These moved "
             "runs of segments of one class within their group, or whole groups where these had one class."
         )

@@ -179,11 +179,11 @@ def _against_shuffled_labels(test: Json) -> Verdict:
     fits = count(test["n_permutations"], "fit")
     if test["n_permutations"] < test["requested"]:
         fits += f" (of {test['requested']:,}, for lack of time)"
+    which = "the model" if test["share"] > 0.999 else f"the model without its networks ({1 - test['share']:.0%} of it)"
     return Verdict(
-        f"Refitted alone, the model's leading pipeline ({test['family']}) has a balanced accuracy of "
-        f"{percent(test['balanced_accuracy'])}, against a mean of {percent(test['permuted_mean'])} in {fits} to "
-        f"shuffled labels: {p_value(test['p_value'])}. The search was not repeated, and this test speaks of the tested "
-        "groups, not of new ones.",
+        f"Refitted to the true labels, {which} has a balanced accuracy of {percent(test['balanced_accuracy'])}, "
+        f"against a mean of {percent(test['permuted_mean'])} in {fits} to shuffled labels: {p_value(test['p_value'])}. "
+        "The search was not repeated, and this test speaks of the tested groups, not of new ones.",
         is_unfavourable=test["p_value"] >= ALPHA,
     )
 

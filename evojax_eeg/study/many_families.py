@@ -170,7 +170,7 @@ class ManyFamilies:
         needed = cheapest * (2 + len(self._test_rows) / len(self.rows.rows)) + self._closing_seconds()
         if needed > seconds:
             session.display.warn(
-                f"minutes={self._settings.minutes:g} does not cover the reading and one model, so the run will "
+                f"A budget of {duration(self._seconds)} does not cover the reading and one model, so the run will "
                 f"take about {duration(needed - seconds + 1)} more, and try almost nothing. Raise --config.minutes."
             )
 

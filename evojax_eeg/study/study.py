@@ -36,11 +36,12 @@ from evojax_eeg.training.problem import Problem
 class Study:
     """Making one checks everything and writes nothing."""
 
-    def __init__(self, settings: Settings, dataset: Dataset, folder: WorkFolder) -> None:
+    def __init__(self, settings: Settings, dataset: Dataset, folder: WorkFolder, n_searches: int = 1) -> None:
+        """`n_searches` share the run's minutes, so the method sizes its work for that part of them."""
         self.settings, self.folder = settings, folder
         dataset = folder.with_stored_split(dataset)
         method = ManyFamilies if searches_families(settings.search, settings.space) else OneSpace
-        self.method: Method = method(settings, dataset, folder)
+        self.method: Method = method(replace(settings, minutes=settings.minutes / n_searches), dataset, folder)
         self.rows, self.ranges = self.method.rows, self.method.ranges
         warnings = [*dataset.warnings, *config_doubts(settings, self.method.unused)]
         warnings += alignment_warnings(dataset.segments) if settings.train.align else []

@@ -26,11 +26,11 @@ def test_every_order_of_blocks_comes_up():
 
 
 @pytest.mark.parametrize("has_signal", [True, False])
-def test_the_leading_pipeline_is_tested_against_shuffled_labels(tmp_path, program, has_signal):
+def test_the_delivered_pipelines_are_tested_against_shuffled_labels(tmp_path, program, has_signal):
     signals, labels = tiny.tones(90)
     labels = labels if has_signal else np.random.default_rng(0).permutation(labels)
     np.savez(tmp_path / "set.npz", X=signals, y=labels, groups=np.arange(90) // 18, sfreq=100)
-    keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum", "search.max_trials": 1}
+    keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum,waveform", "search.max_trials": 2}
     keys |= {"final.permutations": 39, "final.reference": False, "minutes": 0}
     flags = ["--config=auto", f"--workdir={tmp_path / 'run'}", *(f"--config.{k}={v}" for k, v in keys.items())]
     with mock.patch("evojax_eeg.study.run.write_report"):
@@ -38,7 +38,7 @@ def test_the_leading_pipeline_is_tested_against_shuffled_labels(tmp_path, progra
         assert code == 0, error
         result = tiny.result(tmp_path / "run")
         test = result["permutation_test"]
-        assert test["balanced_accuracy"] == pytest.approx(result["test"]["balanced_accuracy"])  # its only member
+        assert test["balanced_accuracy"] == pytest.approx(result["test"]["balanced_accuracy"])
         assert test["permuted_mean"] == pytest.approx(1 / 3, abs=0.07) and "39 fits to shuffled labels" in out
         assert test["p_value"] == 1 / 40 if has_signal else test["p_value"] > 0.05
         if has_signal:

@@ -145,5 +145,7 @@ def test_each_subject_gets_a_model_and_the_run_their_table(tmp_path, program):
     assert program("evaluate", "--workdir", run / "subjects" / "ann")[0] == 0
     again = json.loads((run / "subjects" / "ann" / "evaluations" / "test" / "result.json").read_text())
     assert again["test"]["confusion"] == result["outer"]["groups"][1]["test"]["confusion"]
+    with pytest.raises(InputError, match="a model for each subject"):
+        evojax_eeg.load(run)
     with mock.patch("evojax_eeg.report.comparison_page.embed"):
         assert program("compare", run, f"--output={tmp_path / 'page.html'}")[0] == 0

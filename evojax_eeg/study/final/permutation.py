@@ -1,10 +1,11 @@
-"""`final.permutations`: whether the delivered model's leading pipeline does better than on shuffled labels."""
+"""`final.permutations`: whether the delivered model's pipelines do better than they do on shuffled labels."""
 
 import shutil
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.permuted import TRUE_LABELS, PermutedFits
 from evojax_eeg.learners.pipelines.table import PIPELINES
@@ -16,7 +17,7 @@ from evojax_eeg.study.final.requests import Requests
 from evojax_eeg.study.final.scoring import score_permutations
 from evojax_eeg.study.study import Study
 
-TIME_SHARE = 0.2  # of a study's part of `minutes`
+TIME_SHARE = 1 / 3  # of a study's part of `minutes`
 
 
 def permutation_test(
@@ -32,20 +33,21 @@ def permutation_test(
     pipelines = [member for member in delivery.description["model"]["members"] if member.get("family") in PIPELINES]
     if not pipelines:
         return request | {"error": "the model has only networks, which are too slow to train so often"}
-    member = max(pipelines, key=lambda member: member["weight"])
     problem, requests, n_workers = study.problem(), Requests(dispatcher, display), dispatcher.n_workers
     groups = np.unique(segments.groups[problem.rows.rows], return_inverse=True)[1]
-    pipeline = Genome(member["genome"]), member["tuned"]["penalty"], settings.train.class_weights
-    for first in range(min(n_workers, settings.final.permutations + 1)):
-        numbers = range(first, settings.final.permutations + 1, n_workers)
-        requests.add(str(first), PermutedFits(problem, groups, *pipeline, study.test_rows, settings.seed, numbers, seconds))
+    penalties = {Genome(member["genome"]): member["tuned"]["penalty"] for member in pipelines}
+    model = study.folder.checkpoint, penalties, settings.train.class_weights
+    numbers = range(settings.final.permutations + 1)
+    for first in numbers[:n_workers]:
+        task = PermutedFits(problem, groups, *model, study.test_rows, settings.seed, numbers[first::n_workers], seconds)
+        requests.add(str(first), task)
     requests.wait("Permuting labels")
     shutil.rmtree(study.folder.scratch, ignore_errors=True)
     if requests.errors:
-        return request | {"error": f"a fit failed ({next(iter(requests.errors.values()))})"}
+        return request | {"error": f"it failed ({next(iter(requests.errors.values()))})"}
     permuted = {number: classes for answer in requests.answers.values() for number, classes in answer.items()}
     true = permuted.pop(TRUE_LABELS)
-    if not permuted:
-        return request | {"error": "there was no time for it; raise --config.minutes"}
-    facts = {key: member[key] for key in ("trial", "family", "weight")}
+    if len(permuted) < min(settings.final.permutations, 1 / ALPHA):  # then no outcome could be significant
+        return request | {"error": f"there was time for only {len(permuted)} refits; raise --config.minutes"}
+    facts = {"n_pipelines": len(pipelines), "share": sum(member["weight"] for member in pipelines)}
     return request | facts | score_permutations(segments, study.test_rows, true, permuted, settings.seed)

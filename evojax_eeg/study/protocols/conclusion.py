@@ -82,13 +82,17 @@ def _description_of_parts(plan: Plan, of_parts: Sequence[Tested]) -> dict[str, A
     cost = {key: sum(one[key] for one in costs) for key in ("search_seconds", "final_seconds")}
     cost |= {"joules": total_joules(*(one["joules"] for one in costs))}
     cost |= {key: costs[-1][key] for key in ("energy", "workers")}
+    warnings = [f"{name}: {text}" for name, facts in descriptions.items() for text in facts["warnings"]]
+    for name, facts in descriptions.items():
+        if error := facts.get("permutation_test", {}).get("error"):
+            warnings.append(f"{name} has no permutation test: {error}.")
     return {
         "best": None,
         "model": None,
         "cost": cost,
         "aligned": plan.study.settings.train.align,
         "deliveries": max(description["deliveries"] for description in descriptions.values()),
-        "warnings": [f"{name}: {text}" for name, facts in descriptions.items() for text in facts["warnings"]],
+        "warnings": warnings,
     }
 
 

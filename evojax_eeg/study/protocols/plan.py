@@ -34,16 +34,22 @@ class Plan:
         yield self
 
 
-def make_plan(
-    settings: Settings, dataset: Dataset, folder: WorkFolder, name: str = "", protocols: Sequence[Protocol] = PROTOCOLS
+def make_plan(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Plan:
+    chosen = [protocol for protocol in PROTOCOLS if protocol.is_chosen(settings.final)]
+    return _plan("", settings, dataset, folder, chosen, 1)
+
+
+def _plan(
+    name: str, settings: Settings, dataset: Dataset, folder: WorkFolder, protocols: list[Protocol], n_searches: int
 ) -> Plan:
-    chosen = [protocol for protocol in protocols if protocol.is_chosen(settings.final)]
-    if not chosen:
-        return Plan(name, Study(settings, dataset, folder))
-    protocol, *inner = chosen
+    """`n_searches` is how many such folders share the run's time."""
+    if not protocols:
+        return Plan(name, Study(settings, dataset, folder, n_searches))
+    protocol, *inner = protocols
     whole, parts = protocol.divide(settings, dataset, folder)
-    study, plans = Study(settings, whole, folder), []
+    n_searches *= len(parts) + (not protocol.parts_deliver)
+    study, plans = Study(settings, whole, folder, n_searches), []
     for part in parts:
         label = part.name if protocol.parts_deliver else f"{name} without {part.name}".strip()
-        plans.append((part, make_plan(part.settings, part.dataset, part.folder, label, inner)))
+        plans.append((part, _plan(label, part.settings, part.dataset, part.folder, inner, n_searches)))
     return Plan(name, study, protocol, plans)
