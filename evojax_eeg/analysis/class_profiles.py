@@ -23,10 +23,13 @@ def class_profiles(
     quota = int(np.clip(_MOST_FLOATS // (n_classes * n_chans * n_times), _FEWEST_SEGMENTS, _MOST_SEGMENTS))
     starts = np.arange(0, n_times, -(-n_times // _MOST_POINTS))
     widths = np.diff(starts, append=n_times)
-    rng, counts = np.random.default_rng(0), np.zeros(n_classes, int)
+    counts = np.zeros(n_classes, int)
     profiles = {"profile_counts": counts, "profile_times": (starts + (widths - 1) / 2) / sfreq}
     for label in np.unique(labels):
-        segments = np.array(signals[np.sort(rng.permutation(rows[labels == label])[:quota])], np.float32)
+        members = np.sort(rows[labels == label])
+        # Evenly spaced, so that each person keeps their part of each class; people differ more than classes do.
+        sample = np.linspace(0, len(members) - 1, min(quota, len(members))).round().astype(int)
+        segments = np.array(signals[members[sample]], np.float32)
         counts[label] = len(segments)
         if n_times > 1:
             segments -= segments.mean(axis=2, keepdims=True)

@@ -96,7 +96,8 @@ def _by_time(waveform: Profile, names: list[str]) -> MapRow:
 
 
 def _by_class(profile: Profile, names: list[str], quantity: str, unit: str, axis_unit: str) -> MapRow:
-    peaks = ((profile.deviation / profile.noise) ** 2).mean(axis=1).argmax(axis=1)
+    apart = profile.deviation - np.median(profile.deviation, axis=0)  # or one class's peak would be a dip in the others
+    peaks = ((apart / profile.noise) ** 2).mean(axis=1).argmax(axis=1)
     labels = [
         f"{shorten(name, 15)}\nat {profile.axis[k]:.3g} {axis_unit}" for name, k in zip(names, peaks, strict=True)
     ]

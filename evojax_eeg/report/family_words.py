@@ -32,12 +32,12 @@ def _search(run: Json, tried: list[Standing]) -> Iterator[str]:
     spaces = [run["space"][standing.family] for standing in tried]
     steps = [step for gene, step in _PREPARATION.items() if any(len(space.get(gene, ())) > 1 for space in spaces)]
     varied = f"its preprocessing ({', '.join(steps)}) and its other settings" if steps else "its settings"
-    families = count(len(tried), "family of classifiers was", "families of classifiers were")
-    yield f"{families} tried: {'; '.join(standing.title for standing in tried)}."
+    families = count(len(tried), "family", "families")
+    yield f"The search tried {families} of classifiers: {'; '.join(standing.title for standing in tried)}."
     search = run["config"]["search"]
     yield (
-        f"{'Each' if tried[1:] else 'It'} began with its standard settings; then {varied} were searched by "
-        f"{strategy_words(search | {'stopping': False})}."
+        f"{'Each' if tried[1:] else 'It'} began with its standard settings; then, as far as time allowed, {varied} "
+        f"were searched by {strategy_words(search | {'stopping': False})}."
     )
     if tried[1:]:
         yield "Families that had gained more over guessing, and were still improving, got more of the time."

@@ -20,6 +20,8 @@ def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) ->
     sentences = [*_data(run), *_split(run, result), *_alignment(run, result), *search(run, trials, result)]
     if result:
         sentences += evaluation_sentences(run, result)
+        if {"genome", "test"} <= result.get("baselines", {}).get("classical", {}).keys():
+            sentences.append("The classical baseline was the standard pipeline that validated best.")
     versions = [f"{name} {version}" for name, version in run["versions"].items()]
     software = f"; the software was {listing(versions)}" if versions else ""
     return " ".join([*sentences, f"The random seed was {run['config']['seed']}{software}."])
@@ -44,8 +46,9 @@ def _data(run: Json) -> Iterator[str]:
     names = data["class_names"]
     yield (
         f"The data were {count(data['n_segments'], 'simulated segment' if data['simulated'] else 'segment')} "
-        f"({data['source']}) from {count(data['n_groups'], 'group')}, each of "
-        f"{signals if data['n_times'] > 1 else count(data['n_chans'], 'ready feature')}, in {len(names)} classes "
+        f"({data['source']}) from {count(data['n_groups'], 'group')}. Each segment had "
+        f"{signals if data['n_times'] > 1 else count(data['n_chans'], 'ready feature')}, and belonged to one of "
+        f"{len(names)} classes "
         f"({', '.join(names) if patterns_of(names) is None else 'binary patterns'})."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):

@@ -15,6 +15,7 @@ from evojax_eeg.report.wording import Json, band_name, listing
 
 MOST_BARS = 10
 _STANDS_OUT = 1.3  # times the mean of its kind, even less its standard error
+_SLOW = 4  # Hz
 _HEIGHT, _AXIS = 1.8, "Reliance (%)"
 
 
@@ -28,6 +29,10 @@ class Parts(NamedTuple):
     @property
     def names(self) -> list[str]:
         return list(map(self.name, self.edges, self.edges[1:]))
+
+    @property
+    def stand_out(self) -> np.ndarray:
+        return self.percent - self.error > _STANDS_OUT * self.percent.mean()
 
 
 def parts_of(arrays: Mapping[str, np.ndarray], data: Json, start: float) -> dict[str, Parts]:
@@ -52,7 +57,7 @@ def parts_of(arrays: Mapping[str, np.ndarray], data: Json, start: float) -> dict
 def in_words(found: dict[str, Parts]) -> str:
     clauses, even = [], []
     for kind, parts in found.items():
-        clear = parts.percent - parts.error > _STANDS_OUT * parts.percent.mean()
+        clear = parts.stand_out
         if kind == "channels":
             leaders = [parts.names[part] for part in np.argsort(-parts.percent) if clear[part]][:3]
         else:  # neighbours are named as one span
@@ -63,12 +68,25 @@ def in_words(found: dict[str, Parts]) -> str:
         else:
             even.append(parts.noun)
     sentences = [f"The model relies most on the {'; the '.join(clauses)}."] if clauses else []
-    return " ".join(sentences + [f"No {' or '.join(even)} stands out."] * bool(even))
+    sentences += [f"No {listing(even, 'or')} stands out."] if even else []
+    return " ".join(sentences)
+
+
+def suggests_eyes(found: dict[str, Parts], scalp: Scalp) -> bool:
+    """Whether the model relies most on the slowest band, and on a channel at the front rim of the head."""
+    if not (_is_mapped(found, scalp) and "bands" in found):
+        return False
+    channel, bands = found["channels"].percent.argmax(), found["bands"]
+    is_slow = bands.percent.argmax() == 0 and bands.stand_out[0] and bands.edges[1] <= _SLOW
+    return bool(is_slow and found["channels"].stand_out[channel] and channel in scalp.beside_the_eyes)
+
+
+def _is_mapped(found: dict[str, Parts], scalp: Scalp) -> bool:
+    return bool("channels" in found and len(scalp.channels) and np.diff(found["channels"].edges).max() == 1)
 
 
 def figure_of(found: dict[str, Parts], scalp: Scalp) -> Figure:
-    channels = found.get("channels")
-    has_map = bool(channels and len(scalp.channels) and np.diff(channels.edges).max() == 1)
+    channels, has_map = found.get("channels"), _is_mapped(found, scalp)
     figure, left = Figure((WIDTH, _HEIGHT + 0.8)), 2.15 * has_map
     if channels and has_map:
         colours = ScalarMappable(Normalize(0, channels.percent.max() or 1), "Blues")

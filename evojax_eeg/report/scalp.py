@@ -27,6 +27,11 @@ class Scalp(NamedTuple):
     def nowhere(cls, note: str = "") -> "Scalp":
         return cls(np.zeros(0, int), np.zeros((0, 2)), note)
 
+    @property
+    def beside_the_eyes(self) -> np.ndarray:
+        """The channels on the rim from F7 by Fpz to F8."""
+        return self.channels[(self.places[:, 1] > 0.4) & (np.hypot(*self.places.T) > 0.75)]
+
 
 def locate(names: Sequence[str]) -> Scalp:
     sites = [_electrodes(name) for name in names]

@@ -123,7 +123,7 @@ def trial_sentences(run: Json, trials: Sequence[Json], result: Json | None) -> I
         fates = [f"{count(pruned, 'was', 'were')} stopped early"] * bool(pruned) + [f"{failed:,} failed"] * bool(failed)
         cost = result["cost"] if result else None
         took = f" in {duration(cost['search_seconds'])} on {count(cost['workers'], 'worker')}" if cost else " so far"
-        yield f"{count(len(trials), 'candidate was', 'candidates were')} tried{took}" + (
+        yield f"In all, {count(len(trials), 'candidate was', 'candidates were')} tried{took}" + (
             f", of which {listing(fates)}." if fates else "."
         )
 

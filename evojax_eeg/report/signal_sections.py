@@ -10,7 +10,7 @@ from evojax_eeg.report import reliance, signal_figures
 from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.contrasts import Profiles, map_rows
 from evojax_eeg.report.scalp import Scalp, locate
-from evojax_eeg.report.wording import Json
+from evojax_eeg.report.wording import Json, listing
 
 
 def signal_sections(run: Json, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -48,6 +48,8 @@ def _reliance(arrays: Mapping[str, np.ndarray], found: dict[str, reliance.Parts]
     return {
         "figure": embed(reliance.figure_of, found, scalp),
         "words": reliance.in_words(found),
+        "suggests_eyes": reliance.suggests_eyes(found, scalp),
+        "either": listing((parts.noun for parts in found.values()), "or"),
         "nouns": [parts.noun for parts in found.values()],
         "is_grouped": "channels" in found and np.diff(found["channels"].edges).max() > 1,
         "pairs": int(arrays["reliance_pairs"]),

@@ -52,9 +52,9 @@ def band_name(low: float, high: float) -> str:
     return f"{low:g}\N{EN DASH}{float(f'{high:.3g}'):g} Hz"
 
 
-def listing(items: Iterable[str]) -> str:
+def listing(items: Iterable[str], conjunction: str = "and") -> str:
     *most, last = items
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
 
 
 def shorten(text: str, limit: int) -> str:

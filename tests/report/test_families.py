@@ -43,12 +43,13 @@ def test_the_leaderboard_ranks_by_complete_trials_and_names_what_changed(files, 
     run, trials, result = files
     page = read_page(run=run, trials=trials, result=result)
     assert "tangent space tangent 2 3.0 s \N{MINUS SIGN}0.400 0.800 \N{EN DASH} 75.0% EEGNet eegnet" in page.text
-    assert "Skipped CSP: it needs 2 channels or more." in page.text
+    assert "Skipped (it needs 2 channels or more): CSP." in page.text
     assert "tangent space 3 band_low 4 EEGNet 2 none" in page.text
     assert "Class Search Test noise 240 60" in page.text
     assert "binned <b>waveform" in page.figures[BY_FAMILY]
     assert "b" not in {tag for tag, _ in page.tags}
     assert "dropout" not in page.figures["Validation score at each value of each gene"]
+    assert "was not measured" in page.text
     assert "ligned" not in page.text
 
 
@@ -70,11 +71,17 @@ def test_an_unfinished_and_aligned_search(files, read_page, n_trials):
     assert "final model" not in page.text
 
 
+def test_five_thousand_trials_stay_a_small_page(files, read_page):
+    run, trials, _ = files
+    many = [trials[number % 4] | {"trial": number, "fitness": -1 / (number + 2)} for number in range(5000)]
+    assert len(read_page(run=run, trials=many).html) < 500_000
+
+
 def test_the_methods_of_a_blend(files):
     text = methods_paragraph(*files)
     for words in (
         "720 for the search and 180 for testing",
-        "3 families of classifiers were tried",
+        "tried 3 families of classifiers",
         "its preprocessing (frequency band) and",
         "5-fold cross-validation that kept groups whole",
         "tangent space (75%) and EEGNet (25%)",

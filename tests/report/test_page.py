@@ -50,7 +50,8 @@ def test_a_finished_run_shows_its_scores_and_all_figures(finished):
         f"Best single network (trial {result['best']['trial']}) {result['best_single']['test']['accuracy']:.3f}"
         in page.text
     )
-    assert "the p-values are likely too small" in page.text
+    assert "permutation test over" in page.text
+    assert "McNemar" not in page.text  # only published protocols quote it
     assert "evojax-eeg evaluate --workdir=DIR --retrain --trial=N" in page.text
     assert "The loss diverged in epoch 0. 2 20, 33" in page.text
     varied = set(page.figures["Validation score at each value of each gene"])

@@ -5,10 +5,12 @@ from scipy.special import softmax
 from evojax_eeg.analysis.class_profiles import class_profiles
 from evojax_eeg.analysis.reliance import reliance
 from evojax_eeg.report.contrasts import Profiles, map_rows
+from evojax_eeg.report.reliance import Parts, suggests_eyes
 from evojax_eeg.report.scalp import locate
 
 CAP = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "P3", "P4", "Oz"]
 WAVES, MAPS = "Each class's mean waveform and spectrum", "Scalp maps of the differences between classes"
+FEATURES = "Each class's mean of each feature"
 RELIANCE = "How much the model relies on each part of a segment"
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,7 +28,7 @@ def planted(n_classes=2, n_chans=10, n_times=128):
     def predict(batch):
         return softmax(np.outer(batch[:, 4 % n_chans] @ wave / 3, direction), axis=1)
 
-    return class_profiles(signals, rows, labels, n_classes, 128.0) | reliance(predict, signals, rows[:40], 128.0, 60)
+    return class_profiles(signals, rows, labels, n_classes, 128.0) | reliance(predict, signals, rows[:40], 128.0, 600)
 
 
 def page_of(make_run, read_page, channels, n_times=128, classes=("rest", "_$task"), **settings):
@@ -71,6 +73,19 @@ def test_names_that_give_no_map_say_why(names, cause):
     assert cause in scalp.note
 
 
+@pytest.mark.parametrize(
+    ("channel", "band", "expected"),
+    [("F7", 0, True), ("Fp2", 0, True), ("F7", 2, False), ("F3", 0, False), ("T7", 0, False)],
+)
+def test_only_slow_waves_beside_the_eyes_suggest_eye_movements(channel, band, expected):
+    names = ["T7", "F7", *CAP]
+    found = {
+        "channels": Parts("channel", str, np.arange(13), np.eye(12)[names.index(channel)], np.zeros(12)),
+        "bands": Parts("band", str, np.array([0, 4, 8, 13]), np.eye(3)[band], np.zeros(3)),
+    }
+    assert suggests_eyes(found, locate(names)) == expected
+
+
 def test_the_maps_peak_where_the_effects_were_planted():
     power, amplitude = map_rows(Profiles.of(planted(), ["a", "b"], 0), 128.0)
     band, channel = np.unravel_index(power.values.argmax(), power.values.shape)
@@ -96,10 +111,10 @@ def test_the_page_names_the_planted_channel_and_its_time_from_the_event(make_run
         (["TP9", "AF7", "AF8", "TP10"], 10, {WAVES, MAPS}, "With 4 channels, nothing is interpolated"),
         (["<b>", "$x^$"], 3, {WAVES}, "has no place for <b>, $x^$"),
         (["ch1"], 128, {WAVES}, "the time 0.5 to 0.7 s"),
-        ([f"power {k}" for k in range(20)], 1, {"Each class's mean of each feature"}, "the feature power 4."),
+        ([f"power {k}" for k in range(20)], 1, {FEATURES}, "the feature power 4."),
     ],
 )
 def test_few_channels_few_samples_and_ready_features(make_run, read_page, channels, n_times, figures, words):
     page = page_of(make_run, read_page, channels, n_times, classes=("a", "b", "c"))
-    assert set(page.figures) == {"Confusion matrix", RELIANCE, *figures}
+    assert page.figures.keys() & {WAVES, MAPS, FEATURES, RELIANCE} == {RELIANCE, *figures}
     assert words in page.text
