@@ -17,7 +17,9 @@ from evojax_eeg.report.wording import listing
 def label_test_sets(runs: Sequence[Run]) -> dict[Run, str]:
     first = originals(runs)
     test_sets = by_test_set([run for run in runs if first[run] is run])
-    labels = {run: f"test set {number} ({own[0].source})" for number, own in enumerate(test_sets, 1) for run in own}
+    labels = {
+        run: f"test set {number} ({alike[0].source})" for number, alike in enumerate(test_sets, 1) for run in alike
+    }
     return {run: labels[first[run]] for run in runs}
 
 
@@ -25,14 +27,14 @@ def sections(given: Sequence[Run], metric: str, rope: float, difference: float) 
     first, labels = originals(given), label_test_sets(given)
     runs = [run for run in given if first[run] is run]
     methods, test_sets = method_names(runs), by_test_set(runs)
-    shared = [(own, labels[own[0]]) for own in test_sets if len(own) > 1]
+    shared = [(alike, labels[alike[0]]) for alike in test_sets if len(alike) > 1]
 
     paired = [(grid.block, paired_section(grid, metric, rope)) for grid in grids(methods, labels, metric)]
     over_data_sets = [section for block, section in paired if block == "data set"]
     within_data_sets = [section for block, section in paired if block != "data set"]
-    whole = [found for own, label in shared if (found := whole_runs_section(own, methods, label, metric))]
-    models = [models_section(own, label, metric) for own, label in shared]
-    repeats = [found for own, label in shared if (found := repeats_section(own, label, metric))]
+    whole = [found for alike, label in shared if (found := whole_runs_section(alike, methods, label, metric))]
+    models = [models_section(alike, label, metric) for alike, label in shared]
+    repeats = [found for alike, label in shared if (found := repeats_section(alike, label, metric))]
 
     notes = _recommend([over_data_sets, within_data_sets + whole, models]) or [
         _why_no_test(runs, methods, bool(shared))

@@ -32,8 +32,8 @@ def grids(methods: Mapping[Run, str], labels: Mapping[Run, str], metric: str) ->
     """From the design that says most about methods in general to the one that says least."""
     runs = [run for run in methods if run.fingerprint and run.segments]
 
-    def rivals(own: Iterable[Run]) -> bool:
-        return len({methods[run] for run in own}) > 1
+    def rivals(these: Iterable[Run]) -> bool:
+        return len({methods[run] for run in these}) > 1
 
     data_sets = list(grouped(runs, lambda run: run.fingerprint).values())
     if len(data_sets) > 1 and rivals(runs):
@@ -78,7 +78,7 @@ def _arrange(scores: Sequence[_Score], metric: str) -> tuple[dict[str, np.ndarra
         return {}, gaps
     means = {cell: np.array(values).mean() for cell, values in cells.items()}
     return {
-        method: np.array([np.mean([means[method, place] for place in own]) for own in blocks.values()])
+        method: np.array([np.mean([means[method, place] for place in these]) for these in blocks.values()])
         for method in methods
     }, []
 

@@ -19,13 +19,13 @@ def method_names(runs: Sequence[Run]) -> dict[Run, str]:
     """The preset, with the keys that set a run apart from others of that preset. Runs without run.json have none."""
     names: dict[Run, str] = {}
     known, defaults = [run for run in runs if run.setup], Settings().to_json()
-    for preset, own in grouped(known, lambda run: (run.setup or {}).get("preset", "unnamed")).items():
-        differing = dict(_differences([run.config for run in own], defaults))
+    for preset, of_preset in grouped(known, lambda run: (run.setup or {}).get("preset", "unnamed")).items():
+        differing = dict(_differences([run.config for run in of_preset], defaults))
         keys = {
             run: ", ".join(f"{key}={_text(values[i])}" for key, values in differing.items())
-            for i, run in enumerate(own)
+            for i, run in enumerate(of_preset)
         }
-        for detail, alike in grouped(own, keys.__getitem__).items():
+        for detail, alike in grouped(of_preset, keys.__getitem__).items():
             detail = detail if len(detail) <= _LONGEST_DETAIL else f"as in {alike[0].name}"
             names |= dict.fromkeys(alike, f"{preset} ({detail})" if detail else preset)
     return {run: names[run] for run in known}

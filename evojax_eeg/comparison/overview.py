@@ -80,7 +80,10 @@ def _cells(run: Run, metric: str) -> dict[str, str]:
 
 def _parameters(run: Run) -> int | None:
     model = run.result.get("model")
-    return model and model.get("folds", 1) * sum(member.get("n_params") or 0 for member in model["members"])
+    if not model:
+        return None
+    copies = 1 if model.get("refit") else model.get("folds", 1)  # a refit stands in for the folds' models
+    return copies * sum(member.get("n_params") or 0 for member in model["members"])
 
 
 def _seconds(run: Run) -> float | None:

@@ -72,7 +72,7 @@ def _friedman(grid: Grid, n_blocks: int) -> Table:
 
 
 def _bayesian(triangles: list[Triangle], rope: float) -> Table:
-    rows = [[own.first, own.second, *(f"{share:.2f}" for share in own.probabilities)] for own in triangles]
+    rows = [[pair.first, pair.second, *(f"{share:.2f}" for share in pair.probabilities)] for pair in triangles]
     header = ["First", "Second", "First is better", "Equivalent", "Second is better"]
     remark = f"Probabilities, with differences of up to {rope:g} taken as practically equivalent."
     return Table("Bayesian signed-rank test", header, rows, remark, text_columns=2)

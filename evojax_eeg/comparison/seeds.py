@@ -70,7 +70,10 @@ def seeds_section(runs: Sequence[Run], methods: Mapping[Run, str], metric: str, 
 def _tests(samples: Samples, metric: str) -> list[Table]:
     tables = [pairwise("Welch's t-test", samples, welch, f"Of {METRICS[metric]}, unpaired.")]
     if len(samples) > 2:
-        rows = [[name, str(len(own)), decimal(own.mean()), decimal(spread(own))] for name, own in samples.items()]
+        rows = [
+            [name, str(len(sample)), decimal(sample.mean()), decimal(spread(sample))]
+            for name, sample in samples.items()
+        ]
         remark = overall("F", anova(list(samples.values()))) + " It assumes equal deviations; Welch's test does not."
         tables.insert(0, Table("One-way ANOVA", ["Scores of", "Seeds", "Mean", "Deviation"], rows, remark))
     return tables
@@ -80,7 +83,7 @@ def _repeats(runs: Sequence[Run], metric: str) -> tuple[Samples, list[str]]:
     """The repeats that can be tested, and notes on the runs whose repeats cannot."""
     samples, unfit = {}, dict[str, list[str]]()
     for run in runs:
-        scores = [metric_of(own, metric) for own in (run.result.get("repeats") or {}).get("scores", [])]
+        scores = [metric_of(repeat, metric) for repeat in (run.result.get("repeats") or {}).get("scores", [])]
         if len(scores) < 2:
             unfit.setdefault("there is only one training", []).append(run.name)
         elif (run.result.get("model") or {}).get("inherited"):
@@ -97,8 +100,8 @@ def _whole_runs(runs: Sequence[Run], methods: Mapping[Run, str], metric: str) ->
     """One score for each seed, since runs that share a seed are not independent."""
     samples = {}
     scored = [run for run in runs if run in methods and run.score(metric) is not None]
-    for name, own in grouped(scored, methods.__getitem__).items():
-        seeds = grouped(own, lambda run: run.config.get("seed")).values()
+    for name, of_method in grouped(scored, methods.__getitem__).items():
+        seeds = grouped(of_method, lambda run: run.config.get("seed")).values()
         if len(seeds) > 1:
             samples[name] = np.array([np.array([run.score(metric) for run in alike]).mean() for alike in seeds])
     return samples

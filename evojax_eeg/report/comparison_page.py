@@ -20,5 +20,8 @@ def render_comparison(
         metric=metric,
         notices=notices,
         cost_figure=embed(comparison_figures.score_against_cost, points, metric) if has_costs else None,
-        sections=[(own, own.triangles and embed(comparison_figures.triangles, own.triangles)) for own in sections],
+        sections=[
+            (section, section.triangles and embed(comparison_figures.triangles, section.triangles))
+            for section in sections
+        ],
     )

@@ -190,7 +190,7 @@ def _against_shuffled_labels(test: Json) -> Verdict:
 
 def _against_baseline(test: Json, baseline: Json, rival: str, unit: str) -> Verdict:
     if baseline.get("skipped"):
-        return Verdict(f"The {rival} was left out: {baseline['error']}")
+        return Verdict(f"The {rival} was left out: {baseline['error'].rstrip('.')}.")
     if "test" not in baseline:
         return Verdict(f"The {rival} could not be scored: {baseline['error']}")
     ours, theirs = balanced_accuracy(test), balanced_accuracy(baseline["test"])

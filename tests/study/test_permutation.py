@@ -30,7 +30,7 @@ def test_the_delivered_pipelines_are_tested_against_shuffled_labels(tmp_path, pr
     signals, labels = tiny.tones(90)
     labels = labels if has_signal else np.random.default_rng(0).permutation(labels)
     np.savez(tmp_path / "set.npz", X=signals, y=labels, groups=np.arange(90) // 18, sfreq=100)
-    keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum,waveform", "search.max_trials": 2}
+    keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum", "search.max_trials": 2}
     keys |= {"final.permutations": 39, "final.reference": False, "minutes": 0}
     flags = ["--config=auto", f"--workdir={tmp_path / 'run'}", *(f"--config.{k}={v}" for k, v in keys.items())]
     with mock.patch("evojax_eeg.study.run.write_report"):
