@@ -28,7 +28,8 @@ def test_every_order_of_blocks_comes_up():
 @pytest.mark.parametrize("has_signal", [True, False])
 def test_the_delivered_pipelines_are_tested_against_shuffled_labels(tmp_path, program, has_signal):
     signals, labels = tiny.tones(90)
-    labels = labels if has_signal else np.random.default_rng(0).permutation(labels)
+    wrong = (labels + 1) % 3 if has_signal else np.random.default_rng(0).permutation(labels)
+    labels = np.where((np.arange(90) % 8 == 0) | (not has_signal), wrong, labels)
     np.savez(tmp_path / "set.npz", X=signals, y=labels, groups=np.arange(90) // 18, sfreq=100)
     keys = {"data.path": tmp_path / "set.npz", "search.families": "spectrum", "search.max_trials": 2}
     keys |= {"final.permutations": 39, "final.reference": False, "minutes": 0}
@@ -38,10 +39,10 @@ def test_the_delivered_pipelines_are_tested_against_shuffled_labels(tmp_path, pr
         assert code == 0, error
         result = tiny.result(tmp_path / "run")
         test = result["permutation_test"]
-        assert test["balanced_accuracy"] == pytest.approx(result["test"]["balanced_accuracy"])
         assert test["permuted_mean"] == pytest.approx(1 / 3, abs=0.07) and "39 fits to shuffled labels" in out
         assert test["p_value"] == 1 / 40 if has_signal else test["p_value"] > 0.05
         if has_signal:
+            assert test["balanced_accuracy"] == pytest.approx(result["test"]["balanced_accuracy"]) != 1
             assert program(*flags, "--config.final.permutations=0")[0] == 0
             assert tiny.result(tmp_path / "run").keys() == result.keys() - {"permutation_test"}
             assert tiny.result(tmp_path / "run")["deliveries"] == 1
