@@ -20,6 +20,7 @@ TESTED_METRIC = "balanced_accuracy"  # its chance level does not depend on the c
 N_ARRANGEMENTS = 2048
 _AT_ONCE = 256  # bounds memory
 _MOST_TO_LIST = 64  # groups; listing the orders of more is slow, even if one class has all but one
+_MANY_GROUPS = 1000  # from here on, shuffling them is most of the scoring's time
 _ROUNDING = 1e-12
 
 
@@ -98,7 +99,8 @@ def _shuffle_labels(classes: np.ndarray, sizes: np.ndarray, predicted: np.ndarra
         others = [order for order in _orders(Counter(classes.tolist())) if order != classes.tolist()]
         return _p_value(summed_recalls, iter([np.array([classes, *others])]))
     rng, copies = np.random.default_rng(seed), np.tile(classes, (_AT_ONCE, 1))
-    return _p_value(summed_recalls, _sample(classes, lambda: rng.permuted(copies, axis=1)))
+    n_drawn = N_ARRANGEMENTS if n_groups < _MANY_GROUPS else N_ARRANGEMENTS // 2  # which still reaches p < 0.001
+    return _p_value(summed_recalls, _sample(classes, lambda: rng.permuted(copies, axis=1), n_drawn))
 
 
 def _flip_signs(leads: np.ndarray, seed: int) -> float | None:
@@ -122,9 +124,9 @@ def _coin_tosses(n: int, seed: int) -> Iterator[np.ndarray]:
     return _sample(np.ones(n), lambda: rng.integers(2, size=(_AT_ONCE, n)).astype(np.float64))
 
 
-def _sample(observed: np.ndarray, draw: Callable[[], np.ndarray]) -> Iterator[np.ndarray]:
+def _sample(observed: np.ndarray, draw: Callable[[], np.ndarray], n: int = N_ARRANGEMENTS) -> Iterator[np.ndarray]:
     yield observed[None]
-    yield from (draw() for _ in range(N_ARRANGEMENTS // _AT_ONCE))
+    yield from (draw() for _ in range(n // _AT_ONCE))
 
 
 def _orders(counts: Counter[int]) -> list[list[int]]:

@@ -106,7 +106,7 @@ def interval_note(test: Json, unit: str = "group") -> str:
     groups = count(test["n_groups"], unit)
     if test["intervals"]:
         return f"Brackets hold {CONFIDENCE:.0%} confidence intervals, from the spread among the test set's {groups}."
-    return f"No confidence intervals are given: the test set has {groups}, which show no spread to go by."
+    return f"No confidence intervals are given: with {groups} in the test set, there is no spread to go by."
 
 
 def _progress(run: Json, trials: Sequence[Json]) -> str:

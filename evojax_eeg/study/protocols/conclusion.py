@@ -63,13 +63,14 @@ def _pooled(of_parts: Sequence[Tested]) -> dict[str, np.ndarray]:
 
 
 def _pooled_baselines(of_parts: Sequence[Tested]) -> dict[str, Any]:
-    """A baseline that failed in any part keeps that error, and one that was chosen in each part has all its names."""
+    """A baseline that failed in any part keeps that error, and one that differs among the parts is named so."""
     baselines: dict[str, Any] = {}
     names: dict[str, dict[str, None]] = {}
     for tested in of_parts:
         for role, entry in tested.description["baselines"].items():
             names.setdefault(role, {})[entry["name"]] = None
-            baselines[role] = baselines.get(role, {}) | entry | {"name": " or ".join(names[role])}
+            name = " or ".join(names[role]) if len(names[role]) < 3 else "a standard pipeline, chosen anew each time"
+            baselines[role] = baselines.get(role, {}) | entry | {"name": name}
     for role, baseline in baselines.items():
         if not all(role in tested.probabilities for tested in of_parts):
             baseline.setdefault("error", "not every part had it.")
