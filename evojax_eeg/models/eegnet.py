@@ -12,6 +12,7 @@ from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import BatchNorm, Dense, random_weights
 from evojax_eeg.models.noise import dropout
+from evojax_eeg.models.products import reordered
 from evojax_eeg.models.sequences import time_first
 from evojax_eeg.models.windows import in_pools, pooled_length
 
@@ -22,6 +23,15 @@ _SPATIAL_NORM, _OUTPUT_NORM = 1.0, 0.25
 
 def _half_a_second(signal: SignalShape) -> tuple[int, ...]:
     return (max(1, min(round(signal.sfreq / 2), signal.n_times)),)
+
+
+@jax.custom_jvp
+def _elu(x: jax.Array) -> jax.Array:
+    """Quicker than the stock one, which takes an expm1 and keeps more for its gradient."""
+    return jnp.maximum(x, 0) + (jnp.exp(jnp.minimum(x, 0)) - 1)
+
+
+_elu.defjvps(lambda change, result, x: change * (jnp.minimum(result, 0) + 1))
 
 
 class BoundedDense(Dense):
@@ -46,8 +56,8 @@ class Filters(nnx.Module):
         # By the FFT, since these kernels are too long for shifted slices.
         taps = jnp.repeat(self.taps[...], self.sharing, axis=0)
         length = 32 * -(-(len(x) + taps.shape[1] - 1) // 32)
-        full = jnp.fft.irfft(jnp.fft.rfft(x.transpose(1, 2, 0), length) * jnp.fft.rfft(taps, length), length)
-        return lax.slice_in_dim(full, taps.shape[1] // 2, taps.shape[1] // 2 + len(x), axis=2).transpose(2, 0, 1)
+        full = jnp.fft.irfft(jnp.fft.rfft(reordered(x, 1, 2, 0), length) * jnp.fft.rfft(taps, length), length)
+        return reordered(lax.slice_in_dim(full, taps.shape[1] // 2, taps.shape[1] // 2 + len(x), axis=2), 2, 0, 1)
 
 
 class EegNet(Model):
@@ -94,4 +104,4 @@ class EegNet(Model):
         return x.swapaxes(0, 1).reshape(x.shape[1], -1)
 
     def _close_block(self, index: int, x: jax.Array, mode: Mode) -> jax.Array:
-        return dropout(in_pools(jax.nn.elu(self.norms[index](x, mode)), _POOLS[index]).mean(axis=1), mode, 1 + index)
+        return dropout(in_pools(_elu(self.norms[index](x, mode)), _POOLS[index]).mean(axis=1), mode, 1 + index)

@@ -63,11 +63,11 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         d_reset = d_candidate * memory * reset * (1 - reset)
         d_update = d_state * (before - candidate) * update * (1 - update)
         d_fed_back = jnp.concatenate([d_reset, d_update, d_candidate * reset], axis=-1)
-        return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_candidate)
+        d_input = jnp.concatenate([d_reset, d_update, d_candidate], axis=-1)
+        return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_input)
 
     by_step: Arrays = lax.scan(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)[1]
-    d_fed_back, d_candidate = by_step
-    d_inputs = jnp.concatenate([d_fed_back[..., : 2 * width], d_candidate], axis=-1)
+    d_fed_back, d_inputs = by_step
     d_rows = d_fed_back.reshape(-1, 3 * width)
     d_weights = dot(transposed(previous.reshape(-1, width), dtype), d_rows, dtype)
     return d_inputs, d_weights, sum_rows(d_rows)[2 * width :]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 # Below these, converting to bfloat16 and compiling that cost more than the faster product saves.
-_FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**13, 2**24
+_FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**12, 2**22
 
 
 def operand_type(x: jax.Array, weights: jax.Array, bfloat16: bool) -> jnp.dtype:
@@ -21,11 +21,21 @@ def dot(left: jax.Array, right: jax.Array, dtype: jnp.dtype) -> jax.Array:
     return jnp.dot(left.astype(dtype), right.astype(dtype), preferred_element_type=jnp.float32)
 
 
+def fence(x: jax.Array) -> jax.Array:
+    """Has `x` and its gradient written to memory. Arithmetic that XLA fuses with a reordering is not vectorised."""
+    return lax.optimization_barrier(x)
+
+
+def reordered(x: jax.Array, *axes: int) -> jax.Array:
+    """A transposition as a plain copy."""
+    return fence(fence(x).transpose(axes))
+
+
 def transposed(matrix: jax.Array, dtype: jnp.dtype) -> jax.Array:
     if dtype == jnp.float32:
         return matrix.T
     # XLA's CPU back end returns to float32 for a product with a transposed operand, so force a real copy.
-    return lax.optimization_barrier(matrix.T.astype(dtype).ravel()).reshape(matrix.shape[::-1])
+    return fence(fence(matrix.astype(dtype)).T.ravel()).reshape(matrix.shape[::-1])
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(2,))

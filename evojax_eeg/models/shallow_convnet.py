@@ -10,10 +10,11 @@ from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import BatchNorm, Dense, random_weights
 from evojax_eeg.models.noise import dropout
-from evojax_eeg.models.sequences import time_first
-from evojax_eeg.models.windows import in_pools, pooled_length, whole_patches
+from evojax_eeg.models.products import fence, reordered
+from evojax_eeg.models.windows import banded, in_blocks, in_pools, pooled_length
 
 _LEAST_POWER = 1e-4
+_BLOCK = 4  # steps that one row of the product gives
 
 
 class FactoredDense(Dense):
@@ -23,8 +24,15 @@ class FactoredDense(Dense):
         super().__init__(width, n_chans * width, rng, use_bias=False, gain=(3 / n_chans) ** 0.5)
         self.taps, self.width = random_weights((n_taps, width), n_taps, rng, 3**0.5), width
 
-    def weights(self) -> jax.Array:
-        return (self.taps[...] @ self.kernel[...]).reshape(-1, self.width)
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        """From (batch, n_steps, n_chans) to (steps with a whole window, batch, width)."""
+        n_taps = len(self.taps[...])
+        n_out = x.shape[1] - n_taps + 1
+        taps = (self.taps[...] @ self.kernel[...]).reshape(n_taps, -1, self.width)
+        weights = banded(taps, _BLOCK).transpose(1, 2, 0, 3).reshape(-1, _BLOCK * self.width)
+        rows = in_blocks(x, _BLOCK, n_taps).reshape(-1, len(weights))
+        filtered = fence(rows @ fence(weights))
+        return reordered(filtered.reshape(len(x), -1, self.width), 1, 0, 2)[:n_out]
 
 
 class ShallowConvNet(Model):
@@ -63,6 +71,6 @@ class ShallowConvNet(Model):
         ]
 
     def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
-        x = self.norm(self.filters(whole_patches(time_first(x), self.n_taps), mode), mode)
+        x = self.norm(self.filters(x.reshape(*x.shape[:2], -1), mode), mode)
         logs = jnp.log(in_pools(x * x, self.pool).mean(axis=1) + _LEAST_POWER)
         return dropout(logs.swapaxes(0, 1).reshape(x.shape[1], -1), mode)

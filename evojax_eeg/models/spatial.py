@@ -8,6 +8,7 @@ from flax import nnx
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Dense
+from evojax_eeg.models.products import fence
 
 SPATIAL_GENES = {"sources": GeneSpec(whole(0), (0,), optional=True)}
 _FLOOR = 0.01  # of the power of a standardised channel's band
@@ -42,7 +43,9 @@ class SpatialFront(nnx.Module):
         self.waves = nnx.Param(waves.astype(np.float32))
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
-        sources = self.mixing(x.swapaxes(2, 3), mode).swapaxes(2, 3)
+        mixing = self.mixing.weights().T  # once for each step of each segment, which spares transposing the signals
+        sources = fence(jnp.broadcast_to(mixing, (*x.shape[:2], *mixing.shape))) @ x
         mean = sources.mean(axis=-1, keepdims=True)
         real, imaginary = jnp.split((sources - mean) @ self.waves[...], 2, axis=-1)
-        return jnp.concatenate([2 * mean, 0.5 * jnp.log(real**2 + imaginary**2 + _FLOOR) + 0.5], axis=-1)
+        power = fence(0.5 * jnp.log(real**2 + imaginary**2 + _FLOOR) + 0.5)
+        return fence(jnp.concatenate([2 * mean, power], axis=-1))

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from evojax_eeg.models.products import fence
+
 
 def shifted(x: jax.Array, axis: int, offset: int, fill: float = 0.0) -> jax.Array:
     """Position i holds x[i + offset], or `fill` beyond the edge."""
@@ -22,6 +24,29 @@ def patches(x: jax.Array, axis: int, size: int) -> jax.Array:
 def whole_patches(x: jax.Array, size: int) -> jax.Array:
     """Every `size` consecutive positions along the first axis, side by side on the last."""
     return jnp.concatenate([x[shift : len(x) - size + 1 + shift] for shift in range(size)], axis=-1)
+
+
+def in_blocks(x: jax.Array, block: int, size: int) -> jax.Array:
+    """(batch, n_steps, n) as (batch, n_blocks, the steps that `block` outputs of a filter of `size` read, n).
+
+    With `banded`, a convolution becomes a product that copies far less than patches do.
+    """
+    n_parts, n_blocks = _reach(block, size) // block, -(-(x.shape[1] - size + 1) // block)
+    padded = jnp.pad(x, ((0, 0), (0, (n_blocks + n_parts - 1) * block - x.shape[1]), (0, 0)))
+    blocks = fence(padded).reshape(len(x), -1, block, x.shape[2])
+    return jnp.concatenate([blocks[:, part : part + n_blocks] for part in range(n_parts)], axis=2)
+
+
+def banded(taps: jax.Array, block: int) -> jax.Array:
+    """(size, ...) as (block, positions, ...), where row i holds the taps from position i on."""
+    reach, rest = _reach(block, len(taps)), taps.shape[1:]
+    row = jnp.pad(taps, [(0, reach + 1 - len(taps))] + [(0, 0)] * len(rest))
+    # Rows that are one too long slip by one position each when they are cut again.
+    return jnp.broadcast_to(row, (block, *row.shape)).reshape(-1, *rest)[: block * reach].reshape(block, reach, *rest)
+
+
+def _reach(block: int, size: int) -> int:
+    return block * -(-(block + size - 1) // block)
 
 
 def pooled_length(length: int, size: int) -> int:

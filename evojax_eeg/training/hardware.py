@@ -16,10 +16,11 @@ _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 _COMPILATION_CACHE_BYTES = 2**27  # JAX reads the age of every entry at each write, so a large cache is slow
 
 # These halve the compile time on a CPU, for steps that are under a tenth slower.
-_CPU_COMPILER_OPTIONS: dict[str, bool | int] = {
+_CPU_COMPILER_OPTIONS: dict[str, bool | int | str] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `products.fence` before loops are fused
 }
 
 
@@ -69,12 +70,12 @@ def uses_bfloat16(precision: str) -> bool:
 
 
 @cache
-def compiler_options(quick: bool) -> dict[str, bool | int]:
+def compiler_options(quick: bool) -> dict[str, bool | int | str]:
     if not on_cpu():
         return {}
     options = _CPU_COMPILER_OPTIONS | ({"xla_backend_optimization_level": 1} if quick else {})
     try:
-        jax.jit(lambda: 0, compiler_options=options)()
+        jax.jit(jax.lax.optimization_barrier, compiler_options=options)(0)
     except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
         return {}
     return options

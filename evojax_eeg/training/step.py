@@ -11,6 +11,7 @@ from jax import lax
 
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.noise import uniform
+from evojax_eeg.models.products import fence
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.targets import LOSSES
 
@@ -98,7 +99,7 @@ def train_steps(
             rows, labels = (array.reshape(n_micro, -1)[part] for array in (step.rows, step.labels))
             micro_step = step._replace(rows=rows, labels=labels, seed=step.seed + (jnp.uint32(part) << 16))
             gradient, stats = jax.grad(loss, has_aux=True)(params, sums.stats, micro_step, total_weight)
-            return Weights(sums.params + network.params.join(gradient), stats)
+            return Weights(sums.params + fence(network.params.join(gradient)), stats)
 
         start = Weights(jnp.zeros_like(state.weights.params), state.weights.stats)
         gradient, stats = accumulate(0, start) if n_micro == 1 else lax.fori_loop(0, n_micro, accumulate, start)
