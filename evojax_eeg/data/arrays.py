@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.data.channel_kinds import BRAIN_TYPES
 from evojax_eeg.data.names import numbered_channels
 from evojax_eeg.data.preprocessing import Preprocessing, as_features
 from evojax_eeg.data.readers.channels import choose_channels
@@ -52,7 +53,7 @@ def signals_of(
     if is_epochs(pieces[0]):
         first, context = pieces[0], Context(DataSettings(channels=channels), model)
         described = channels_of(first)
-        if not model and not channels and all(channel.kind for channel in described):
+        if not (model or channels or set(first.get_channel_types()) & set(BRAIN_TYPES)):
             raise InputError("The epochs have no EEG, sEEG, ECoG or DBS channel. Set the types, or pass an array.")
         picks = choose_channels(described, "the epochs", context)
         context.report(context.notes.warnings(), warn)

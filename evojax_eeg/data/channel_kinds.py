@@ -8,6 +8,8 @@ import numpy as np
 from evojax_eeg.data.names import bare_channel
 
 MARKER, CLOCK, COUNTER, CONSTANT = "markers", "a clock", "a counter", "constant"
+LABEL, TEXT, EMPTY = "an id or label", "text", "mostly empty"
+NO_SIGNALS = (MARKER, CLOCK, COUNTER, CONSTANT, LABEL, TEXT, EMPTY)  # whereas ECG is a signal, if no EEG
 BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 
 _SITE = r"((fp|af|fc|ft|cp|tp|po|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|afp|oi|[a-iopmnt])(z|\d{1,3}h?))"
@@ -18,9 +20,9 @@ _WORDS = {
     "ECG": r"e[ck]g[a-z]{0,3}|heart|pulse|(hr|pr|ibi)(?!\d)",
     "EMG": r"[a-z]?emg[a-z]?|chin|legs?",
     MARKER: r"markers?|mark|mrk|trig|triggers?|stim|stimulus|sti|status|events?|annotations?|photic|ttl|sync|elements",
-    CLOCK: r"time|times|timestamps?|clock|date|datetime|seconds?|secs?|ms|millis|unix|utc|elapsed",
+    CLOCK: r"time|times|timestamps?|clock|date|datetime|^(seconds?|secs?|ms)$|millis|unix|utc|elapsed",
     COUNTER: r"counter|count|index|idx|samples?|packets?|package|frames?|seq|sequence|epoch|unnamed",
-    "an id or label": r"id|labels?|class|target|condition|subject|patient|participant|session|trial|run",
+    LABEL: r"id|labels?|class|target|condition|subject|patient|participant|session|trial|run",
     "a body sensor": r"resp|respiration|breath\w*|airflow|flow|nasal|thorax|thor|chest|abdomen|abdo?|snore|snoring"
     r"|s[ap]o|osat|pleth|plet|ppg|gsr|eda|etco|temperature|temp(?!\d)|position|vns|ergo?|mic|light",
     "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu|^[xyz]$",

@@ -71,7 +71,7 @@ def amplitudes(segments: Segments, rows: np.ndarray) -> Figure:
     axes = panel(figure, 0.8, bottom + 0.2, WIDTH - 0.9, 1.9, ylabel="Standard deviation" if has_time else "Value")
     axes.vlines(range(len(names)), low, high, color=GREY)
     axes.plot(middle, "o", color=INK, markersize=3)
-    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8 if len(names) < 48 else 6.5)
     if has_time and low.min() > 0 and high.max() > 30 * low.min():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

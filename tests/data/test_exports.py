@@ -55,7 +55,9 @@ def unknown_names(eeg, rng):
 
 
 def without_header(eeg, rng):
-    return "# fs = 256\n" + table(np.array([np.arange(N) % 256, *eeg, UNIX]).T, header=False, sep="\t")
+    return "# fs = 256\n" + table(
+        np.array([np.arange(N) % 256, *eeg, np.full(N, 192), UNIX, np.arange(N) == 9]).T, header=False, sep="\t"
+    )
 
 
 def in_millivolts(eeg, rng):
@@ -106,6 +108,14 @@ def test_a_table_of_samples_cut_short_is_still_refused(tmp_path, read, rng):
         read(sfreq=100)
 
 
+def test_without_eeg_other_signals_are_used_but_no_clock(tmp_path, read, rng):
+    for number in range(4):
+        (tmp_path / f"{'ab'[number % 2]}{number}.csv").write_text(
+            table({"stamp": UNIX, "ECG": rng.normal(size=N), "EMG": rng.normal(size=N)})
+        )
+    assert read(label_pattern="^.").channel_names == ("ECG", "EMG")
+
+
 def test_ids_and_second_labels_are_no_features(tmp_path, read, rng):
     rows = np.arange(48)
     features = {"sample entropy": rng.random(48), "n_spikes": rng.poisson(9, 48), "time in N2": rng.random(48)}
@@ -119,7 +129,7 @@ def test_ids_and_second_labels_are_no_features(tmp_path, read, rng):
 
 
 def test_names():
-    eeg = "Fp1|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3|Oz-Cz"
+    eeg = "EEG(sec)|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3|Oz-Cz"
     others = "EEG EKG1-REF|EOG horizontal|Resp oro-nasal|HEOG|EEG ROC-REF|PHOTIC-REF|SpO2|Accel Channel 0|-|GYROX|DC03"
     assert [name for name in eeg.split("|") if kind_by_name(name)] == []
     assert [name for name in others.split("|") if not kind_by_name(name)] == []

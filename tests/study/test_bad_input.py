@@ -71,3 +71,9 @@ def test_the_verbs_refuse_what_they_cannot_use(tmp_path, program, finished):
     assert_refused(program("evaluate", "--workdir", finished), "checkpoints", "damaged")
     (finished / "run.json").write_text((finished / "run.json").read_text().replace('version": 1', 'version": 99'))
     assert_refused(program("report", "--workdir", finished), "format version 99", "Upgrade")
+
+
+def test_inspect_overwrites_nothing_but_a_preview(tmp_path, program):
+    (page := tmp_path / "report.html").write_text("<html>results</html>")
+    for output, cause in ((page, "another page"), (tmp_path / "x.edf", ".html")):
+        assert_refused(program("inspect", *tiny.arguments(tmp_path / "run"), "--output", output), output.name, cause)

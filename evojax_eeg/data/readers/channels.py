@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evojax_eeg.data.channel_kinds import BRAIN_TYPES, MARKER, is_electrode, kind_by_name
-from evojax_eeg.data.names import bare_channel
+from evojax_eeg.data.channel_kinds import BRAIN_TYPES, MARKER, NO_SIGNALS, is_electrode, kind_by_name
+from evojax_eeg.data.names import bare_channel, some
 from evojax_eeg.data.recording import Context
 from evojax_eeg.data.units import SMALLEST_MICROVOLTS, is_other_quantity, typical_amplitude, volts_in
 from evojax_eeg.errors import InputError
@@ -58,9 +58,10 @@ def choose_channels(channels: Sequence[Channel], file_name: str, context: Contex
     trigger = settings.stim_channel and bare_channel(settings.stim_channel)
     bare = {row: name for row, channel in enumerate(channels) if (name := bare_channel(channel.name)) != trigger}
     kept = [row for row in bare if not channels[row].kind or bare[row] in wanted]
-    kept = kept or [row for row in bare if channels[row].kind != MARKER]
+    kept = kept or [row for row in bare if channels[row].kind not in NO_SIGNALS]
     if not kept:
-        raise InputError("it has no channel of signal.")
+        found = some(f"{channel.name} ({channel.kind or MARKER})" for channel in channels)
+        raise InputError(f"it has no channel of signal, only {found}. If one is, name it with --config.data.channels.")
     # A model of one channel runs over each.
     if (settings.channels or len(asked) > 1) and wanted <= set(bare.values()):
         kept = [row for row in kept if bare[row] in wanted]

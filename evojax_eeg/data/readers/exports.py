@@ -46,6 +46,8 @@ def seconds_of(table: Table, column: int) -> np.ndarray | None:
         times = table.numbers([column])[:, 0]
     except (ValueError, InputError):
         return None
+    if not np.isfinite(times).all():
+        return None
     for per_second in (1, 1e3, 1e6, 1e9):  # Unix time
         if 5e8 < times[0] / per_second < 5e9:
             return times / per_second

@@ -7,7 +7,17 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from evojax_eeg.data.channel_kinds import CLOCK, COUNTER, is_electrode, kind_by_content, kind_by_name
+from evojax_eeg.data.channel_kinds import (
+    CLOCK,
+    CONSTANT,
+    COUNTER,
+    EMPTY,
+    MARKER,
+    TEXT,
+    is_electrode,
+    kind_by_content,
+    kind_by_name,
+)
 from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import numbered_channels, some, tidy_label
 from evojax_eeg.data.pauses import note_pauses, on_wall_clock, pauses_in, with_pauses
@@ -47,7 +57,7 @@ def sample_recordings(
 
 
 def without_clocks(values: np.ndarray, file_name: str, context: Context) -> np.ndarray:
-    """A matrix without a header, but for its columns that count or tell the time."""
+    """A matrix without a header, but for its columns that count, tell the time or hold flags."""
     n_times, width = values.shape
     is_models = context.model is not None and len(context.model.channel_names) == width
     if context.settings.rows != "auto" or not n_times > width > 1 or is_models:
@@ -63,10 +73,14 @@ def without_clocks(values: np.ndarray, file_name: str, context: Context) -> np.n
         or (kind == CLOCK and (column == 0 or values[0, column] > 5e8))
         or (first_rises and not column)
     ]
+    if COUNTER in kinds and CLOCK in kinds:  # a device's whole packet, whose flags are small, unlike a railed electrode
+        is_small = np.abs(values).max(axis=0) < 1024
+        flags = [column for column, kind in enumerate(kinds) if kind in (CONSTANT, MARKER) and is_small[column]]
+        dropped = sorted({*dropped, *flags})
     dropped = dropped[:1] if len(dropped) == width else dropped
     for column in dropped:
         context.notes.add(
-            "Took column {all_examples} of files such as {first} for a clock or a counter. "
+            "Took column {all_examples} of files such as {first} for a clock, a counter or a flag. "
             "--config.data.rows=samples keeps every column.",
             str(column + 1),
             first=file_name,
@@ -81,7 +95,7 @@ def _channels(table: Table, taken: Sequence[int | None]) -> list[Channel]:
     channels = []
     for column, name in enumerate(table.header):
         bare, _, unit = name.replace("[", "(").partition("(")
-        kind = kind_by_name(name) or (CLOCK if plain(name) in NOT_SIGNALS else "")
+        kind = (kind_by_name(name) if plain(name) else COUNTER) or (CLOCK if plain(name) in NOT_SIGNALS else "")
         if not (kind or is_electrode(bare) or column in taken):
             kind = _kind_of_column(table, column, [cells[column] for cells in head])
         channels.append(Channel(name, kind, volts_in(unit)))
@@ -90,7 +104,7 @@ def _channels(table: Table, taken: Sequence[int | None]) -> list[Channel]:
 
 def _kind_of_column(table: Table, column: int, cells: Sequence[str]) -> str:
     if sum(map(is_number, cells)) < len(cells) / 2:
-        return "text" if any(cell and not is_number(cell) for cell in cells) else "mostly empty"
+        return TEXT if any(cell and not is_number(cell) for cell in cells) else EMPTY
     with suppress(InputError):  # the line is named when the channel is read
         return kind_by_content(table.part(range(min(len(table.lines), 2048))).numbers([column])[:, 0])
     return ""
@@ -123,6 +137,11 @@ def _recording(
     rate = sfreq or context.settings.sfreq
     if seconds is not None:
         sfreq = rate = rate_by_clock(seconds, rate, entry.name, context)
+    elif not rate and any(channel.kind == CLOCK for channel in channels):
+        raise InputError(
+            "its column of times gives no sampling rate, as a cell is no time or their unit is not plain. "
+            "Give the rate in Hz, such as --config.data.sfreq=256."
+        )
     recording = Recording.of_array(entry.name, values, sfreq=sfreq or 0.0, channel_names=names if names[1:] else None)
     if not rate:
         return recording
