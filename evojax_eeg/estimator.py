@@ -79,17 +79,18 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self.validation_kappa_ = result["model"]["validation_kappa"]
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
+        """`groups` matters only under `train.align`, where X is otherwise taken for one person's."""
         check_is_fitted(self, "classifier_")
         model = self.classifier_.interface.preprocessing
         signals = signals_of(X, model.takes_features, model, warn=warn_caller)
         unnamed = self._channel_names if len(self._channel_names) == signals.values.shape[1] else None
         return self.classifier_.predict_proba(
-            signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed
+            signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed, groups=groups
         )
 
-    def predict(self, X: Any) -> np.ndarray:
-        probabilities = self.predict_proba(X)
+    def predict(self, X: Any, groups: Any = None) -> np.ndarray:
+        probabilities = self.predict_proba(X, groups)
         return self.classes_[probabilities.argmax(axis=1)]
 
     def __sklearn_tags__(self) -> Any:

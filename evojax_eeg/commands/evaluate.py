@@ -15,6 +15,7 @@ from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
 from evojax_eeg.learners.checkpoint import load_classifier
+from evojax_eeg.report.findings import chance_warnings
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
@@ -79,7 +80,7 @@ def evaluate(
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
-        probabilities = classifier.classify_prepared(segments.signals, rows)
+        probabilities = classifier.classify_prepared(segments.signals, rows, groups=segments.groups)
     delivery = Delivery.load(folder.delivery_file)
     result: dict[str, Any] = {
         "source": source,
@@ -89,6 +90,7 @@ def evaluate(
         "test": score_model(segments, rows, probabilities, settings.seed),
         "warnings": warnings,
     }
+    warnings += chance_warnings(result["test"])
     write_predictions(target.predictions_file, segments, rows, probabilities)
     write_json(target.result_file, result)
     for warning in warnings:
@@ -112,11 +114,11 @@ def retrain(
     if record is None:
         which = "no scored trial yet" if trial is None else f"no scored trial {trial}"
         raise InputError(f"{folder.path} has {which}. Its trials.jsonl lists the trials.")
-    fixed = {
-        "train.epochs": Settings.of(run["config"]).final_epochs,
-        "final.epochs": 0,
-        "final.ensemble": False,
-    }
+    fixed: dict[str, Any] = {"final.epochs": 0, "final.ensemble": False}
+    if run.get("families"):
+        fixed |= {"search.families": "all", "minutes": 0}
+    else:
+        fixed["train.epochs"] = Settings.of(run["config"]).final_epochs
     config = run["config"] | {"space": record["genome"], "search": {"max_trials": 1}, "workers": {}}
     settings = Settings.of(overridden(config, fixed | _other_data(data) | dict(overrides)))
     target = _output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
@@ -126,7 +128,7 @@ def retrain(
         dataset = _own_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
         if "features" in record["genome"]:
             _check_same_features(run["data"], dataset)
-        tested = (dataset.parts == "test") | settings.final.leave_one_group_out
+        tested = (dataset.parts == "test") | settings.final.tests_every_group
         return replace(
             dataset, warnings=(*dataset.warnings, *_overlap(folder, dataset.segments.signal_digests()[tested]))
         )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,9 +49,10 @@ def predict(
 
     def labelled() -> Iterator[tuple[WindowBatch, int, np.ndarray]]:
         nonlocal slid
-        for batch in windows_to_label(settings, classifier.interface.preprocessing, step, display.warn):
+        windows = partial(windows_to_label, settings, classifier.interface.preprocessing, step)
+        for batch, of_batch in classifier.classify_windows(windows, display.warn):
             slid = slid or max(batch.onsets) >= seconds
-            for row, probabilities in enumerate(classifier.classify_prepared(batch.signals)):
+            for row, probabilities in enumerate(of_batch):
                 counts[names[probabilities.argmax()]] += 1
                 yield batch, row, probabilities
 

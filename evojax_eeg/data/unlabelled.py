@@ -31,6 +31,8 @@ class WindowBatch:
     recordings: np.ndarray  # (b,) str
     onsets: np.ndarray  # (b,) seconds from the start of the recording
     channels: np.ndarray  # (b,) str: the channel where a one-channel model runs over each of several, else ""
+    files: np.ndarray  # (b,) str
+    groups: np.ndarray  # (b,) str: the person, where the file names one, else ""
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -55,7 +57,7 @@ def windows_of_recording(
     """The same for a recording in memory."""
     context = Context(DataSettings(), model, labelled=False)
     with context.blaming(lambda: "The recording"), _checking("the recording", context) as check:
-        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds), check))
+        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds), check, "the recording"))
     context.report(context.notes.warnings(), warn)
 
 
@@ -77,7 +79,7 @@ def _batches(
             with context.blaming(where), _checking(entry.name, context) as check:
                 for recording in read_entry(entry, context):
                     with context.blaming(partial(recording.describe, where, entry.name)):
-                        yield from _windows(recording, context, model, step, check)
+                        yield from _windows(recording, context, model, step, check, entry.name)
                         n_good += 1
     context.check_skipped(n_good)
     if not n_good:
@@ -103,7 +105,7 @@ def _checking(name: str, context: Context) -> Iterator[_Check]:
 
 
 def _windows(
-    recording: Recording, context: Context, model: Preprocessing, step: float, check: _Check
+    recording: Recording, context: Context, model: Preprocessing, step: float, check: _Check, file_name: str
 ) -> Iterator[WindowBatch]:
     if recording.simulation:
         context.notes.add("The input holds {examples}, not real recordings.", recording.simulation)
@@ -136,6 +138,8 @@ def _windows(
             recordings=np.full(len(ids), recording.parent or recording.name),
             onsets=np.repeat(np.array(starts) / model.sfreq + recording.offset / recording.sfreq, len(channels)),
             channels=np.tile(channels, len(starts)),
+            files=np.full(len(ids), file_name),
+            groups=np.full(len(ids), "" if recording.group in (None, file_name) else recording.group),
         )
 
 

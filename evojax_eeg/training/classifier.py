@@ -1,6 +1,6 @@
 """A trained classifier: from raw signals to class probabilities, by one network or a weighted mean of several."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,9 +9,11 @@ import numpy as np
 
 from evojax_eeg.data.arrays import is_epochs, is_raw, recording_in_memory, signals_of
 from evojax_eeg.data.plausibility import check_segments
-from evojax_eeg.data.unlabelled import windows_of_recording
+from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
 from evojax_eeg.errors import InputError, warn_caller
+from evojax_eeg.features.alignment import chunks
 from evojax_eeg.training.members import Interface, Member, combined_probabilities
+from evojax_eeg.training.new_alignment import group_matrix, window_groups, window_matrices
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,22 +44,35 @@ class Classifier:
         return self.interface.preprocessing.n_times
 
     def predict_proba(
-        self, signals: Any, sfreq: float | None = None, channel_names: Sequence[str] | None = None
+        self,
+        signals: Any,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        *,
+        groups: Any = None,
     ) -> np.ndarray:
         """Probabilities (n, n_classes) for unfiltered signals (n, n_chans, n_times), or (n, n_times) of one channel.
 
         Without `sfreq` and `channel_names`, the signals must have the model's own. `mne.Epochs` bring theirs, and so
-        does an `mne.io.Raw`, which gives the rows of `label_recording`.
+        does an `mne.io.Raw`, which gives the rows of `label_recording`. A model trained with `train.align` aligns each
+        of `groups` by itself, and without them takes all segments for one person's.
         """
         if is_raw(signals):
             return self.label_recording(signals).iloc[:, -len(self.class_names) :].to_numpy()
-        return self.classify_prepared(self._prepared(signals, sfreq, channel_names))
+        return self.classify_prepared(self._prepared(signals, sfreq, channel_names), groups=groups)
 
     def predict(
-        self, signals: Any, sfreq: float | None = None, channel_names: Sequence[str] | None = None
+        self,
+        signals: Any,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        *,
+        groups: Any = None,
     ) -> np.ndarray:
         """The name of each segment's most probable class."""
-        return np.array(self.class_names)[self.predict_proba(signals, sfreq, channel_names).argmax(axis=1)]
+        return np.array(self.class_names)[
+            self.predict_proba(signals, sfreq, channel_names, groups=groups).argmax(axis=1)
+        ]
 
     def label_recording(
         self,
@@ -76,8 +91,8 @@ class Classifier:
         names = None if channel_names is None else tuple(channel_names)
         read = partial(recording_in_memory, recording, sfreq or self.sfreq, names)
         tables = []
-        for batch in windows_of_recording(read, self.interface.preprocessing, step, warn_caller):
-            probabilities = self.classify_prepared(batch.signals)
+        windows = partial(windows_of_recording, read, self.interface.preprocessing, step)
+        for batch, probabilities in self.classify_windows(windows, warn_caller):
             predicted = np.array(self.class_names)[probabilities.argmax(axis=1)]
             columns = {f"p_{name}": column for name, column in zip(self.class_names, probabilities.T, strict=True)}
             tables.append(
@@ -86,11 +101,50 @@ class Classifier:
         return pd.concat(tables, ignore_index=True)
 
     def classify_prepared(
-        self, signals: np.ndarray, rows: np.ndarray | None = None, beat: Callable[[], None] = lambda: None
+        self,
+        signals: np.ndarray,
+        rows: np.ndarray | None = None,
+        beat: Callable[[], None] = lambda: None,
+        groups: Any = None,
     ) -> np.ndarray:
-        """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory."""
+        """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory.
+
+        `groups` has an entry for each of `signals`. As in a search, all of a group's segments serve to align it.
+        """
         rows = np.arange(len(signals)) if rows is None else rows
-        return combined_probabilities(self.interface, self.members, signals, rows, beat)
+        if groups is not None and np.shape(groups) != (len(signals),):
+            raise InputError(
+                f"groups has the shape {np.shape(groups)}. Give one value for each of {len(signals)} segments."
+            )
+        if not self.interface.aligned:
+            return combined_probabilities(self.interface, self.members, signals, rows, beat)
+        names = np.full(len(signals), "") if groups is None else np.asarray(groups).astype(str)
+        probabilities = np.zeros((len(rows), len(self.class_names)), np.float32)
+        for name in np.unique(names[rows]):
+            members = rows if groups is None else np.flatnonzero(names == name)
+            matrix = group_matrix(signals, members, "the array" if groups is None else f"the group {name}")
+            for places in chunks(signals, np.flatnonzero(names[rows] == name)):
+                aligned = matrix @ signals[rows[places]]
+                probabilities[places] = combined_probabilities(
+                    self.interface, self.members, aligned, np.arange(len(places)), beat
+                )
+        return probabilities
+
+    def classify_windows(
+        self, windows: Callable[[Callable[[str], None]], Iterable[WindowBatch]], warn: Callable[[str], None]
+    ) -> Iterator[tuple[WindowBatch, np.ndarray]]:
+        """Each batch of `windows(warn)`, with its probabilities. To align them, the windows are read twice."""
+        matrices = window_matrices(windows(lambda _: None)) if self.interface.aligned else {}
+        for batch in windows(warn):
+            signals = (
+                np.array([matrices[group] for group in window_groups(batch)]) @ batch.signals
+                if matrices
+                else batch.signals
+            )
+            yield (
+                batch,
+                combined_probabilities(self.interface, self.members, signals, np.arange(len(batch)), lambda: None),
+            )
 
     def _prepared(self, signals: Any, sfreq: float | None, channel_names: Sequence[str] | None) -> np.ndarray:
         model = self.interface.preprocessing

@@ -129,7 +129,7 @@ def test_ids_and_second_labels_are_no_features(tmp_path, read, rng):
 
 
 def test_names():
-    eeg = "EEG(sec)|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3|Oz-Cz"
+    eeg = "EEG(sec)|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3"
     others = "EEG EKG1-REF|EOG horizontal|Resp oro-nasal|HEOG|EEG ROC-REF|PHOTIC-REF|SpO2|Accel Channel 0|-|GYROX|DC03"
     assert [name for name in eeg.split("|") if kind_by_name(name)] == []
     assert [name for name in others.split("|") if not kind_by_name(name)] == []

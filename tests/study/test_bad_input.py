@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -69,7 +70,8 @@ def test_the_verbs_refuse_what_they_cannot_use(tmp_path, program, finished):
     assert_refused(program(*tiny.arguments(finished / "run.json")), "run.json")
     shutil.rmtree(finished / "checkpoints" / "model" / "arrays")
     assert_refused(program("evaluate", "--workdir", finished), "checkpoints", "damaged")
-    (finished / "run.json").write_text((finished / "run.json").read_text().replace('version": 1', 'version": 99'))
+    run = json.loads((finished / "run.json").read_text())
+    (finished / "run.json").write_text(json.dumps(run | {"format_version": 99}))
     assert_refused(program("report", "--workdir", finished), "format version 99", "Upgrade")
 
 

@@ -166,3 +166,45 @@ def test_an_earlier_folder_whose_data_now_reads_otherwise_says_so(tmp_path, prog
     (folder / "run.json").write_text(json.dumps(run | {"data": run["data"] | {"fingerprint": "0" * 32}}))
     code, _, error = program("evaluate", "--workdir", folder)
     assert (code, "the readers have been corrected" in error) == (2, True)
+
+
+@pytest.fixture
+def people(tmp_path):
+    """Five people, each with channels mixed in another way."""
+    signals, labels = tiny.tones(n=60, n_chans=2)
+    groups = np.arange(60) // 12
+    signals = np.random.default_rng(0).normal(size=(5, 2, 2)).astype(np.float32)[groups] @ signals
+    np.savez(tmp_path / "set.npz", X=signals, y=labels, groups=groups, sfreq=100)
+    return tmp_path / "set.npz", signals, groups
+
+
+def test_every_way_to_an_aligned_model_aligns_as_the_search_did(tmp_path, program, people):
+    (path, signals, groups), run = people, tmp_path / "run"
+    assert (
+        program(*tiny.arguments(run, data__path=path, train__align=True, search__max_trials=1, final__repeats=1))[0]
+        == 0
+    )
+    assert program("evaluate", "--workdir", run)[0] == 0
+    assert_same_predictions(run, run / "evaluations" / "test")
+    tested = (pd.read_csv(run / "split.csv").part == "test").to_numpy()
+    expected, model = pd.read_csv(run / "predictions.csv").filter(like="p_"), evojax_eeg.load(run)
+    assert program("predict", "--workdir", run, "--data", path, "--output", tmp_path / "out.csv")[0] == 0
+    for found in (
+        pd.read_csv(tmp_path / "out.csv").filter(like="p_")[tested],
+        model.predict_proba(signals, groups=groups)[tested],
+        model.predict_proba(signals[tested]),
+        model.label_recording(np.hstack(list(signals[tested]))).filter(like="p_"),
+    ):
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+    with pytest.raises(evojax_eeg.InputError, match="takes 8 segments, but the array has 3"):
+        model.predict(signals[:3])
+
+
+def test_a_trial_of_a_search_among_families_can_be_retrained(tmp_path, program, people):
+    flags = (f"--config.data.path={people[0]}", "--config.search.max_trials=2", "--config.workers.count=1")
+    assert program("--config=auto", "--workdir", tmp_path / "run", *flags)[0] == 0
+    code, _, error = program(
+        "evaluate", "--workdir", tmp_path / "run", "--retrain", "--trial=1", "--output", tmp_path / "out"
+    )
+    assert code == 0, error
+    assert [trial["genome"] for trial in tiny.trials(tmp_path / "out")] == [tiny.trials(tmp_path / "run")[1]["genome"]]
