@@ -39,7 +39,7 @@ def command(preset, overrides, workdir, module="evojax_eeg.main"):
 def run_ours(preset, overrides, workdir, module="evojax_eeg.main"):
     """Seconds from the process's start to its end, with an empty compilation cache."""
     with scratch() as cache:
-        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
+        environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
         start = time.perf_counter()
         subprocess.run(
             command(preset, overrides, workdir, module), env=environment, stdout=subprocess.DEVNULL, check=True

@@ -1,6 +1,7 @@
 """How time and memory grow with the work. Linux only. All data here is simulated.
 
 python -m benchmarks.size segments    # a whole run on 2,000 and on 20,000 segments of 15,000 samples
+python -m benchmarks.size auto        # a minute of `auto` on 2,000 and on 20,000 segments of 8 channels
 python -m benchmarks.size shapes      # one worker through 200 compiled shapes
 python -m benchmarks.size predict     # labelling a 64-channel EDF of 6 and of 60 minutes
 """
@@ -27,7 +28,7 @@ def megabytes(pid, field):
 def watch(command, field="RssAnon"):
     """From a cold start, yields the memory of the host and of its largest worker. RssAnon omits mapped files."""
     with harness.scratch() as cache:
-        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
+        environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
         with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as host:
             while host.poll() is None:
                 with suppress(OSError, TypeError, psutil.Error):  # a process ended meanwhile
@@ -65,6 +66,25 @@ def segments(folder):
         host, worker = np.max(list(watch(command)), axis=0)
         seconds.append(time.perf_counter() - start)
         harness.print_row(n, f"{seconds[-1]:.0f}", f"{seconds[-1] / seconds[0]:.1f}x", f"{host:.0f}", f"{worker:.0f}")
+
+
+def auto(folder):
+    harness.print_header(
+        "segments", "seconds", "host, private MB", "worker, private MB", "searched", "refitted", "AUROC"
+    )
+    for n in (2_000, 20_000):
+        rng, labels, data = np.random.default_rng(0), np.arange(n) % 2, folder / f"{n}.npz"
+        signals = 10 * rng.standard_normal((n, 8, 1024), np.float32)
+        signals[:, 0] += labels[:, None] * np.sin(0.25 * np.arange(1024) + 7 * rng.random((n, 1)))
+        np.savez(data, X=signals, y=labels, groups=np.arange(n) * 50 // n, sfreq=256)
+        start, command = (
+            time.perf_counter(),
+            harness.command("auto", {"data.path": data, "minutes": 1}, folder / str(n)),
+        )
+        memory = [f"{peak:.0f}" for peak in np.max(list(watch(command)), axis=0)]
+        seconds, result = time.perf_counter() - start, harness.read_json(folder / str(n) / "result.json")
+        rows = result["model"].get("search_rows", "all"), result["model"]["refit_rows"]
+        harness.print_row(n, f"{seconds:.0f}", *memory, *rows, f"{result['test']['auroc']:.3f}")
 
 
 def shapes(folder):
@@ -109,7 +129,7 @@ def predict(folder):
 
 
 def main():
-    tables = {table.__name__: table for table in (segments, shapes, predict)}
+    tables = {table.__name__: table for table in (segments, auto, shapes, predict)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     with harness.scratch() as folder:

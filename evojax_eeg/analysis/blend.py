@@ -1,20 +1,23 @@
 """Blends trials across families, from their out-of-fold logits.
 
 Weights that are fitted freely learn the folds' noise, the more so as the search has already chosen on those folds. So a
-family's best few are averaged, and its share follows from its own gain over guessing alone.
+family's best few are averaged plainly, and the families' weights are held near what each one's own gain suggests.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import log_likelihood, sharpness
+from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, log_likelihood, sharpness, softmax
 
 MEMBERS_A_FAMILY = 3
-GAIN_POWER = 2.0
-LEAST_SHARE = 0.025  # a smaller one is not worth its time
-_LEAST_SHARPNESS = 1e-3  # a model without skill still ranks, but says that it is unsure
+NEAR_COPY = 0.97  # a trial whose logits correlate more than this with a better one's adds nothing
+GAIN_POWER = 2
+RESTRAINT = 15.0  # on the weights' squared departure, in units of one segment's log-likelihood
+LEAST_SHARE = 0.02  # a smaller one is not worth its time
+_LEAST_LOGIT = 0.01  # a model without skill still ranks, but says that it is unsure
+_ROUNDING = 1e-5  # logits below this size are all but equal
 
 
 @dataclass(frozen=True)
@@ -28,31 +31,53 @@ class Blend:
         return np.sum([share / self.temperatures[trial] * by_trial[trial] for trial, share in self.shares.items()], 0)
 
 
+def is_near_copy(logits: np.ndarray, others: Sequence[np.ndarray]) -> bool:
+    return any(np.vdot(logits, other) >= NEAR_COPY * np.linalg.norm(logits) * np.linalg.norm(other) for other in others)
+
+
 def calibrate(
     shares: Mapping[int, float], logits: Mapping[int, np.ndarray], labels: np.ndarray, weights: np.ndarray
 ) -> Blend:
-    """Each trial's temperature, and one more for them together."""
-    total = sum(shares.values())
-    temperatures = {trial: 1 / max(sharpness(logits[trial], labels, weights), _LEAST_SHARPNESS) for trial in shares}
-    blend = Blend({trial: share / total for trial, share in shares.items()}, temperatures)
-    together = max(sharpness(blend.logits(logits), labels, weights), _LEAST_SHARPNESS)
-    return Blend(blend.shares, {trial: temperature / together for trial, temperature in temperatures.items()})
+    """Each trial's logits are brought to one size, so that a share says how much it sways the blend."""
+    total, sizes = sum(shares.values()), {trial: _size(logits[trial]) for trial in shares}
+    blend = Blend({trial: share / total for trial, share in shares.items()}, sizes)
+    together = _temperature(blend.logits(logits), labels, weights)
+    return Blend(blend.shares, {trial: size * together for trial, size in sizes.items()})
 
 
-def choose_blend(leaders: Mapping[str, Mapping[int, np.ndarray]], labels: np.ndarray, weights: np.ndarray) -> Blend:
-    """`leaders` has the logits of each family's best trials."""
-    gains = {}
-    for family, logits in leaders.items():
-        mean = calibrate(dict.fromkeys(logits, 1.0), logits, labels, weights).logits(logits)
-        gains[family] = max(log_likelihood(mean, labels, weights) + np.log(mean.shape[1]), 1e-9)
-    claims = {family: (gain / max(gains.values())) ** GAIN_POWER for family, gain in gains.items()}
-    least = min(1.0, LEAST_SHARE * sum(claims.values()))
-    shares = {
-        trial: float(claim) / len(leaders[family])
-        for family, claim in claims.items()
-        for trial in leaders[family]
-        if claim >= least
-    }
-    return calibrate(
-        shares, {trial: each for logits in leaders.values() for trial, each in logits.items()}, labels, weights
-    )
+def choose_blend(leaders: Sequence[Mapping[int, np.ndarray]], labels: np.ndarray, weights: np.ndarray) -> Blend:
+    """`leaders` has, for each family, the logits of its best trials."""
+    means = np.array([calibrate(dict.fromkeys(its, 1.0), its, labels, weights).logits(its) for its in leaders], float)
+    gains = np.array([max(log_likelihood(mean, labels, weights) + np.log(mean.shape[1]), 1e-9) for mean in means])
+    prior = (gains / gains.max()) ** GAIN_POWER
+    claims = _stacked(means, prior / _temperature(np.tensordot(prior, means, 1), labels, weights), labels, weights)
+    sways = (claims if claims.any() else prior) * list(map(_size, means))
+    least, shares = min(sways.max(), LEAST_SHARE * sways.sum()), dict[int, float]()
+    for sway, its in zip(sways.tolist(), leaders, strict=True):
+        if sway >= least:
+            together = _size(np.sum([logits / _size(logits) for logits in its.values()], axis=0))
+            shares |= dict.fromkeys(its, sway / together)
+    return calibrate(shares, {trial: logits for its in leaders for trial, logits in its.items()}, labels, weights)
+
+
+def _size(logits: np.ndarray) -> float:
+    return max(float(np.sqrt(np.mean(np.square(logits, dtype=float)))), _ROUNDING)
+
+
+def _temperature(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
+    return 1 / max(sharpness(logits, labels, weights), _LEAST_LOGIT / _size(logits))
+
+
+def _stacked(logits: np.ndarray, prior: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weights, none negative, with the best likelihood less a penalty for leaving the prior."""
+    from scipy.optimize import minimize  # slow to import
+
+    targets, restraint = np.eye(logits.shape[2])[labels], RESTRAINT / len(labels)
+
+    def loss(claims: np.ndarray) -> tuple[float, np.ndarray]:
+        probabilities = softmax(np.tensordot(claims, logits, 1))
+        misfit = -weights @ np.log((probabilities * targets).sum(axis=1) + LEAST_PROBABILITY**2)
+        slope = np.tensordot(logits, (probabilities - targets) * weights[:, None], 2)
+        return misfit + restraint * np.sum((claims - prior) ** 2), slope + 2 * restraint * (claims - prior)
+
+    return minimize(loss, prior, jac=True, bounds=[(0, None)] * len(prior), method="L-BFGS-B").x

@@ -20,6 +20,7 @@ from evojax_eeg.evolution.trials import Outcome, Proposal
 LEAST_CLAIM = 0.15  # of the best family's, since a poor first guess does not rule a family out
 PATIENCE = 15  # trials without a new best that halve a family's claim
 LARGEST_BITE = 1.6  # a trial may take this many even shares of the time that is left
+LATER_GUESS = 2  # a family's further guess waits as if it cost so many times more
 TRIES = 3  # at finding a family's next trial within the time
 RECENT = 20
 HOST_SECONDS = 0.05  # to choose and journal a trial, which counts where fitting takes as little
@@ -125,12 +126,11 @@ class Portfolio:
 
     def _within(self, limit: int, seconds: float) -> list[Proposal]:
         branches = list(self._branches.values())
-        cost, branch, guess = min(
-            ((self._seconds(branch, guess), branch, guess) for branch in branches for guess in branch.guesses),
-            key=lambda entry: entry[0],
-            default=(math.inf, None, None),
-        )
-        if branch and guess and (cost <= seconds or not any(other.scores or other.running for other in branches)):
+        guesses = [(self._seconds(branch, guess), branch, guess) for branch in branches for guess in branch.guesses]
+        if any(branch.scores or branch.running for branch in branches):
+            guesses = [entry for entry in guesses if entry[0] <= seconds]
+        if guesses:
+            _, branch, guess = min(guesses, key=lambda entry: entry[0] * LATER_GUESS ** len(entry[1].genomes))
             return self._adopted(branch, guess, "seed", ())
         for branch in self._by_claim():
             if proposals := self._evolved(branch, limit, seconds):

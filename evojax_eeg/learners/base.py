@@ -32,7 +32,7 @@ class Facts:
     n_train: int  # in a fold
     n_folds: int
     most_epochs: int
-    trial_seconds: float  # what a first guess should not exceed
+    seconds: float  # of the search; as a family gets it, what a first guess should not exceed
 
     @classmethod
     def of(

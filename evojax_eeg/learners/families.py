@@ -1,7 +1,7 @@
 """The table of learners, and which of them a run searches."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from evojax_eeg.errors import InputError
@@ -19,7 +19,9 @@ LEARNERS: dict[str, Learner] = {
     **{name: PipelineLearner(pipeline) for name, pipeline in PIPELINES.items()},
     **{name: NetworkLearner(name, RECIPES.get(name) or Recipe(f"{name} network")) for name in FAMILIES},
 }
-_GROUPS = {"all": (*PIPELINES, *RECIPES), "pipelines": tuple(PIPELINES), "networks": tuple(RECIPES)}
+USUAL_PIPELINES = tuple(name for name, pipeline in PIPELINES.items() if not pipeline.only_by_name)
+_GUESS_SHARES = (0.14, 0.28)  # of the budget, that a first guess may take among many families and among few
+_GROUPS = {"all": (*USUAL_PIPELINES, *RECIPES), "pipelines": USUAL_PIPELINES, "networks": tuple(RECIPES)}
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,19 @@ def searches_families(search: SearchSettings, ranges: Mapping[str, Any]) -> bool
     return wanted and not search.phases and search.strategy != "morphism"
 
 
+def has_every_pipeline(search: SearchSettings, ranges: Mapping[str, Any]) -> bool:
+    """With its genes as they come."""
+    return not ranges and bool({"all", "pipelines"} & set(several(search.families)))
+
+
 def line_up(facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Lineup:
     """Of the families that were asked for, those that have the most of the genes that the config sets."""
     check_known("space.", ranges, sorted({"model"}.union(*(learner.gene_names for learner in LEARNERS.values()))))
     names, ranges = _asked_for(search.families, ranges.get("model")), {k: v for k, v in ranges.items() if k != "model"}
+    names = [name for name in names if name != "ready_features" or facts.signal.is_table or len(names) == 1]
     lacking = {name: [gene for gene in ranges if gene not in LEARNERS[name].gene_names] for name in names}
     families, skipped = [], {}
+    facts = replace(facts, seconds=facts.seconds * min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1]))
     for name in names:
         if len(lacking[name]) > min(map(len, lacking.values())):
             skipped[name] = f"it has no gene {lacking[name][0]}, which the config sets"

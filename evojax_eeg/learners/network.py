@@ -67,9 +67,7 @@ class NetworkLearner:
         seconds, guesses = lru_cache(maxsize=4096)(partial(self._seconds, facts)), []
         for guess in self.recipe.guesses(signal):
             by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in epochs[:3]])
-            guesses.append(
-                next((genome for genome in by_length if seconds(genome) <= facts.trial_seconds), by_length[-1])
-            )
+            guesses.append(next((genome for genome in by_length if seconds(genome) <= facts.seconds), by_length[-1]))
         return Family(name, space, guesses, seconds, epochs_of(guesses[0], facts.most_epochs), trains_in_cohorts=True)
 
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -159,10 +159,18 @@ class _Trials(Divisible):
     candidates: tuple[Candidate, ...]
 
     def __call__(self, beat: Beat) -> list[Trained]:
-        return [self._cross_validate(candidate, beat) for candidate in self.candidates]
+        return [self._tried(candidate, beat) for candidate in self.candidates]
+
+    def _tried(self, candidate: Candidate, beat: Beat) -> Trained:
+        start = time.perf_counter()
+        try:
+            trained = self._cross_validate(candidate, beat)
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            trained = Trained(candidate, "failed", error=f"{type(error).__name__}: {error}")
+        return replace(trained, seconds=time.perf_counter() - start)
 
     def _cross_validate(self, candidate: Candidate, beat: Beat) -> Trained:
-        start, problem, settings = time.perf_counter(), self.workshop.problem, self.workshop.settings
+        problem, settings = self.workshop.problem, self.workshop.settings
         rows, penalties = problem.rows, penalties_of(candidate.genome)
         steps = _steps(self.pipeline, candidate.genome, problem.signal, problem.standardize, problem.channel_names)
         measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, beat)
@@ -175,7 +183,7 @@ class _Trials(Divisible):
             scores[:, held] = steps.scores(fitted, measured[held]).swapaxes(0, 1)
             beat()
         if not np.isfinite(scores).all():
-            return Trained(candidate, "failed", seconds=time.perf_counter() - start, error="its scores are not finite")
+            raise FloatingPointError("its scores are not finite")
         scores, labels = scores[:, rows.folds >= 0], rows.validation_labels
         weights = segment_weights(labels, settings.class_weights)
         sharpened = [calibrated(logits, labels, weights) for logits in scores]
@@ -183,5 +191,5 @@ class _Trials(Divisible):
         fitness = FITNESS[settings.fitness].of(labels, softmax(sharpened[best]))
         n_params = sum(array.size for arrays in fitted.values() for name, array in arrays.items() if name != "slopes")
         n_params += fitted["head"].get("slopes", np.zeros(0)).size // len(penalties)
-        seconds, tuned = time.perf_counter() - start, {"penalty": penalties[best]}
-        return Trained(candidate, "complete", (fitness,), seconds, 0.0, n_params, None, softmax(scores[best]), tuned)
+        outcome: dict[str, Any] = {"probabilities": softmax(scores[best]), "tuned": {"penalty": penalties[best]}}
+        return Trained(candidate, "complete", (fitness,), n_params=n_params, **outcome)

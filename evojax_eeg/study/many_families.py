@@ -13,7 +13,7 @@ from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.declared import describe_space
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.base import Facts, Workshop
-from evojax_eeg.learners.families import LEARNERS, line_up
+from evojax_eeg.learners.families import LEARNERS, has_every_pipeline, line_up
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import Profiles, Reliance, Save
 from evojax_eeg.report.wording import duration
@@ -31,10 +31,10 @@ from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.problem import Rows
 
-_GUESS_SHARE = 0.25  # of the search's time, that a network's first guess may take on one worker
 _REFIT_SHARE = 0.35  # of the whole time, at most
 _LEAST_REFIT_SHARE = 0.1  # of the time searched, which a late or stopped run still gets for its refits
-_SAVING_SECONDS = 3.0
+_SAVING_SECONDS = 2.5
+_RELIANCE_SHARE, _RELIANCE_SECONDS = 1 / 50, (1.0, 8.0)
 _SECONDS_BETWEEN_PLANS = 3.0
 
 
@@ -43,11 +43,13 @@ class ManyFamilies:
         self._settings, self._dataset, self._folder = settings, dataset, folder
         self._known, self._signal = folds.known_rows(dataset), signal_shape(dataset)
         self._seconds = 60 * (settings.minutes or settings.search.max_minutes) or math.inf
+        self._reliance_seconds = float(np.clip(_RELIANCE_SHARE * self._seconds, *_RELIANCE_SECONDS))
+        self._closing_seconds = max(_SAVING_SECONDS, self._reliance_seconds)  # two workers do these side by side
         self._folds_file = folder.path / "folds.npz"
         self.rows = Rows.load(self._folds_file) or self._draw_rows()
         self._test_rows = np.flatnonzero(dataset.parts == "test")
         names = dataset.segments.channel_names, dataset.segments.class_names
-        self.facts = Facts.of(self.rows, self._signal, *names, settings.train.epochs, _GUESS_SHARE * self._seconds)
+        self.facts = Facts.of(self.rows, self._signal, *names, settings.train.epochs, self._seconds)
         self.lineup = line_up(self.facts, settings.space, settings.search)
         self.ranges = {family.name: describe_space(family.space) for family in self.lineup.families}
         self.unused = self.lineup.unused
@@ -69,7 +71,7 @@ class ManyFamilies:
                 planned, n_workers = time.monotonic(), session.dispatcher.n_workers
                 plan = self._plan(leaders, session, _REFIT_SHARE * total)
                 reserve = min(plan.seconds(n_workers) + self._rivals(session).seconds / n_workers, _REFIT_SHARE * total)
-            return min(total - reserve - self._closing_seconds(), 60 * search.max_minutes or math.inf)
+            return min(total - reserve - self._closing_seconds, 60 * search.max_minutes or math.inf)
 
         return Searched(HostLoop(search, self._settings.seed, queue, journal, session.display, seconds).run())
 
@@ -81,7 +83,7 @@ class ManyFamilies:
             )
         seconds = 60 * settings.final.max_minutes or math.inf
         if session.deadline is not None:
-            left = session.deadline - time.monotonic() - self._closing_seconds()
+            left = session.deadline - time.monotonic() - self._closing_seconds
             seconds = max(left + _SAVING_SECONDS, _LEAST_REFIT_SHARE * session.journal.elapsed)
         plan, requests = self._plan(leaders, session, seconds), Requests(session.dispatcher, session.display)
         interface = replace(session.interface, pools_logits=True)
@@ -94,7 +96,7 @@ class ManyFamilies:
         requests.add("checkpoint", Save(classifier, self._folder.checkpoint))
         if len(self._test_rows):
             requests.add(
-                "reliance", Reliance(classifier, session.problem.signals_file, self._test_rows, self._closing_seconds())
+                "reliance", Reliance(classifier, session.problem.signals_file, self._test_rows, self._reliance_seconds)
             )
             requests.add("profiles", Profiles(whole))
         session.dispatcher.step(0)
@@ -112,6 +114,8 @@ class ManyFamilies:
             if name not in baselines
         )
         description = stage.describe(blend) | {"families": families, "baselines": baselines, "warnings": list(failures)}
+        groups = self._dataset.segments.groups[self.rows.rows]
+        description["model"]["folds_by_group"] = len(set(zip(groups, self.rows.folds, strict=True))) == len(set(groups))
         self._drop_weights(queue, leaders)
         return Delivery(
             description, probabilities, requests.answers.get("reliance", {}) | requests.answers.get("profiles", {})
@@ -161,13 +165,9 @@ class ManyFamilies:
             plan.as_trained |= set(leaders.records)
         return plan
 
-    def _closing_seconds(self) -> float:
-        """For saving the model, while another worker finds what it relies on."""
-        return min(_SAVING_SECONDS * max(1.0, self._seconds / 120), 10.0)
-
     def _say_if_short(self, session: Session, seconds: float) -> None:
         cheapest = min(family.seconds(guess) for family in self.lineup.families for guess in family.guesses)
-        needed = cheapest * (2 + len(self._test_rows) / len(self.rows.rows)) + self._closing_seconds()
+        needed = cheapest * (2 + len(self._test_rows) / len(self.rows.rows)) + self._closing_seconds
         if needed > seconds:
             session.display.warn(
                 f"A budget of {duration(self._seconds)} does not cover the reading and one model, so the run will "
@@ -176,13 +176,13 @@ class ManyFamilies:
 
     def _rivals(self, session: Session) -> Rivals:
         """The search's own first guesses serve as standard pipelines, if it made those of every pipeline unchanged."""
-        is_whole = not self._settings.space and PIPELINES.keys() <= self.titles.keys()
+        is_whole = has_every_pipeline(self._settings.search, self._settings.space)
         guesses = (record for record in session.journal.ranked() if is_whole and record["origin"] == "seed")
         textbook = next((record for record in guesses if record["family"] in PIPELINES), None)
         return Rivals(self._settings, self._dataset, self.facts, self._seconds, textbook)
 
     def _drop_weights(self, queue: FamilyQueue, leaders: Leaders) -> None:
-        """A longer search can only push a leader out, so no other trial's weights will be needed again."""
+        """All but the leaders'. Should a longer search want another, that one is trained again."""
         kept = {
             queue.candidate(trial, Genome(record["genome"])).file(self._folder.weights)
             for trial, record in leaders.records.items()

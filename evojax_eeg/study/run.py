@@ -42,7 +42,7 @@ def run_study(
             whole = make_plan(settings, dataset, folder)
             whole.study.begin(preset)
             folder.prune_store(dataset)
-            for line in data_lines(whole.study.data):
+            for line in data_lines(whole.study.data, 1 if whole.parts else whole.study.rows.n_folds):
                 display.say(line)
             display.say(f"Work folder: {folder.path}")
             result = _carry_out(whole, preset, budget, dispatcher, display)

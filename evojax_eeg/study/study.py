@@ -74,7 +74,11 @@ class Study:
         delivery, searched = Delivery.load(folder.delivery_file), Searched()
         budget = {"minutes": settings.minutes, "search": [settings.search.max_minutes, settings.search.max_trials]}
         # A run with a time limit may end a little early, and the same command must not go on for that remainder.
-        if not (delivery and delivery.description.get("budget") == budget and isinstance(self.method, ManyFamilies)):
+        last = delivery.description if delivery else {}
+        is_over = last.get("budget") == budget and (last["basis"] or {}).get("trials") == len(journal.trials)
+        if not (
+            is_over and (isinstance(self.method, ManyFamilies) or (settings.minutes and not settings.search.selection))
+        ):
             with _preparing_the_report(len(self.test_rows) > 0):
                 searched = self.method.search(session)
         basis = {"trials": len(journal.trials), "final": settings.final.basis()}

@@ -17,7 +17,7 @@ _KINDS = {
 }
 
 
-def data_lines(data: Json) -> Iterator[str]:
+def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
     signals = f"{count(data['n_chans'], 'channel')} x {data['n_times']:,} samples at {data['sfreq']:g} Hz"
     content = signals if data["n_times"] > 1 else count(data["n_chans"], "ready feature")
     segments, groups = count(data["n_segments"], "segment"), count(data["n_groups"], "group")
@@ -33,6 +33,8 @@ def data_lines(data: Json) -> Iterator[str]:
         if data["groups"][part]
     )
     yield f"Split {'by group' if data['split'] == 'group' else 'at random'}: {', '.join(sizes)}"
+    if n_folds > 1:
+        yield f"Train and validation are searched together, in {n_folds} folds."
     yield from (f"Warning: {warning}" for warning in data["warnings"])
 
 
@@ -97,6 +99,8 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
     yield f"Best trial: {best['trial']}{family}, {score}, {best['n_params']:,} parameters"
     kind = _KINDS[model["kind"]].format(len(model["members"]))
     refit = ", then refitted on the validation data too" if model["refit"] else ""
+    if model["refit"] and "refit_rows" in model:
+        refit = f", then refitted on {count(model['refit_rows'], 'segment')}"
     yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, Protocol
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.analysis import calibration
 from evojax_eeg.data.preprocessing import Preprocessing
@@ -23,7 +24,8 @@ from evojax_eeg.training.targets import Targets, output_probabilities
 Shared = dict[Hashable, Any]  # what members with the same features compute only once for a chunk of signals
 
 _CHUNK_FLOATS = 2**22
-_BATCH, _BATCH_FLOATS = 16, 2**24  # a small batch, so that a single segment is labelled quickly by the same program
+_BATCH, _BATCH_FLOATS = 32, 2**24
+_FEW = 4  # fewer segments than this are labelled one by one, in one thread, which answers soonest
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class NetworkMember:
 
     def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
         spec, network, lanes = interface.feature_spec(self.genome), interface.network(self.genome), Lanes()
-        size = max(1, min(_BATCH, _BATCH_FLOATS // network.activations))
+        size = 1 if len(signals) < _FEW else max(1, min(_BATCH, _BATCH_FLOATS // network.activations))
         if spec not in shared:
             shared[spec] = compute_features(spec, signals)
         constants, rows = lanes.stack([(self.weights, self.scaling)]), np.arange(size, dtype=np.int32)
@@ -98,6 +100,9 @@ class NetworkMember:
         answers = [run((True, True, False, False), *constants, rows, batch, quick=True) for batch in batches]
         logits = np.concatenate([np.asarray(answer)[0] for answer in answers])[: len(signals)]
         return interface.targets(self.genome).class_probabilities(output_probabilities(network.spec.loss, logits))
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 def member_probabilities(
@@ -119,7 +124,8 @@ def member_probabilities(
 def combined_probabilities(
     interface: Interface, members: Sequence[Member], signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
 ) -> np.ndarray:
-    each = member_probabilities(interface, members, signals, rows, beat)
+    with _thread_pools().limit(limits=1 if len(rows) < _FEW else None, user_api="blas"):
+        each = member_probabilities(interface, members, signals, rows, beat)
     factors = np.array([member.share / member.temperature for member in members])
     if interface.pools_logits:
         return calibration.softmax(np.tensordot(factors, calibration.logits_of(each), 1)).astype(np.float32)

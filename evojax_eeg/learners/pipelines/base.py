@@ -30,6 +30,7 @@ class Pipeline:
     fewest_samples: ClassVar[int] = 8
     reads_tables: ClassVar[bool] = False
     keeps_scale: ClassVar[bool] = False  # whether its features share a unit, which standardising would lose
+    only_by_name: ClassVar[bool] = False  # not searched unless search.families names it
     setup_seconds: ClassVar[float] = 0.0  # such as for compiling
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ class Convolutions(Pipeline):
     fewest_samples = 2 * _TAPS
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
-        return [{"head": "kernel"}]
+        return [{"reference": "average", "focus": 1}]
 
     def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
         return Cost(_POOLINGS * genes["kernels"], 4e-3 * genes["kernels"] * (50 + min(signal.n_times, _MOST_POSITIONS)))

@@ -23,7 +23,7 @@ class Csp(Pipeline):
     fewest_channels = 3
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
-        bank = {"band_low": 4, "band_high": 45, "bank": "wide", "pairs": 2, "focus": 1}
+        bank = {"band_low": 1, "band_high": 45, "bank": "wide", "pairs": 2, "focus": 1}
         return [{"band_low": 8, "band_high": 30}, bank]
 
     def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:

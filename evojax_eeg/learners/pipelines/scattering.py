@@ -35,6 +35,7 @@ class Scattering(Pipeline):
     }
     fewest_samples = 32
     setup_seconds = 1.0
+    only_by_name = True  # it added nothing to the blend on any task measured, and takes longest
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         return [{"head": "kernel"}]

@@ -32,7 +32,7 @@ class Xdawn(Pipeline):
     keeps_scale = True
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
-        slow = {"band_high": 6, "baseline": "start", "evoked": "waveform", "components": 2}
+        slow = {"band_high": 6, "baseline": "start", "evoked": "waveform", "reference": "average"}
         return [{"band_low": 1, "band_high": 20}, slow, {"band_low": 4, "band_high": 45, "rescale": True}]
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:

@@ -1,21 +1,25 @@
 """Chooses the delivered blend from the journal, and fits its refitting into the time that is left."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from evojax_eeg.analysis.blend import MEMBERS_A_FAMILY, Blend, calibrate, choose_blend
+from evojax_eeg.analysis.blend import MEMBERS_A_FAMILY, Blend, calibrate, choose_blend, is_near_copy
 from evojax_eeg.learners.base import Facts
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.study.search.journal import Record
+
+SHORTLIST = 40  # of a family's best trials, among which its members are sought
+MOST_MODELS = 18  # that a segment passes, as far as dropping a family's runners-up goes; keeps labelling quick
 
 LogitsOf = Callable[[int], np.ndarray | None]
 
 
 @dataclass(frozen=True)
 class Leaders:
-    """Each family's best complete trials, the best first, with their out-of-fold logits."""
+    """Each family's best complete trials that differ from each other, the best first, with their out-of-fold logits."""
 
     records: dict[int, Record]
     logits: dict[int, np.ndarray]
@@ -24,13 +28,22 @@ class Leaders:
 
     @classmethod
     def of(cls, ranked: Sequence[Record], logits_of: LogitsOf, labels: np.ndarray, weights: np.ndarray) -> "Leaders":
-        leaders, counts = cls({}, {}, labels, weights), dict[str, int]()
+        leaders, looked_at = cls({}, {}, labels, weights), Counter[str]()
         for record in ranked:
-            has_room = counts.get(record["family"], 0) < MEMBERS_A_FAMILY and record["status"] == "complete"
-            if has_room and (logits := logits_of(record["trial"])) is not None:
+            kin = leaders.of_family(record["family"])
+            looked_at[record["family"]] += 1
+            if (
+                record["status"] != "complete"
+                or len(kin) == MEMBERS_A_FAMILY
+                or looked_at[record["family"]] > SHORTLIST
+            ):
+                continue
+            if (logits := logits_of(record["trial"])) is not None and not is_near_copy(logits, list(kin.values())):
                 leaders.records[record["trial"]], leaders.logits[record["trial"]] = record, logits
-                counts[record["family"]] = counts.get(record["family"], 0) + 1
         return leaders
+
+    def of_family(self, family: str) -> dict[int, np.ndarray]:
+        return {trial: self.logits[trial] for trial, record in self.records.items() if record["family"] == family}
 
     @property
     def best(self) -> int:
@@ -39,10 +52,8 @@ class Leaders:
     def blend(self, across_families: bool) -> Blend:
         if not across_families:
             return self.calibrated({self.best: 1.0})
-        by_family: dict[str, dict[int, np.ndarray]] = {}
-        for trial, record in self.records.items():
-            by_family.setdefault(record["family"], {})[trial] = self.logits[trial]
-        return choose_blend(by_family, self.labels, self.weights)
+        families = dict.fromkeys(record["family"] for record in self.records.values())
+        return choose_blend(list(map(self.of_family, families)), self.labels, self.weights)
 
     def calibrated(self, shares: Mapping[int, float]) -> Blend:
         return calibrate(shares, self.logits, self.labels, self.weights)
@@ -67,6 +78,8 @@ class RefitPlan:
 
     def shrink(self, seconds: float, n_workers: int) -> None:
         """First networks stay as they were trained, then families lose members, and last fewer rows are used."""
+        while self._n_models() > MOST_MODELS and self._drop_a_sibling():
+            pass
         for trial in sorted(self.shares, key=lambda trial: self.shares[trial] / self.seconds_of(trial)):
             if self.seconds(n_workers) > seconds and LEARNERS[self.records[trial]["family"]].keeps_models:
                 self.as_trained.add(trial)
@@ -74,6 +87,10 @@ class RefitPlan:
             pass
         while self.seconds(n_workers) > seconds and self.n_rows > self.facts.n_rows:
             self.n_rows = max(self.facts.n_rows, self.n_rows * 3 // 4)
+
+    def _n_models(self) -> int:
+        learners = (LEARNERS[self.records[trial]["family"]] for trial in self.shares)
+        return sum(self.facts.n_folds if learner.keeps_models else 1 for learner in learners)
 
     def _drop_a_sibling(self) -> bool:
         """The dearest member for its share, of those whose family has a better one, which takes that share."""

@@ -1,0 +1,140 @@
+"""What every family must do behind the Learner interface."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tiny
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.learners.base import Facts, Workshop
+from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
+from evojax_eeg.learners.families import LEARNERS, line_up
+from evojax_eeg.learners.pipelines.table import PIPELINES
+from evojax_eeg.learners.tasks import Refit
+from evojax_eeg.training.classifier import Classifier
+from evojax_eeg.training.members import Interface
+from evojax_eeg.training.progress import Candidate
+from evojax_eeg.training.settings import TrainSettings
+
+SETTINGS = TrainSettings(epochs=8, fitness="balanced_loss", class_weights=True)
+OF_SIGNALS = [name for name, pipeline in PIPELINES.items() if not pipeline.reads_tables]
+
+
+def sources(n=90, n_chans=6, n_times=128, seed=0):
+    """Each class has its own locked rhythm, with its own pattern over the channels."""
+    rng, labels = np.random.default_rng(seed), np.arange(n) % 3
+    waves = np.sin(2 * np.pi * np.outer([9, 14, 22], np.arange(n_times) / 100)) + np.array(
+        [[1], [0], [-1]]
+    ) * np.linspace(-1, 1, n_times)
+    patterns = np.random.default_rng(9).normal(size=(3, n_chans, 1))
+    return (patterns[labels] * waves[labels, None] + rng.normal(size=(n, n_chans, n_times))).astype(np.float32), labels
+
+
+def setting(folder, signals, labels):
+    names = tuple(f"ch{index}" for index in range(signals.shape[1]))
+    problem = replace(tiny.problem(folder, signals, labels, np.arange(len(labels)) // 3 % 3), channel_names=names)
+    facts = Facts.of(problem.rows, problem.signal, names, tiny.CLASSES, SETTINGS.epochs, 100)
+    interface = Interface(Preprocessing(names, 100.0, signals.shape[2]), False, tiny.CLASSES, pools_logits=True)
+    return Workshop(problem, SETTINGS, folder / "weights"), facts, interface
+
+
+def tried(workshop, genome):
+    candidate = Candidate(0, genome, 0, SETTINGS.epochs, keep=True)
+    return LEARNERS[genome["model"]].trial(workshop, (candidate,))(lambda: None)[0]
+
+
+def families(facts, wanted="pipelines", **ranges):
+    return line_up(facts, ranges, SearchSettings(families=wanted))
+
+
+@pytest.mark.parametrize("name", [*OF_SIGNALS, "cnn_gru"])
+def test_a_family_learns_and_its_members_survive_a_checkpoint(name, tmp_path):
+    workshop, facts, interface = setting(tmp_path, *sources())
+    trained = tried(workshop, families(facts, name).families[0].guesses[0])
+    assert (trained.probabilities.argmax(axis=1) == workshop.problem.rows.labels).mean() > 0.85
+    whole = workshop.problem.without_validation()
+    made = Refit(workshop, trained.candidate, trained.tuned, whole, interface, np.arange(90))(lambda: None)
+    # The first fold's model is the trial's own, which never saw these rows.
+    held = workshop.problem.rows.folds == 0
+    np.testing.assert_allclose(softmax(made.first_fold_logits)[held], trained.probabilities[held], atol=2e-3)
+    save_classifier(Classifier(interface, tuple(made.members)), tmp_path / "model")
+    model, (new, labels) = load_classifier(tmp_path / "model"), sources(seed=1)
+    np.testing.assert_allclose(model.predict_proba(sources()[0]), softmax(made.logits), atol=1e-5)
+    assert (model.predict_proba(new).argmax(axis=1) == labels).mean() > 0.85
+    np.testing.assert_allclose(model.predict_proba(new[:1]), model.predict_proba(new)[:1], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", OF_SIGNALS)
+def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_factory):
+    signals, labels = sources()
+
+    def first_fold(signals, labels):
+        workshop, facts, interface = setting(tmp_path_factory.mktemp("unit"), signals, labels)
+        candidate = Candidate(0, families(facts, name).families[0].guesses[0], 0, 1)
+        return Refit(workshop, candidate, {"penalty": 1.5}, None, interface, np.arange(3))(
+            lambda: None
+        ).first_fold_logits
+
+    in_first_fold = np.arange(90) // 3 % 3 == 0
+    changed = first_fold(signals * np.float32(1e-6), np.where(in_first_fold, (labels + 1) % 3, labels))
+    np.testing.assert_allclose(changed, first_fold(signals, labels), atol=5e-3)
+
+
+def spoilt(kind):
+    shape = {"256 channels": (18, 256, 40), "ten samples": (30, 6, 10), "three trials a class": (9, 6, 128)}
+    signals, labels = sources(*shape.get(kind, (30, 6, 128)))
+    if kind == "flat and duplicate":
+        signals[:, 0], signals[:, 1], signals[4] = 7, signals[:, 2], 0
+    return signals, labels
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["flat and duplicate", "256 channels", "ten samples", "three trials a class"])
+def test_on_odd_data_a_pipeline_scores_or_says_why_not(kind, tmp_path):
+    workshop, facts, _ = setting(tmp_path, *spoilt(kind))
+    lineup = families(facts, tuple(name for name in OF_SIGNALS if name != "scattering"))
+    results = [
+        tried(workshop, guess) for family in lineup.families for guess in family.guesses if guess["head"] != "trees"
+    ]
+    assert [trained.error for trained in results if trained.error] == []
+    assert max(trained.fitness for trained in results) > np.log(1 / 3) + 0.2
+    assert ("flicker" in lineup.skipped) == (kind == "ten samples")
+    assert all(reason.startswith(("it needs", "no setting")) for reason in lineup.skipped.values())
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=12)
+@given(st.integers(0, 2**32 - 1), st.integers(1, 5), st.integers(2, 200))
+def test_any_genome_of_any_pipeline_can_be_fitted(tmp_path_factory, seed, n_chans, n_times):
+    workshop, facts, _ = setting(tmp_path_factory.mktemp("any"), *sources(18, n_chans, n_times))
+    for family in families(
+        facts, tuple(name for name in OF_SIGNALS if name != "scattering"), head=("linear", "kernel")
+    ).families:
+        genome = family.space.sample(np.random.default_rng(seed))
+        assert family.seconds(genome) > 0
+        assert tried(workshop, genome).status == "complete", genome
+
+
+def test_a_pinned_gene_keeps_the_families_that_have_it(tmp_path):
+    _, facts, _ = setting(tmp_path, *sources(9))
+
+    def names(**ranges):
+        return [family.name for family in families(facts, "all", **ranges).families]
+
+    assert names(filters=48) == ["cnn_gru"]
+    assert families(facts, "all", filters=48).families[0].guesses[0]["filters"] == 48
+    assert names(transform="stft") == ["cnn_gru", "inception"]
+    assert names(model=("csp", "lstm")) == ["csp", "lstm"]
+    assert names(band_low=8) == names()
+    with pytest.raises(InputError, match=r"Did you mean space\.filters"):
+        names(filter=48)
+    with pytest.raises(InputError, match=r"space\.filters is -1"):
+        names(filters=-1)
+    with pytest.raises(InputError, match=r"search\.families is 'riemann'"):
+        families(facts, "riemann")

@@ -1,0 +1,171 @@
+"""The search over families, from the command line to a delivered blend."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tiny
+
+import evojax_eeg
+from evojax_eeg.commands.search import configure
+from evojax_eeg.study.search.folds import subsample
+from evojax_eeg.training.problem import Rows
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+QUICK = {"search.families": "waveform,spectrum,tangent,flicker", "search.max_trials": 10, "final.reference": False}
+
+
+def study(path, seed=0, n=240, gains=1.0, flip_test=False):
+    """One segment in five has an evoked wave and a rhythm. Each of ten people has their own `gains`."""
+    rng, labels, people = np.random.default_rng(seed), (np.arange(n) % 5 == 0).astype(int), np.arange(n) * 10 // n
+    signals, times = rng.normal(size=(n, 4, 24)), np.arange(24)
+    signals[:, 0] += 0.8 * labels[:, None] * np.sin(times / 4)
+    signals[:, 1] += 1.2 * labels[:, None] * np.sin(1.5 * times + 6 * rng.random((n, 1)))
+    signals *= 10 * gains ** rng.uniform(-1, 1, (10, 4, 1))[people]
+    names = np.array(["other", "target"])[1 - labels if flip_test else labels]
+    np.savez(path, X=signals.astype(np.float32), y=names, groups=[f"{seed}-{person}" for person in people], sfreq=48.0)
+    return path
+
+
+@pytest.fixture
+def auto(program, tmp_path, monkeypatch, request):
+    if "every_released_field" not in request.node.name:  # the pictures take most of such a small run
+        monkeypatch.setattr("evojax_eeg.study.run.write_report", lambda folder: None)
+    monkeypatch.setattr("evojax_eeg.learners.tasks.reliance", lambda *arguments: {})
+    study(tmp_path / "search.npz"), study(tmp_path / "test.npz", seed=1)
+
+    def run(name="run", **changes):
+        paths = {"data.path": tmp_path / "search.npz", "data.test_path": tmp_path / "test.npz"}
+        keys = paths | QUICK | {key.replace("__", "."): value for key, value in changes.items()}
+        code, out, err = program(
+            "--config=auto", f"--workdir={tmp_path / name}", *(f"--config.{k}={v}" for k, v in keys.items())
+        )
+        assert code == 0, err
+        return tiny.result(tmp_path / name), out
+
+    return run
+
+
+def probabilities(folder):
+    with (folder / "predictions.csv").open(newline="") as file:
+        return np.array([[float(line[key]) for key in line if key.startswith("p_")] for line in csv.DictReader(file)])
+
+
+def test_a_blend_is_delivered_with_every_released_field(auto, program, tmp_path):
+    result, out = auto()
+    released = json.loads((FIXTURES / "format_1" / "result.json").read_text())
+    for key in ("test", "model", "best", "best_single", "repeats", "cost"):
+        assert released[key].keys() <= result[key].keys()
+    assert released.keys() <= result.keys()
+    assert released["model"]["members"][0].keys() <= result["model"]["members"][0].keys()
+
+    shares = {row["family"]: row["share"] for row in result["families"]}
+    assert sum(shares.values()) == pytest.approx(1)
+    assert min(shares["waveform"], shares["spectrum"]) > 0.05
+    assert "Skipped flicker: it needs segments of 32 samples" in out
+    assert result["test"]["auroc"] > result["best_single"]["test"]["auroc"] - 0.005 > 0.9
+    assert result["test"]["balanced_accuracy"] > 0.88  # the rare class was weighted
+    assert result["model"]["refit_rows"] == 240
+    assert result["before_refit"]["test"]["auroc"] > 0.9
+    assert result["baselines"]["classical"]["test"]["auroc"] > 0.85
+
+    signals = np.load(tmp_path / "test.npz")["X"]
+    np.testing.assert_allclose(
+        evojax_eeg.load(tmp_path / "run").predict_proba(signals), probabilities(tmp_path / "run"), atol=1e-4
+    )
+    assert auto()[0]["deliveries"] == 1
+    assert program("evaluate", "--workdir", tmp_path / "run", "--retrain", "--output", tmp_path / "again")[0] == 0
+    assert tiny.result(tmp_path / "again")["best"]["genome"] == result["best"]["genome"]
+    extended = auto(search__max_trials=12, final__ensemble=False)[0]
+    assert (extended["deliveries"], extended["model"]["kind"], len(tiny.trials(tmp_path / "run"))) == (2, "single", 12)
+    assert extended["test"]["auroc"] == extended["best_single"]["test"]["auroc"]
+
+
+def test_folds_keep_groups_whole_and_test_labels_change_no_prediction(auto, tmp_path):
+    auto("first", search__families="waveform", search__max_trials=3)
+    rows, groups = Rows.load(tmp_path / "first" / "folds.npz"), np.load(tmp_path / "search.npz")["groups"]
+    assert rows.n_folds == 5
+    assert len(set(zip(groups[rows.rows], rows.folds, strict=True))) == 10
+    study(tmp_path / "test.npz", seed=1, flip_test=True)
+    assert auto("flipped", search__families="waveform", search__max_trials=3)[0]["test"]["auroc"] < 0.2
+    np.testing.assert_array_equal(probabilities(tmp_path / "first"), probabilities(tmp_path / "flipped"))
+
+
+def test_a_stopped_run_delivers_what_it_has_and_a_failing_family_is_named(auto, tmp_path, monkeypatch):
+    auto(search__max_trials=7)
+    for name in ("delivery.npz", "result.json"):
+        (tmp_path / "run" / name).unlink()
+    shutil.rmtree(tmp_path / "run" / "checkpoints")
+    result, _ = auto(search__max_trials=99, minutes=0.001)
+    assert (len(tiny.trials(tmp_path / "run")), result["model"]["kind"]) == (7, "blend")
+
+    monkeypatch.setattr(
+        "evojax_eeg.learners.pipelines.waveform.bin_means", lambda x, n: np.full((len(x), 4, n), np.nan)
+    )
+    result, out = auto(
+        "failing", search__families="waveform,tangent", search__max_trials=6, space__focus=0, space__shrinkage=0.3
+    )
+    assert {row["family"]: row["share"] for row in result["families"]} == {"tangent": pytest.approx(1), "waveform": 0}
+    assert "Skipped waveform: it failed" in out
+
+
+def test_a_budget_too_small_is_named_at_the_start(auto):
+    result, out = auto(minutes=0.001)
+    assert out.index("does not cover the reading and one model") < out.index("Test on")
+    assert result["cost"]["trials"]["complete"] == 1
+
+
+def test_a_large_set_is_searched_on_a_subsample_and_refitted_whole(auto, tmp_path):
+    model = auto(search__max_segments=100, search__max_trials=2, train__folds=1)[0]["model"]
+    assert (model["search_rows"], model["refit_rows"], model["folds"]) == (100, 240, 1)
+    labels = (np.arange(100) < 10).astype(int)
+    rows = Rows(np.arange(100), labels, np.append(np.arange(1, 100), -1), np.zeros(100, int))
+    assert np.bincount(subsample(rows, 30, True, 0).labels).tolist() == [20, 10]
+    kept = subsample(rows, 30, False, 0)
+    assert np.bincount(kept.labels).tolist() == [27, 3]
+    assert all(kept.rows[after] == row + 1 for row, after in zip(kept.rows, kept.successors, strict=True) if after >= 0)
+
+
+def test_alignment_helps_with_new_people_and_is_named(auto, tmp_path):
+    study(tmp_path / "search.npz", gains=4), study(tmp_path / "test.npz", seed=1, gains=4)
+    keys = {"search__families": "spectrum", "search__max_trials": 1}
+    plain, (aligned, out) = auto("plain", **keys)[0], auto("aligned", train__align=True, **keys)
+    assert aligned["test"]["auroc"] > plain["test"]["auroc"] + 0.02
+    assert (aligned["aligned"], plain["aligned"]) == (True, False)
+    assert "aligned" in out.replace(str(tmp_path / "aligned"), "")
+    with np.load(tmp_path / "test.npz") as test:
+        ours = evojax_eeg.load(tmp_path / "aligned").predict_proba(test["X"], groups=test["groups"])
+    np.testing.assert_allclose(ours, probabilities(tmp_path / "aligned"), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "limits"),
+    [
+        ({}, (4, 0, 0)),
+        ({"minutes": 1}, (1, 0, 0)),
+        ({"search.max_minutes": 30}, (0, 30, 1.5)),
+        ({"final.max_minutes": 9}, (0, 2.5, 9)),
+        ({"minutes": 10, "search.max_minutes": 3}, (10, 3, 0)),
+    ],
+)
+def test_a_limit_on_a_stage_takes_the_place_of_minutes(overrides, limits):
+    settings = configure("auto", overrides)[1]
+    assert (settings.minutes, settings.search.max_minutes, settings.final.max_minutes) == limits
+
+
+def test_a_half_done_auto_of_the_first_release_resumes_under_the_same_command(program, tmp_path, monkeypatch):
+    stored = FIXTURES / "format_1_auto"
+    shutil.copytree(stored, tmp_path / "runs", ignore=shutil.ignore_patterns("command.txt"))
+    monkeypatch.chdir(tmp_path)
+    (folder,) = Path("runs").iterdir()
+    before = tiny.trials(folder)
+    for _ in range(2):
+        code, _, err = program(*(stored / "command.txt").read_text().split(), "--config.final.epochs=2")
+        assert code == 0, err
+    assert list(Path("runs").iterdir()) == [folder]
+    assert tiny.trials(folder)[: len(before)] == before
+    assert (len(tiny.trials(folder)), tiny.result(folder)["deliveries"]) == (4, 1)
+    assert "families" not in tiny.result(folder)
