@@ -78,8 +78,8 @@ class Learner(Protocol):
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         """A task that gives each candidate's out-of-fold probabilities."""
 
-    def refit_seconds(self, trial_seconds: float, facts: Facts, n_rows: int) -> float:
-        """Of fitting on `n_rows`, given what the trial took."""
+    def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
+        """Of fitting on `n_rows` and labelling `n_test`, given what the trial took."""
 
     def refit(
         self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat

@@ -73,10 +73,14 @@ class NetworkLearner:
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         return Cohort(workshop.problem, workshop.settings, candidates, workshop.folder)
 
-    def refit_seconds(self, trial_seconds: float, facts: Facts, n_rows: int) -> float:
+    def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
+        """With `n_rows` at 0 it is delivered as it was trained."""
+        epoch = trial_seconds / epochs_of(genome, facts.most_epochs)
+        features = _FEATURE_SECONDS[genome["transform"]] * facts.signal.n_chans * facts.signal.n_times
+        labelling = _PREDICTING_SECONDS + n_test * (features + epoch / facts.n_train)
         if n_rows == facts.n_rows and facts.n_folds > 1:
-            return _PREDICTING_SECONDS
-        return _PREDICTING_SECONDS + trial_seconds * n_rows / (facts.n_train * facts.n_folds)
+            return labelling
+        return labelling + n_rows * (features + trial_seconds / (facts.n_train * facts.n_folds))
 
     def refit(
         self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat

@@ -85,9 +85,10 @@ class PipelineLearner:
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         return _Trials(self.pipeline, workshop, candidates)
 
-    def refit_seconds(self, trial_seconds: float, facts: Facts, n_rows: int) -> float:
-        """One more fit on the first fold comes with it, and the test rows are measured."""
-        return trial_seconds * (0.3 + 1.3 / facts.n_folds) * (0.3 + 0.7 * n_rows / facts.n_rows)
+    def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
+        """One more fit, on the first fold, comes with it."""
+        fits = [(n_rows, n_test), (facts.n_train, n_test)]
+        return self._work(facts, genome, n_rows + n_test, fits) * trial_seconds / self._seconds(facts, genome)
 
     def refit(
         self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
@@ -134,15 +135,15 @@ class PipelineLearner:
         return {"model": genes["model"], **prepared, **particular, **head_genes(genes)}
 
     def _seconds(self, facts: Facts, genome: Genome) -> float:
+        return self._work(facts, genome, facts.n_rows, [(facts.n_train, facts.n_rows - facts.n_train)] * facts.n_folds)
+
+    def _work(self, facts: Facts, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
+        """In seconds. Each fit learns from so many rows and labels so many."""
         shape = Preparation.of(genome, facts.signal, False, facts.channel_names).shape
         cost = self.pipeline.cost(genome, shape, len(facts.class_names))
-        each = _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times
-        each += 1e-6 * (cost.measuring + facts.n_folds * cost.mapping)
-        return (
-            self.pipeline.setup_seconds
-            + facts.n_rows * each
-            + facts.n_folds * head_seconds(genome, facts.n_train, cost.width)
-        )
+        measuring = _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times + 1e-6 * cost.measuring
+        fitting = sum(1e-6 * cost.mapping * sum(fit) + head_seconds(genome, fit[0], cost.width) for fit in fits)
+        return self.pipeline.setup_seconds + n_measured * measuring + fitting
 
 
 @lru_cache(maxsize=256)

@@ -70,7 +70,7 @@ class ManyFamilies:
             if time.monotonic() - planned > _SECONDS_BETWEEN_PLANS and (leaders := self._leaders(session)).records:
                 planned, n_workers = time.monotonic(), session.dispatcher.n_workers
                 plan = self._plan(leaders, session, _REFIT_SHARE * total)
-                reserve = min(plan.seconds(n_workers) + self._rivals(session).seconds / n_workers, _REFIT_SHARE * total)
+                reserve = plan.seconds(n_workers) + self._rivals(session).seconds / n_workers
             return min(total - reserve - self._closing_seconds, 60 * search.max_minutes or math.inf)
 
         return Searched(HostLoop(search, self._settings.seed, queue, journal, session.display, seconds).run())
@@ -91,7 +91,7 @@ class ManyFamilies:
         stage = BlendStage(queue, requests, interface, leaders, plan, whole, self._test_rows, settings.final.epochs)
         rivals = self._rivals(session)
         rivals.request(stage, self._folder.progress)
-        made = stage.refit([leaders.best] if len(self._test_rows) else [])
+        made = stage.refit()
         blend, classifier = stage.deliver(made)
         requests.add("checkpoint", Save(classifier, self._folder.checkpoint))
         if len(self._test_rows):
@@ -106,7 +106,7 @@ class ManyFamilies:
         requests.wait("Saving and explaining")
         if "checkpoint" in requests.errors:
             raise RunError(f"The delivered model could not be saved: {requests.errors['checkpoint']}")
-        baselines, probabilities = rivals.collect(stage)
+        baselines, probabilities = rivals.collect(stage, made)
         probabilities |= stage.probabilities(blend, made)
         failures = (
             f"The final stage's {name} failed: {cause}"
@@ -154,15 +154,17 @@ class ManyFamilies:
 
     def _plan(self, leaders: Leaders, session: Session, seconds: float) -> RefitPlan:
         final, shares = self._settings.final, leaders.blend(self._settings.final.ensemble).shares
-        plan = RefitPlan(
-            self.facts,
-            session.journal.trials | leaders.records,
-            shares,
-            len(self._known.rows if final.refit else self.rows.rows),
+        rivals, n_workers = self._rivals(session), session.dispatcher.n_workers
+        also = (
+            {leaders.best, (rivals.textbook or leaders.records[leaders.best])["trial"]}
+            if len(self._test_rows)
+            else set()
         )
-        plan.shrink(seconds if final.refit else math.inf, session.dispatcher.n_workers)
+        n_rows = len(self._known.rows if final.refit else self.rows.rows)
+        plan = RefitPlan(self.facts, session.journal.trials, shares, n_rows, len(self._test_rows), also)
+        plan.shrink(seconds - rivals.seconds / n_workers, n_workers)
         if not final.refit:
-            plan.as_trained |= set(leaders.records)
+            plan.as_trained |= {trial for trial in plan.trials if LEARNERS[plan.records[trial]["family"]].keeps_models}
         return plan
 
     def _say_if_short(self, session: Session, seconds: float) -> None:

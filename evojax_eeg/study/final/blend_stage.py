@@ -32,9 +32,8 @@ class BlendStage:
     test_rows: np.ndarray
     epochs: int  # of refitted networks; 0 is each one's own
 
-    def refit(self, also: list[int]) -> dict[int, Made]:
-        """The members and the trials `also`, the slowest first so that the workers end together."""
-        trials = sorted({*self.plan.shares, *also}, key=self.plan.seconds_of, reverse=True)
+    def refit(self) -> dict[int, Made]:
+        trials = self.plan.trials
         for trial in trials:
             self.requests.add(f"trial {trial}", self.task(self.plan.records[trial]))
         self.requests.wait("Refitting", *(f"trial {trial}" for trial in trials))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from evojax_eeg.analysis.blend import MEMBERS_A_FAMILY, Blend, calibrate, choose_blend, is_near_copy
+from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.base import Facts
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.study.search.journal import Record
@@ -65,22 +66,29 @@ class RefitPlan:
     records: Mapping[int, Record]
     shares: dict[int, float]
     n_rows: int
+    n_test: int
+    also: set[int]  # refitted only to be tested beside the blend
     as_trained: set[int] = field(default_factory=set)  # delivered with the models that their trials left
 
+    @property
+    def trials(self) -> list[int]:
+        """The slowest first, so that the workers end together."""
+        return sorted({*self.shares, *self.also}, key=self.seconds_of, reverse=True)
+
     def seconds_of(self, trial: int) -> float:
-        record = self.records[trial]
-        seconds = 0.0 if trial in self.as_trained else record["seconds"]
-        return LEARNERS[record["family"]].refit_seconds(seconds, self.facts, self.n_rows)
+        record, n_rows = self.records[trial], 0 if trial in self.as_trained else self.n_rows
+        genome = Genome(record["genome"])
+        return LEARNERS[record["family"]].refit_seconds(genome, record["seconds"], self.facts, n_rows, self.n_test)
 
     def seconds(self, n_workers: int) -> float:
-        each = [self.seconds_of(trial) for trial in self.shares]
+        each = [self.seconds_of(trial) for trial in {*self.shares, *self.also}]
         return max(sum(each) / n_workers, *each)
 
     def shrink(self, seconds: float, n_workers: int) -> None:
         """First networks stay as they were trained, then families lose members, and last fewer rows are used."""
         while self._n_models() > MOST_MODELS and self._drop_a_sibling():
             pass
-        for trial in sorted(self.shares, key=lambda trial: self.shares[trial] / self.seconds_of(trial)):
+        for trial in sorted(self.trials, key=lambda trial: self.shares.get(trial, 0) / self.seconds_of(trial)):
             if self.seconds(n_workers) > seconds and LEARNERS[self.records[trial]["family"]].keeps_models:
                 self.as_trained.add(trial)
         while self.seconds(n_workers) > seconds and self._drop_a_sibling():
@@ -94,7 +102,7 @@ class RefitPlan:
 
     def _drop_a_sibling(self) -> bool:
         """The dearest member for its share, of those whose family has a better one, which takes that share."""
-        firsts = {self.records[trial]["family"]: trial for trial in list(self.records)[::-1] if trial in self.shares}
+        firsts = {self.records[trial]["family"]: trial for trial in reversed(self.shares)}
         siblings = [trial for trial in self.shares if trial not in firsts.values()]
         if siblings:
             trial = min(siblings, key=lambda trial: self.shares[trial] / self.seconds_of(trial))

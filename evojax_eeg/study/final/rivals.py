@@ -1,5 +1,6 @@
 """What a delivered model is compared with: a standard pipeline, and the published reference network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +20,7 @@ from evojax_eeg.learners.baseline import Baseline, standard_pipelines
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.network import training_seconds
 from evojax_eeg.learners.recipes import Recipe
-from evojax_eeg.learners.tasks import Refit
+from evojax_eeg.learners.tasks import Made, Refit
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.final.blend_stage import BlendStage
 from evojax_eeg.study.final.blending import Leaders
@@ -79,7 +80,7 @@ class Rivals:
         """That they should take on one worker."""
         if not self._has_test:
             return 0.0
-        return self._reference[1] + (self.textbook["seconds"] if self.textbook else self._choosing_seconds)
+        return self._reference[1] + (0.0 if self.textbook else self._choosing_seconds)
 
     def request(self, stage: BlendStage, folder: Path) -> None:
         if not self._has_test:
@@ -87,21 +88,23 @@ class Rivals:
         workshop, reference = replace(stage.queue.workshop, problem=stage.whole, folder=folder), self._reference[0]
         if isinstance(reference, Candidate):
             stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.interface, stage.test_rows))
-        if self.textbook:
-            stage.requests.add("classical", stage.task(self.textbook))
-        else:
+        if not self.textbook:  # which the stage refits itself
             division = self.settings.data.split, self.settings.seed
             task = standard_baseline(self.dataset, workshop, stage.interface, *division, self._choosing_seconds)
             stage.requests.add("classical", task)
 
-    def collect(self, stage: BlendStage) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    def collect(self, stage: BlendStage, made: Mapping[int, Made]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Their descriptions and their probabilities on the test rows."""
         if not self._has_test:
             return {}, {}
         answers, reference, probabilities = stage.requests.answers, self._reference[0], {}
         described: dict[str, Any] = {"classical": {"name": "the standard pipeline"}}
         if "classical" in answers:
-            described["classical"], probabilities["classical"] = self._classical(stage, answers["classical"])
+            described["classical"], probabilities["classical"] = answers["classical"]
+        elif self.textbook and (trial := self.textbook["trial"]) in made:
+            described["classical"], probabilities["classical"] = _classical(stage, self.textbook, made[trial].logits)
+        elif self.textbook:
+            described["classical"]["error"] = stage.requests.errors[f"trial {self.textbook['trial']}"]
         if isinstance(reference, Candidate):
             described["reference"] = {
                 "name": REFERENCE,
@@ -115,14 +118,6 @@ class Rivals:
         for name in described.keys() & stage.requests.errors.keys():
             described[name]["error"] = stage.requests.errors[name]
         return described, probabilities
-
-    def _classical(self, stage: BlendStage, answer: Any) -> tuple[dict[str, Any], np.ndarray]:
-        if not self.textbook:
-            return answer
-        trial, logits = self.textbook["trial"], answer.logits
-        alone = Leaders.of([self.textbook], stage.queue.logits, stage.leaders.labels, stage.leaders.weights)
-        logits = alone.calibrated({trial: 1}).logits({trial: logits}) if alone.records else logits
-        return {"name": LEARNERS[self.textbook["family"]].title, "genome": self.textbook["genome"]}, softmax(logits)
 
     @property
     def _has_test(self) -> bool:
@@ -149,3 +144,10 @@ class Rivals:
         if seconds > _REFERENCE_SHARE * self.budget_seconds:
             return f"it would take about {duration(seconds)}, too much of the budget", 0.0
         return Candidate(-1, genome, training_seed(settings.seed, 0), epochs, keep=True), seconds
+
+
+def _classical(stage: BlendStage, record: Record, logits: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
+    alone = Leaders.of([record], stage.queue.logits, stage.leaders.labels, stage.leaders.weights)
+    if alone.records:
+        logits = alone.calibrated({alone.best: 1}).logits({alone.best: logits})
+    return {"name": LEARNERS[record["family"]].title, "genome": record["genome"]}, softmax(logits)
