@@ -78,6 +78,9 @@ class Learner(Protocol):
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         """A task that gives each candidate's out-of-fold probabilities."""
 
+    def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
+        """That its members take for one segment alone."""
+
     def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
         """Of fitting on `n_rows` and labelling `n_test`, given what the trial took."""
 

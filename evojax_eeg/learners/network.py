@@ -26,7 +26,7 @@ from evojax_eeg.training.step import Scaling
 
 STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
-_PREDICTING_SECONDS = 0.8
+_PREDICTING_SECONDS, _CALL_SECONDS = 0.8, 1e-3  # to compile the prediction, and to call it
 _INPUT_SECONDS, _STEP_SECONDS, _EPOCH_SECONDS = 1e-8, 5e-4, 4e-3  # for each value, step and epoch
 _FEATURE_SECONDS = {"raw": 2e-8, "stft": 5e-8, "wst": 2e-7, "wavelet_variance": 1e-7}  # for each sample
 
@@ -72,6 +72,9 @@ class NetworkLearner:
 
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         return Cohort(workshop.problem, workshop.settings, candidates, workshop.folder)
+
+    def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
+        return _CALL_SECONDS * (2 + facts.n_folds)
 
     def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
         """With `n_rows` at 0 it is delivered as it was trained."""

@@ -19,7 +19,7 @@ from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, preparation_ranges
 from evojax_eeg.genes import Genes, SignalShape
 from evojax_eeg.learners.base import Beat, Facts, Refitted, Unsuited, Workshop, guessed_genomes
-from evojax_eeg.learners.pipelines.base import Pipeline
+from evojax_eeg.learners.pipelines.base import Cost, Pipeline
 from evojax_eeg.learners.pipelines.fitting import Fitted, Steps
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_seconds, penalties_of
 from evojax_eeg.training.cohort import Trained
@@ -28,6 +28,7 @@ from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate, Divisible
 
 _PREPARING_SECONDS = 8e-9  # for each sample
+_CALL_SECONDS = 8e-4
 _MOST_FLOATS = 2**26  # that a refit measures, which keeps memory flat
 
 
@@ -85,6 +86,10 @@ class PipelineLearner:
     def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
         return _Trials(self.pipeline, workshop, candidates)
 
+    def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
+        cost, measuring = self._cost(facts, genome)
+        return _CALL_SECONDS + 2 * measuring + 1e-6 * (cost.calling + 2 * cost.mapping)
+
     def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
         """One more fit, on the first fold, comes with it."""
         fits = [(n_rows, n_test), (facts.n_train, n_test)]
@@ -137,11 +142,15 @@ class PipelineLearner:
     def _seconds(self, facts: Facts, genome: Genome) -> float:
         return self._work(facts, genome, facts.n_rows, [(facts.n_train, facts.n_rows - facts.n_train)] * facts.n_folds)
 
-    def _work(self, facts: Facts, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
-        """In seconds. Each fit learns from so many rows and labels so many."""
+    def _cost(self, facts: Facts, genome: Genome) -> tuple[Cost, float]:
+        """Also the seconds to prepare and measure one segment."""
         shape = Preparation.of(genome, facts.signal, False, facts.channel_names).shape
         cost = self.pipeline.cost(genome, shape, len(facts.class_names))
-        measuring = _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times + 1e-6 * cost.measuring
+        return cost, _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times + 1e-6 * cost.measuring
+
+    def _work(self, facts: Facts, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
+        """In seconds. Each fit learns from so many rows and labels so many."""
+        cost, measuring = self._cost(facts, genome)
         fitting = sum(1e-6 * cost.mapping * sum(fit) + head_seconds(genome, fit[0], cost.width) for fit in fits)
         return self.pipeline.setup_seconds + n_measured * measuring + fitting
 

@@ -18,6 +18,7 @@ class Cost(NamedTuple):
     width: int  # features that the head gets
     measuring: float
     mapping: float = 0.0  # paid again in each fold
+    calling: float = 0.0  # for each call, however few segments it has
 
 
 class Pipeline:

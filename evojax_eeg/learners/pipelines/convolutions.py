@@ -31,7 +31,8 @@ class Convolutions(Pipeline):
         return [{"reference": "average", "focus": 1}]
 
     def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
-        return Cost(_POOLINGS * genes["kernels"], 4e-3 * genes["kernels"] * (50 + min(signal.n_times, _MOST_POSITIONS)))
+        measuring = 4e-3 * genes["kernels"] * (50 + min(signal.n_times, _MOST_POSITIONS))
+        return Cost(_POOLINGS * genes["kernels"], measuring, calling=100 * genes["kernels"] / _GROUP)
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
         groups = _kernel_groups(genes["kernels"], *signals.shape[1:])

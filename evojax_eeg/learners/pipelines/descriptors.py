@@ -31,7 +31,7 @@ class Descriptors(Pipeline):
 
     def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
         width = _PER_CHANNEL * n_over_channels(signal.n_chans, genes["over_channels"])
-        return Cost(width, signal.n_chans * (3 + 0.045 * signal.n_times))
+        return Cost(width, signal.n_chans * (3 + 0.045 * signal.n_times), calling=700)
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
         centred = signals - signals.mean(axis=-1, keepdims=True)

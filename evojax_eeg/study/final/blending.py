@@ -13,7 +13,7 @@ from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.study.search.journal import Record
 
 SHORTLIST = 40  # of a family's best trials, among which its members are sought
-MOST_MODELS = 18  # that a segment passes, as far as dropping a family's runners-up goes; keeps labelling quick
+LABELLING_SECONDS = 0.028  # for one segment, as far as dropping a family's runners-up can reach it
 
 LogitsOf = Callable[[int], np.ndarray | None]
 
@@ -86,25 +86,28 @@ class RefitPlan:
 
     def shrink(self, seconds: float, n_workers: int) -> None:
         """First networks stay as they were trained, then families lose members, and last fewer rows are used."""
-        while self._n_models() > MOST_MODELS and self._drop_a_sibling():
+        while sum(map(self._labelling_seconds, self.shares)) > LABELLING_SECONDS and self._drop_a_sibling(
+            self._labelling_seconds
+        ):
             pass
         for trial in sorted(self.trials, key=lambda trial: self.shares.get(trial, 0) / self.seconds_of(trial)):
             if self.seconds(n_workers) > seconds and LEARNERS[self.records[trial]["family"]].keeps_models:
                 self.as_trained.add(trial)
-        while self.seconds(n_workers) > seconds and self._drop_a_sibling():
+        while self.seconds(n_workers) > seconds and self._drop_a_sibling(self.seconds_of):
             pass
         while self.seconds(n_workers) > seconds and self.n_rows > self.facts.n_rows:
             self.n_rows = max(self.facts.n_rows, self.n_rows * 3 // 4)
 
-    def _n_models(self) -> int:
-        learners = (LEARNERS[self.records[trial]["family"]] for trial in self.shares)
-        return sum(self.facts.n_folds if learner.keeps_models else 1 for learner in learners)
+    def _labelling_seconds(self, trial: int) -> float:
+        return LEARNERS[self.records[trial]["family"]].labelling_seconds(
+            Genome(self.records[trial]["genome"]), self.facts
+        )
 
-    def _drop_a_sibling(self) -> bool:
+    def _drop_a_sibling(self, seconds_of: Callable[[int], float]) -> bool:
         """The dearest member for its share, of those whose family has a better one, which takes that share."""
         firsts = {self.records[trial]["family"]: trial for trial in reversed(self.shares)}
         siblings = [trial for trial in self.shares if trial not in firsts.values()]
         if siblings:
-            trial = min(siblings, key=lambda trial: self.shares[trial] / self.seconds_of(trial))
+            trial = min(siblings, key=lambda trial: self.shares[trial] / seconds_of(trial))
             self.shares[firsts[self.records[trial]["family"]]] += self.shares.pop(trial)
         return bool(siblings)
