@@ -98,7 +98,7 @@ class SimulatedTraining(Interacting):
         pace = {1e-4: 2.5, 5e-4: 1.8, 1e-3: 1.4}[genome["learning_rate"]] * rng.lognormal(0, 0.15)
         rise = 1 - np.exp(-np.arange(1, self.epochs + 1) / pace)
         curve = final * rise / rise[-1] - np.abs(rng.normal(0, 0.02, self.epochs))
-        ran = next((epoch for epoch, bar in proposal.bars if curve[:epoch].max() < bar), self.epochs)
+        ran = next((epoch for epoch, least in proposal.rungs if curve[:epoch].max() < least), self.epochs)
         size = genome["filters"] ** 0.5 * genome["hidden"] ** 0.8 * genome["layers"] ** 0.7 / genome["pool"]
         shape = self.space.shape_key(genome)
         compiling = 0.0 if shape in self.compiled else self.compile_seconds

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from evojax_eeg.devices import accelerated
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.feed import Feed
@@ -30,7 +31,7 @@ def step_seconds(genes, shape, lanes, n_steps):
     """Of one step of every lane's model."""
     rng, batch_size = np.random.default_rng(0), genes["batch_size"]
     network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
-    feed = Feed(rng.normal(size=(512, *shape)).astype(np.float32), lanes, resident=not hardware.on_cpu())
+    feed = Feed(rng.normal(size=(512, *shape)).astype(np.float32), lanes, resident=accelerated())
     ones = np.ones(shape[1:], np.float32)
     targets = targets_of(genes, tuple(map(str, range(N_CLASSES))))
     values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES))

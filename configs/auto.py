@@ -13,7 +13,7 @@ from evojax_eeg.config.timing import AUTO_MINUTES
 def get_config() -> ConfigDict:
     config = default_config()
     config.minutes = AUTO_MINUTES
-    config.search.update(families="all", max_trials=1_000_000, cohort=1)
+    config.search.update(families="all", max_trials=1_000_000, min_cohort=1)
     config.train.update(epochs=100, fitness="balanced_loss", folds=0, class_weights=True)
     config.final.refit = True
     return config

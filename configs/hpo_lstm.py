@@ -17,7 +17,7 @@ def get_config(variant: str = "") -> ConfigDict:
     config.space.update(model="lstm", transform="raw", normalisation="standard", fold=(8, 16, 32, 64))
     config.space.update(hidden=(16, 32, 64), layers=(1, 2), readout=("mean", "max"), dropout=(0.0, 0.1, 0.25))
     config.space.update(learning_rate=(4e-3, 8e-3, 1.6e-2), l1=(0.0, 1e-5), weight_decay=(0.0, 1e-4), decay_mode="l2")
-    config.search.update(max_trials=60, max_minutes=2.5, cohort=1)
+    config.search.update(max_trials=60, max_minutes=2.5, min_cohort=1)
     config.train.update(epochs=40, fitness="loss")
     config.final.update(finalists=8, max_minutes=1.5, refit=True)
     return config

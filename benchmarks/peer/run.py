@@ -17,7 +17,7 @@ from benchmarks.peer import features, training
 from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.settings import DataSettings
-from evojax_eeg.evolution.stopping import FIRST_EPOCH, MIN_CURVES, RUNGS
+from evojax_eeg.evolution.stopping import FIRST_EPOCH, MIN_CURVES, RUNG_RULES
 
 
 class Peer:
@@ -60,7 +60,7 @@ class Peer:
             (self.folder / f"result-{index}.json").write_text(json.dumps(result))
 
     def study(self, index):
-        first_rung = max(math.ceil(RUNGS[0][0] * self.job["epochs"]), FIRST_EPOCH)  # the same grace as ours
+        first_rung = max(math.ceil(RUNG_RULES[0][0] * self.job["epochs"]), FIRST_EPOCH)  # the same grace as ours
         return optuna.create_study(
             study_name="peer",
             storage=JournalStorage(JournalFileBackend(str(self.folder / "optuna.log"))),

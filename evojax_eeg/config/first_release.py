@@ -25,7 +25,13 @@ _ONE_NETWORK_AUTO = {
 
 def as_first_released(config: Mapping[str, Any], auto: Mapping[str, Any]) -> dict[str, Any]:
     """A preset that builds on `auto` keeps the keys that it changed."""
-    if not config.get("search", {}).get("families"):
+    search = config.get("search", {})
+    if search.get("cohort") == 0:  # cohorts had one size, whatever the worker
+        size = search.get("min_cohort", 2)
+        config, auto = (
+            overridden(preset, {"search.cohort": size, "search.min_cohort": 2}) for preset in (config, auto)
+        )
+    if not search.get("families"):
         return overridden(config, _EVERY_PRESET)
     unchanged = {key: value for key, value in _ONE_NETWORK_AUTO.items() if _at(config, key) == _at(auto, key)}
     return overridden(config, _EVERY_PRESET | unchanged)

@@ -71,6 +71,7 @@ def default_config() -> ConfigDict:
         for name, value in asdict(Settings()).items()
     }
     sections["train"].ranking = "last_epoch"
+    sections["search"].cohort = 0
     return ConfigDict(sections, type_safe=False, convert_dict=False)
 
 

@@ -56,4 +56,6 @@ class Embedding:
 
     def __call__(self, distances: np.ndarray) -> np.ndarray:
         """Points for rows of distances to the anchors. None lie farther apart than their edit distance."""
-        return np.stack([distances[:, own].min(axis=1) for own in self._subsets], axis=1) / len(self._subsets) ** 0.5
+        return (
+            np.stack([distances[:, subset].min(axis=1) for subset in self._subsets], axis=1) / len(self._subsets) ** 0.5
+        )

@@ -1,36 +1,44 @@
 """The genetic algorithm of León et al. (2020): binary tournaments, single-point crossover, elitist replacement."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from evojax_eeg.evolution.choice import pick
-from evojax_eeg.evolution.genetic import SyncGA
-from evojax_eeg.evolution.history import Ended, best_indices
-from evojax_eeg.evolution.random_search import Batch, Candidate
-from evojax_eeg.evolution.space import Draft
+from evojax_eeg.evolution.genetic import GeneticAlgorithm, children_of
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.guided import Offspring
+from evojax_eeg.evolution.history import PastTrial, best_indices
+from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
 
 BREEDINGS = 5
 
 
-class ElitistGA(SyncGA):
+class ElitistGA(Chooser):
     """Parents and offspring compete for the places in the next population, so it holds the best trials so far."""
 
-    _survivors: list[Ended]  # the fittest first
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._algorithm = stage, GeneticAlgorithm(stage, self._breed, in_generations=True)
+        self._survivors: list[PastTrial] = []  # the fittest first
 
-    def begin(self, start: int) -> Batch:
-        batch = super().begin(start)
-        fittest = best_indices(self.board.merits(batch.rng), self.settings.population)
-        self._survivors = [self.board.scored[index] for index in fittest]
-        return batch
+    def begin(self, batch: Batch) -> None:
+        self._algorithm.begin(batch)
+        board = self._stage.board
+        fittest = best_indices(board.merits(batch.rng), self._stage.settings.population)
+        self._survivors = [board.scored[index] for index in fittest]
 
-    def choose(self, batch: Batch) -> Candidate | None:
+    def choose(self, batch: Batch) -> Plan | None:
         """A converged population breeds many repeats, and a random genome in their place would hardly ever survive."""
         for _ in range(BREEDINGS):
-            candidate = super().choose(batch)
-            if candidate is None or not batch.is_taken(candidate.genome):
+            plan = self._algorithm.choose(batch)
+            if plan is None or not batch.is_taken(plan.genome):
                 break
-        return candidate
+        return plan
 
-    def breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
+    def choose_sibling(self, batch: Batch, siblings: Iterable[Genome]) -> Genome | None:
+        return self._algorithm.choose_sibling(batch, siblings)
+
+    def _breed(self, rng: np.random.Generator) -> list[Offspring]:
         ranks = range(len(self._survivors))
         mother, father = (self._survivors[min(pick(ranks, rng), pick(ranks, rng))] for _ in range(2))
-        return self.offspring(mother, father, self.space.cross_at_point, rng)
+        return children_of(self._stage, mother, father, self._stage.space.cross_at_point, rng)

@@ -94,8 +94,8 @@ class GaussianProcess:
         cross = self._covariance(x)
         points = x * self._scale
         projected = cross @ self._inverse
-        own = self._signal * self._kernel(points, points) + self._noise * np.eye(len(x))
-        corner = np.linalg.inv(own - projected @ cross.T)
+        among_new = self._signal * self._kernel(points, points) + self._noise * np.eye(len(x))
+        corner = np.linalg.inv(among_new - projected @ cross.T)
         edge = corner @ projected
         self._inverse = np.block([[self._inverse + projected.T @ edge, -edge.T], [-edge, corner]])
         self._points = np.vstack([self._points, points])

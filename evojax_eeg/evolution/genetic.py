@@ -2,18 +2,19 @@
 
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.guided import favoured_offspring
-from evojax_eeg.evolution.history import Ended, best_indices
-from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.guided import Offspring, favoured_offspring
+from evojax_eeg.evolution.history import PastTrial, best_indices
+from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
 from evojax_eeg.evolution.space import Draft
 from evojax_eeg.evolution.surrogate import Surrogate
-from evojax_eeg.evolution.trials import Proposal
 
 TOURNAMENT = 3
+ELITES = 3  # that go on breeding in the asynchronous mode
 WARM_UP = 8  # scored trials before the surrogate takes over
 FOUNDER_DRAWS = 8  # of which the cheapest is trained
 SIBLINGS = 32  # that the surrogate chooses among
@@ -25,105 +26,91 @@ def tournament(merits: np.ndarray, pool: list[int], rng: np.random.Generator) ->
     return max(entrants, key=lambda index: merits[index])
 
 
-class AsyncGA(RandomSearch):
-    """Breeds whenever it is asked, from the last `population` scored trials and the best overall."""
+Breed = Callable[[np.random.Generator], list[Offspring]]
 
-    elites = 3
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        self._children: list[tuple[Draft, tuple[int, ...]]] = []  # a crossover's second child waits here
+def children_of(
+    stage: Stage,
+    mother: PastTrial,
+    father: PastTrial,
+    cross: Callable[..., tuple[Draft, Draft]],
+    rng: np.random.Generator,
+) -> list[Offspring]:
+    space, parents = stage.space, (mother.outcome.trial, father.outcome.trial)
+    children = cross(space.draft(mother.genome, rng), space.draft(father.genome, rng), rng)
+    return [(space.mutate(child, stage.settings.mutation, rng), parents) for child in children]
+
+
+def breed_by_tournaments(stage: Stage, elites: int, rng: np.random.Generator) -> list[Offspring]:
+    """From the last `population` scored trials and the best overall."""
+    merits, scored = stage.board.merits(rng), stage.board.scored
+    recent = range(len(merits))[-stage.settings.population :]
+    pool = sorted({*recent, *(best_indices(merits, elites) if elites else ())})
+    first = tournament(merits, pool, rng)
+    pool.remove(first)
+    return children_of(stage, scored[first], scored[tournament(merits, pool, rng)], stage.space.cross, rng)
+
+
+class GeneticAlgorithm(Chooser):
+    """Founders first, and then the children that `breed` gives, or those that a surrogate favours."""
+
+    def __init__(self, stage: Stage, breed: Breed, in_generations: bool) -> None:
+        self._stage, self._breed, self._in_generations = stage, breed, in_generations
+        self._children: list[Offspring] = []  # a crossover's second child waits here
         self._surrogate: Surrogate | None = None
         self._planned = 0  # members of the batch that the surrogate knows of
 
-    def begin(self, start: int) -> Batch:
-        batch = super().begin(start)
-        self._planned = 0
-        if self.settings.surrogate and len(self.board.scored) >= min(WARM_UP, self.settings.population):
-            previous = None if self.is_reproducible else self._surrogate
-            self._surrogate = Surrogate(self.space, self.board, self.stage.epochs, batch.rng, previous)
-            self._surrogate.expect([genome for trial, genome in self.history.running.items() if trial < start])
-            if not self.is_reproducible:
-                self._surrogate.weigh_time(self.history)
-        return batch
+    def begin(self, batch: Batch) -> None:
+        stage, self._planned = self._stage, 0
+        if self._in_generations:  # keep nothing that a restart would lose
+            self._children, self._surrogate = [], None
+        if stage.settings.surrogate and len(stage.board.scored) >= min(WARM_UP, stage.settings.population):
+            self._surrogate = Surrogate(stage.space, stage.board, stage.epochs, batch.rng, self._surrogate)
+            self._surrogate.expect([genome for trial, genome in stage.history.running.items() if trial < batch.start])
+            if not self._in_generations:
+                self._surrogate.weigh_time(stage.history)
 
-    def choose(self, batch: Batch) -> Candidate | None:
+    def choose(self, batch: Batch) -> Plan | None:
+        stage, settings = self._stage, self._stage.settings
+        if self._in_generations and len(batch.plans) >= round(settings.population * (1 - settings.random_share)):
+            return None
         if surrogate := self._surrogate_for(batch):
-            return favoured_offspring(self.space, surrogate, batch, self.settings.mutation)
-        if self.needs_founder(batch) or len(self.board.scored) < 2:
-            return self._cheap_founder(batch)
-        if not self._children:
-            self._children = self.breed(batch.rng)
+            return favoured_offspring(stage.space, surrogate, batch, settings.mutation)
+        if batch.needs_founder or len(stage.board.scored) < 2:
+            return None if batch.joining else self._cheap_founder(batch)
+        self._children = self._children or self._breed(batch.rng)
         draft, parents = self._children.pop()
-        genome = self.space.build(draft)
-        return None if genome is None else Candidate(genome, "offspring", parents)
+        genome = batch.build(draft)
+        return None if genome is None else Plan(genome, "offspring", parents)
+
+    def choose_companion(self, batch: Batch) -> Plan | None:
+        return self.choose(batch)
 
     def choose_sibling(self, batch: Batch, siblings: Iterable[Genome]) -> Genome | None:
         if (surrogate := self._surrogate_for(batch)) is None:
-            return super().choose_sibling(batch, siblings)
+            return next(iter(siblings), None)
         genomes = list(itertools.islice(siblings, SIBLINGS))
         return genomes[surrogate.appraise(genomes).argmax()] if genomes else None
 
-    def _cheap_founder(self, batch: Batch) -> Candidate | None:
+    def _cheap_founder(self, batch: Batch) -> Plan | None:
         """The surrogate needs a few scores to start from, and the slowest genomes take ten times longer to give one."""
-        if not (self.settings.surrogate and self.space.work):
+        space = self._stage.space
+        if not (self._stage.settings.surrogate and space.work):
             return None
-        draws = filter(None, (self.space.sample_new(batch.rng, batch.is_taken) for _ in range(FOUNDER_DRAWS)))
-        genome = min(draws, key=self.space.work, default=None)
-        return None if genome is None else Candidate(genome, "random")
+        draws = filter(None, (space.sample_new(batch.rng, batch.is_taken) for _ in range(FOUNDER_DRAWS)))
+        genome = min(draws, key=space.work, default=None)
+        return None if genome is None else Plan(genome, "random")
 
     def _surrogate_for(self, batch: Batch) -> Surrogate | None:
         if self._surrogate:
-            self._surrogate.expect(list(batch.candidates)[self._planned :])
-            self._planned = len(batch.candidates)
+            self._surrogate.expect(list(batch.plans)[self._planned :])
+            self._planned = len(batch.plans)
         return self._surrogate
 
-    def breed(self, rng: np.random.Generator) -> list[tuple[Draft, tuple[int, ...]]]:
-        merits = self.board.merits(rng)
-        recent = range(len(merits))[-self.settings.population :]
-        pool = sorted({*recent, *(best_indices(merits, self.elites) if self.elites else ())})
-        first = tournament(merits, pool, rng)
-        pool.remove(first)
-        mother, father = self.board.scored[first], self.board.scored[tournament(merits, pool, rng)]
-        return self.offspring(mother, father, self.space.cross, rng)
 
-    def offspring(
-        self, mother: Ended, father: Ended, cross: Callable[..., tuple[Draft, Draft]], rng: np.random.Generator
-    ) -> list[tuple[Draft, tuple[int, ...]]]:
-        children = cross(self.space.draft(mother.genome, rng), self.space.draft(father.genome, rng), rng)
-        parents = (mother.outcome.trial, father.outcome.trial)
-        return [(self.space.mutate(child, self.settings.mutation, rng), parents) for child in children]
+def async_ga(stage: Stage) -> GeneticAlgorithm:
+    return GeneticAlgorithm(stage, partial(breed_by_tournaments, stage, ELITES), in_generations=False)
 
 
-class SyncGA(AsyncGA):
-    """Breeds a whole generation from the one before it.
-
-    A generation is a function of the seed and the earlier generations' scores, taken in the order of their trial
-    numbers. So neither the number of workers nor an interruption changes it.
-    """
-
-    elites = 0
-    is_reproducible = True
-
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        self._generation: Batch | None = None
-
-    def ask(self, limit: int) -> list[Proposal]:
-        population, proposed = self.settings.population, len(self.history.proposals)
-        start = proposed - (proposed - self.stage.first_trial) % population
-        if any(trial < start for trial in self.history.running):
-            return []
-        if self._generation is None or self._generation.start != start:
-            self.catch_up(range(self._learnt, start))
-            self._generation, self._children = self.begin(start), []
-            while (room := start + population - self._generation.next_trial) and self.add_cohort(
-                self._generation, room
-            ):
-                pass
-        rest = [c for genome, c in self._generation.candidates.items() if genome not in self.history.trial_of]
-        return self.number(rest[: min(limit, start + population - proposed)])
-
-    def choose(self, batch: Batch) -> Candidate | None:
-        offspring = round(self.settings.population * (1 - self.settings.random_share))
-        return super().choose(batch) if len(batch.candidates) < offspring else None
+def sync_ga(stage: Stage) -> GeneticAlgorithm:
+    return GeneticAlgorithm(stage, partial(breed_by_tournaments, stage, 0), in_generations=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import best_indices
-from evojax_eeg.evolution.random_search import Batch, Candidate
+from evojax_eeg.evolution.planning import Batch, Plan
 from evojax_eeg.evolution.space import Draft, Space
 from evojax_eeg.evolution.surrogate import Surrogate
 
@@ -20,10 +20,10 @@ SURVIVORS = 4
 NUDGES = 24
 
 
-def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutation: float) -> Candidate | None:
+def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutation: float) -> Plan | None:
     """None if every offspring is taken or impossible."""
     rng = batch.rng
-    brood = _Brood(space, surrogate, batch)
+    brood = _Brood(surrogate, batch)
     leaders = [surrogate.trials[index] for index in best_indices(surrogate.merits, PARENTS)]
     parents: list[Offspring] = [(space.draft(ended.genome, rng), (ended.outcome.trial,)) for ended in leaders]
     offspring: list[Offspring] = [(space.draft({}, rng), ()) for _ in range(STRANGERS)]
@@ -35,20 +35,20 @@ def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutatio
     brood.add(offspring + _nudged(space, parents[:SURVIVORS], rng))
     for _ in range(ROUNDS):
         brood.add(_nudged(space, [brood.drafts[genome] for genome in brood.best(SURVIVORS)], rng))
-    return next((Candidate(genome, "surrogate", brood.drafts[genome][1]) for genome in brood.best(1)), None)
+    return next((Plan(genome, "surrogate", brood.drafts[genome][1]) for genome in brood.best(1)), None)
 
 
 class _Brood:
     """The distinct, untried offspring so far, with their drafts, parents and worth."""
 
-    def __init__(self, space: Space, surrogate: Surrogate, batch: Batch) -> None:
+    def __init__(self, surrogate: Surrogate, batch: Batch) -> None:
         self.drafts: dict[Genome, Offspring] = {}
         self._worth = np.zeros(0)
-        self._space, self._surrogate, self._batch = space, surrogate, batch
+        self._surrogate, self._batch = surrogate, batch
 
     def add(self, offspring: Iterable[Offspring]) -> None:
         for draft, parents in offspring:
-            genome = self._space.build(draft)
+            genome = self._batch.build(draft)
             if genome is not None and not self._batch.is_taken(genome):
                 self.drafts.setdefault(genome, (draft, parents))
         if new := list(self.drafts)[len(self._worth) :]:

@@ -12,7 +12,7 @@ from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.trials import Outcome, Proposal
 
 
-class Ended(NamedTuple):
+class PastTrial(NamedTuple):
     genome: Genome
     outcome: Outcome
 
@@ -38,7 +38,7 @@ class History:
         self.proposals: list[Proposal] = []
         self.trial_of: dict[Genome, int] = {}
         self.running: dict[int, Genome] = {}
-        self.ended: dict[int, Ended] = {}
+        self.ended: dict[int, PastTrial] = {}
         self.end_order: list[int] = []
         self.shapes: set[Hashable] = set()
         self._space = space
@@ -54,7 +54,7 @@ class History:
     def end(self, outcome: Outcome) -> None:
         if outcome.trial not in self.running:
             raise ValueError(f"Trial {outcome.trial} is not running.")
-        self.ended[outcome.trial] = Ended(self.running.pop(outcome.trial), outcome)
+        self.ended[outcome.trial] = PastTrial(self.running.pop(outcome.trial), outcome)
         self.end_order.append(outcome.trial)
 
 
@@ -62,14 +62,14 @@ class Scoreboard:
     """The ended trials that one phase learns from, oldest first."""
 
     def __init__(self, objective: str, epochs: int) -> None:
-        self.scored: list[Ended] = []
-        self.failed: list[Ended] = []
+        self.scored: list[PastTrial] = []
+        self.failed: list[PastTrial] = []
         self._objective = objective
         self._epochs = epochs
         self._fitness = array("d")
         self._log_cost = array("d")
 
-    def add(self, ended: Ended) -> None:
+    def add(self, ended: PastTrial) -> None:
         if ended.fitness == -math.inf:
             self.failed.append(ended)
             return
@@ -77,7 +77,7 @@ class Scoreboard:
         self._fitness.append(ended.fitness)
         self._log_cost.append(math.log(self.cost(ended)))
 
-    def cost(self, ended: Ended) -> float:
+    def cost(self, ended: PastTrial) -> float:
         """The second objective."""
         return ended.training_seconds(self._epochs) if self._objective == "time" else max(ended.outcome.n_params, 1)
 

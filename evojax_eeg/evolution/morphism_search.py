@@ -12,9 +12,9 @@ from evojax_eeg.evolution.edit_distance import Embedding, edit_distance
 from evojax_eeg.evolution.gaussian_process import GaussianProcess, squared_exponential
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.graph import Graphs
-from evojax_eeg.evolution.history import Ended, best_indices
+from evojax_eeg.evolution.history import PastTrial, best_indices
 from evojax_eeg.evolution.morphisms import Graph
-from evojax_eeg.evolution.random_search import Batch, Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
 from evojax_eeg.evolution.space import DRAWS, Choice, Space
 
 BEST, RECENT = 48, 48  # trials that the process sees
@@ -36,7 +36,7 @@ class EditProcess:
         self._process = GaussianProcess(points, self.merits, parameters, squared_exponential)
 
     def points(self, genomes: Sequence[Genome]) -> np.ndarray:
-        return self._embedding(np.array([[self._distance(own, other) for other in self._anchors] for own in genomes]))
+        return self._embedding(np.array([[self._distance(one, other) for other in self._anchors] for one in genomes]))
 
     def expect(self, genomes: Sequence[Genome]) -> None:
         if genomes:
@@ -51,42 +51,30 @@ class EditProcess:
         return others + edit_distance(Graph(*first[self._gene]), Graph(*second[self._gene]))
 
 
-class MorphismSearch(RandomSearch):
+class MorphismSearch(Chooser):
     """The first `population` trials are the smallest graph, with the other genes drawn. Children keep those genes."""
 
-    inherits = True
-
     def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+        self.space, self.board, self.history = stage.space, stage.board, stage.history
         self._gene = next(gene for gene in self.space.genes if isinstance(gene, Graphs))
         self._held = {
             gene.name: gene.options[0] for gene in self.space.genes if isinstance(gene, Choice) and gene.size() == 1
         }
 
-    @classmethod
-    def check(cls, space: Space) -> None:
-        rng = np.random.default_rng(0)
-        gene = next((gene for gene in space.genes if isinstance(gene, Graphs)), None)
-        if gene is None or any(gene.name not in space.sample(rng) for _ in range(50)):
-            raise InputError(
-                "The strategy morphism grows the graph of convolutional networks, and can search nothing else. Set "
-                "--config.space.model=convnet and let space.graph vary, or use --config.search.strategy=async_ga."
-            )
+    def choose(self, batch: Batch) -> Plan | None:
+        return self._founder(batch) if batch.needs_founder or not self.board.scored else self._search_tree(batch)
 
-    def choose(self, batch: Batch) -> Candidate | None:
-        return self._founder(batch) if self.needs_founder(batch) or not self.board.scored else self._search_tree(batch)
-
-    def _founder(self, batch: Batch) -> Candidate | None:
+    def _founder(self, batch: Batch) -> Plan | None:
         """Once the other genes offer nothing new, the smallest graph's neighbours take its place."""
         seed = self._gene.seed()
         for graph in (seed, *itertools.chain(*self._gene.morphisms(seed))):
             drafts = (self.space.draft({self._gene.name: graph}, batch.rng) for _ in range(DRAWS))
             for genome in filter(None, map(self.space.build, drafts)):
                 if not batch.is_taken(genome):
-                    return Candidate(genome, "random")
+                    return Plan(genome, "random")
         return None
 
-    def _search_tree(self, batch: Batch) -> Candidate | None:
+    def _search_tree(self, batch: Batch) -> Plan | None:
         """Best first, from the trained networks. A node worse than the best child is expanded less as it cools."""
         merits, rng = self.board.merits(batch.rng), batch.rng
         rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:]})
@@ -95,11 +83,11 @@ class MorphismSearch(RandomSearch):
             return self._founder(batch)
         trials = [self.board.scored[row] for row in rows]
         process = EditProcess(self._gene.name, [ended.genome for ended in trials], merits[rows], rng)
-        unscored = [*self.history.running.values(), *batch.candidates, *(e.genome for e in self.board.failed[-RECENT:])]
+        unscored = [*self.history.running.values(), *batch.plans, *(e.genome for e in self.board.failed[-RECENT:])]
         process.expect([genome for genome in unscored if self._gene.name in genome])
 
         # The serial number breaks ties, so genomes are never compared.
-        queue: list[tuple[float, int, int, Genome, Ended]] = [
+        queue: list[tuple[float, int, int, Genome, PastTrial]] = [
             (-merit, serial, 0, ended.genome, ended)
             for serial, (merit, ended) in enumerate(zip(process.merits.tolist(), trials, strict=True))
         ]
@@ -116,7 +104,7 @@ class MorphismSearch(RandomSearch):
                         heapq.heappush(queue, (-bound, len(seen), chain + 1, child, parent))
                     if bound > best_bound and not batch.is_taken(child):
                         trial = parent.outcome.trial
-                        best, best_bound = Candidate(child, "morphism", (trial,), trial), bound
+                        best, best_bound = Plan(child, "morphism", (trial,), trial), bound
             temperature = max(temperature * COOLING, COLDEST)
         return best
 
@@ -132,3 +120,13 @@ class MorphismSearch(RandomSearch):
             shuffled = dict.fromkeys(graphs[index] for index in rng.permutation(len(graphs)))
             children = (self.space.changed(genome, self._held | {name: graph}, rng) for graph in shuffled)
             yield from itertools.islice(filter(None, children), BRANCHES)
+
+
+def check(space: Space) -> None:
+    rng = np.random.default_rng(0)
+    gene = next((gene for gene in space.genes if isinstance(gene, Graphs)), None)
+    if gene is None or any(gene.name not in space.sample(rng) for _ in range(50)):
+        raise InputError(
+            "The strategy morphism grows the graph of convolutional networks, and can search nothing else. Set "
+            "--config.space.model=convnet and let space.graph vary, or use --config.search.strategy=async_ga."
+        )

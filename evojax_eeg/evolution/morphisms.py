@@ -56,7 +56,7 @@ class Graph(NamedTuple):
     def places_of(self, parent: "Graph") -> tuple[int, ...]:
         """Where each layer of an ancestor lies in this graph. Several answers may hold, and any one serves."""
         firsts = (0, *(end + 1 for end in self.stage_ends[:-1]))
-        by_stage = [list(_stage_places(*own)) for own in zip(parent.stages, self.stages, firsts, strict=True)]
+        by_stage = [list(_stage_places(*stage)) for stage in zip(parent.stages, self.stages, firsts, strict=True)]
         for parts in itertools.product(*by_stage):
             places = sum(parts, ())
             if all((places[start], places[end]) in self.skips for start, end in parent.skips):
@@ -65,7 +65,7 @@ class Graph(NamedTuple):
 
     def _spliced(self, layer: int, widths: tuple[int, ...], renumber: Callable[[int], int]) -> "Graph":
         numbers = itertools.count()
-        stages = tuple(sum((widths if next(numbers) == layer else (own,) for own in s), ()) for s in self.stages)
+        stages = tuple(sum((widths if next(numbers) == layer else (old,) for old in s), ()) for s in self.stages)
         return Graph(stages, tuple((renumber(start), renumber(end)) for start, end in self.skips))
 
 

@@ -9,10 +9,13 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.history import Ended, History
-from evojax_eeg.evolution.random_search import Candidate, RandomSearch, Stage
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Vacancy
+from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
+from evojax_eeg.evolution.planning import PhaseSettings, Plan, Stage
+from evojax_eeg.evolution.proposing import Proposer
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
+from evojax_eeg.evolution.table import Algorithm
 from evojax_eeg.evolution.trials import Outcome, Proposal
 from evojax_eeg.genes import several
 
@@ -21,7 +24,7 @@ class Strategy:
     """Hands each `ask` to the current phase. All of its state follows from the proposals and outcomes."""
 
     def __init__(
-        self, space: Space, settings: SearchSettings, seed: int, epochs: int, table: Mapping[str, type[RandomSearch]]
+        self, space: Space, settings: SearchSettings, seed: int, epochs: int, table: Mapping[str, Algorithm]
     ) -> None:
         self._settings, self._seed, self._epochs, self._table = settings, seed, epochs, table
         self._phases: Mapping[str, Mapping[str, Any]] = settings.phases or {"": {}}
@@ -31,14 +34,14 @@ class Strategy:
         self._threads = ThreadpoolController()
         self._index = 0
         self._first_trial = 0
-        self._current: RandomSearch | None = None
+        self._current: Proposer | None = None
         for name in self._names:  # what a late phase cannot do must not come to light hours into a search
             _check_genes(space, f"{name}.vary", several(self._phases[name].get("vary", space.names)))
             stand_in = self._spaces[name].sample(np.random.default_rng(0))
             table[settings.of_phase(name).strategy].check(self._around(name, stand_in))
         self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
-    def ask(self, limit: int, seconds: float = math.inf) -> list[Proposal]:
+    def ask(self, limit: int, seconds: float = math.inf, vacancy: Vacancy = ONE_SEAT) -> list[Proposal]:
         """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
         history = self._history
         if any(trial < self._first_trial for trial in history.running):
@@ -50,7 +53,7 @@ class Strategy:
             self._current = self._current or self._begin_phase()
             # The matrices are small and the workers have the cores, so more threads would only spin.
             with self._threads.limit(limits=1, user_api="blas"):
-                proposals = self._current.ask(room) if room > 0 else []
+                proposals = self._current.ask(room, vacancy) if room > 0 else []
             for proposal in proposals:
                 history.propose(proposal)
             if proposals or history.running or self._index + 1 == len(self._names):
@@ -75,7 +78,7 @@ class Strategy:
     def _enter(self, index: int) -> None:
         self._index, self._first_trial, self._current = index, len(self._history.proposals), None
 
-    def _begin_phase(self) -> RandomSearch:
+    def _begin_phase(self) -> Proposer:
         name = self._names[self._index]
         settings = self._settings.of_phase(name)
         earlier = itertools.chain(*map(self._ranked, self._names[: self._index]))
@@ -86,30 +89,32 @@ class Strategy:
         stage = Stage(
             name=name,
             space=self._spaces[name],
-            settings=settings,
+            settings=PhaseSettings(*(getattr(settings, key) for key in PhaseSettings._fields)),
             seed=self._seed,
             epochs=self._epochs,
             history=self._history,
+            board=Scoreboard(settings.objective, self._epochs),
             first_trial=self._first_trial,
             ancestors=ancestors,
             seeds=self._cross_phases(name, ranked),
         )
-        return self._table[settings.strategy](stage)
+        algorithm = self._table[settings.strategy]
+        return Proposer(stage, algorithm.chooser(stage), algorithm.in_generations)
 
     def _around(self, name: str, best: Mapping[str, Any]) -> Space:
         """A phase that lists the genes to vary takes the others from the best trial before it, unless it holds them."""
         phase, space = self._phases[name], self._spaces[name]
         if "vary" not in phase:
             return space
-        own = (*several(phase["vary"]), *phase.get("hold", {}))
-        return _sub_space(space, name, {gene: value for gene, value in best.items() if gene not in own})
+        decided = (*several(phase["vary"]), *phase.get("hold", {}))
+        return _sub_space(space, name, {gene: value for gene, value in best.items() if gene not in decided})
 
-    def _ranked(self, name: str) -> list[Ended]:
+    def _ranked(self, name: str) -> list[PastTrial]:
         """A past phase's scored trials, the fittest first."""
         trials = [self._history.ended[p.trial] for p in self._history.proposals if p.phase == name]
         return sorted((ended for ended in trials if ended.fitness > -math.inf), key=lambda ended: -ended.fitness)
 
-    def _cross_phases(self, name: str, ranked: Mapping[str, list[Ended]]) -> list[Candidate]:
+    def _cross_phases(self, name: str, ranked: Mapping[str, list[PastTrial]]) -> list[Plan]:
         """Every combination of the sources' best. Each gives the genes that it explored; the first to do so wins."""
         counts, space = self._phases[name].get("seed_from", {}), self._spaces[name]
         best = {source: ranked[source][: counts[source]] for source in sorted(ranked, key=self._names.index)}
@@ -124,7 +129,7 @@ class Strategy:
                     (explored if _explores(self._phases[source], gene) else held).setdefault(gene, value)
             genome = space.build(space.draft(held | explored, rng))
             if genome is not None:
-                seeds.append(Candidate(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
+                seeds.append(Plan(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
         return seeds
 
 

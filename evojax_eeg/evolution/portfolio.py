@@ -10,6 +10,7 @@ from statistics import median
 
 import numpy as np
 
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Vacancy
 from evojax_eeg.evolution.genetic import WARM_UP
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
@@ -110,7 +111,7 @@ class Portfolio:
         self._chance, self._n_workers = chance, n_workers
         self._breeds = settings.strategy == "async_ga"
         self._owners: list[_Branch] = []  # by trial
-        self.inherits = False
+        self.inherits, self._vacancy = False, ONE_SEAT
 
     def restore(self, proposal: Proposal) -> None:
         self._owners.append(branch := self._branches[proposal.genome["model"]])
@@ -119,8 +120,9 @@ class Portfolio:
     def tell(self, outcome: Outcome) -> None:
         self._owners[outcome.trial].tell(outcome)
 
-    def ask(self, limit: int, seconds: float = math.inf) -> list[Proposal]:
+    def ask(self, limit: int, seconds: float = math.inf, vacancy: Vacancy = ONE_SEAT) -> list[Proposal]:
         """Nothing is begun that would not end within `seconds`, unless there is no other way to a first score."""
+        self._vacancy = vacancy
         fair = seconds * min(1, LARGEST_BITE * self._n_workers() / len(self._branches))
         return self._within(limit, fair) or self._within(limit, seconds)
 
@@ -161,7 +163,7 @@ class Portfolio:
         if child and self._seconds(branch, child[0]) <= seconds:
             return self._adopted(branch, child[0], "offspring", child[1])
         for _ in range(TRIES):
-            proposals = branch.strategy.ask(limit)
+            proposals = branch.strategy.ask(limit, vacancy=self._vacancy)
             branch.is_exhausted = not (proposals or branch.running)
             if sum(self._seconds(branch, proposal.genome) for proposal in proposals) <= seconds:
                 return [self._numbered(branch, proposal) for proposal in proposals]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.table import STRATEGIES
 from evojax_eeg.genes import SWITCH, Rule, check, is_filled, number, one_of, whole
 
 _SHARE = Rule("a number from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
@@ -17,10 +18,11 @@ _OVERRIDES = {
     "random_share": _SHARE,
     "surrogate": SWITCH,
     "stopping": SWITCH,
-    "cohort": whole(1),
+    "cohort": whole(0),
 }
 _WHOLE_SEARCH = {
     "max_trials": whole(1),
+    "min_cohort": whole(1),
     "max_segments": whole(0),
     "max_minutes": number(0),
     "max_parameters": whole(0),
@@ -53,13 +55,12 @@ class SearchSettings:
     random_share: float = 0.2
     surrogate: bool = True
     stopping: bool = True
-    cohort: int = 2
+    cohort: int = 2  # trials proposed at once for one program; 0, as in default_config, fills the free worker
+    min_cohort: int = 2  # the fewest where cohort is 0, and so the size on a single CPU device
     objective: str = "none"
     phases: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        from evojax_eeg.evolution.strategies import STRATEGIES  # imported late, since strategies read these settings
-
         overrides = {"strategy": one_of(*STRATEGIES)} | _OVERRIDES
         for key, rule in (overrides | _WHOLE_SEARCH).items():
             check(f"search.{key}", getattr(self, key), rule)
@@ -68,7 +69,7 @@ class SearchSettings:
             self._check_phase(name, _SELECTION if "select" in self.phases[name] else overrides | _PHASE_ONLY)
         network_phases = [phase for phase in self.phases.values() if "select" not in phase] or [{}]
         strategies = [phase.get("strategy", self.strategy) for phase in network_phases]
-        exact = next((name for name in strategies if STRATEGIES[name].is_reproducible), None)
+        exact = next((name for name in strategies if STRATEGIES[name].in_generations), None)
         if self.objective == "time" and exact:
             raise InputError(
                 f"search.objective=time cannot be used with {exact}, whose trials must not depend on measured times. "
@@ -81,22 +82,22 @@ class SearchSettings:
         return next((name for name, phase in self.phases.items() if phase.get("select")), None)
 
     def for_networks(self) -> "SearchSettings":
-        """These settings without the selection, which has a journal and a budget of its own."""
+        """These settings without the selection, which has a journal and a budget of its keys."""
         return replace(self, phases={name: phase for name, phase in self.phases.items() if "select" not in phase})
 
     def for_selection(self) -> "SearchSettings":
         phase = self.phases[str(self.selection)]
-        own = {key: phase.get(key, getattr(self, key)) for key in ("population", "mutation", "random_share")}
-        own["strategy"] = phase.get("strategy", "elitist_ga")
-        if own["strategy"] == "random":
-            own |= {"strategy": "sync_ga", "random_share": 1.0}
+        keys = {key: phase.get(key, getattr(self, key)) for key in ("population", "mutation", "random_share")}
+        keys["strategy"] = phase.get("strategy", "elitist_ga")
+        if keys["strategy"] == "random":
+            keys |= {"strategy": "sync_ga", "random_share": 1.0}
         budget = {"max_trials": phase["trials"], "max_minutes": self.max_minutes / 2}
-        return SearchSettings(surrogate=False, stopping=False, cohort=1, **own, **budget)
+        return SearchSettings(surrogate=False, stopping=False, cohort=1, **keys, **budget)
 
     def of_phase(self, name: str) -> "SearchSettings":
         """These settings with a phase's own in their place."""
-        own = {key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY}
-        return replace(self, phases={}, **own)
+        keys = {key: value for key, value in self.phases.get(name, {}).items() if key not in _PHASE_ONLY}
+        return replace(self, phases={}, **keys)
 
     def _check_phase(self, name: str, rules: Mapping[str, Rule]) -> None:
         phase, names = self.phases[name], list(self.phases)
@@ -109,7 +110,7 @@ class SearchSettings:
         if name != names[-1] or "select" in phase:
             needed = Rule("a whole number from 1 up in every phase but the last", whole(1).accepts)
             check(f"search.phases.{name}.trials", phase.get("trials"), needed)
-        earlier = [own for own in names[: names.index(name)] if "select" not in self.phases[own]]
+        earlier = [other for other in names[: names.index(name)] if "select" not in self.phases[other]]
         if "vary" in phase and not earlier:
             raise InputError(
                 f"search.phases.{name}.vary needs an earlier phase to take the other genes from. Use hold."

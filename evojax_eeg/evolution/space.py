@@ -53,6 +53,16 @@ class Gene(Protocol):
         """Coordinates for a surrogate, each within a range of about 1. An inactive gene's value is None."""
 
 
+class Padding(Protocol):
+    """Lets genomes of unlike shapes share a program, in which each computes what it would alone."""
+
+    def free_genes(self, genome: Genome) -> frozenset[str]:
+        """The shape genes that others in its program may differ in; none if it cannot be padded."""
+
+    def work(self, genomes: Sequence[Genome]) -> float:
+        """Of one lane of the program that holds them all."""
+
+
 @runtime_checkable
 class _Listed(Protocol):
     def values(self) -> Iterator[Any]: ...
@@ -64,13 +74,15 @@ class Space:
     Operators work on drafts, so that inactive genes have values too; `build` turns a draft into a genome.
     """
 
-    def __init__(self, genes: Iterable[Gene], repair: Repair = dict, work: Work | None = None) -> None:
+    def __init__(
+        self, genes: Iterable[Gene], repair: Repair = dict, work: Work | None = None, padding: Padding | None = None
+    ) -> None:
         self.genes = tuple(genes)
         self.names = tuple(gene.name for gene in self.genes)
-        self.repair, self.work = repair, work
+        self.repair, self.work, self.padding = repair, work, padding
         self.build = lru_cache(maxsize=8192)(self._build)
         self.encode = lru_cache(maxsize=8192)(self._encode)
-        self._value_names = frozenset(gene.name for gene in self.genes if gene.is_value)
+        self.value_names = frozenset(gene.name for gene in self.genes if gene.is_value)
         self._free = [index for index, gene in enumerate(self.genes) if gene.size() > 1]
         self._catalogue: dict[Genome, None] = {}
         self._uncatalogued = self._every_genome()
@@ -87,14 +99,14 @@ class Space:
 
     def shape_key(self, genome: Genome) -> Hashable:
         """Equal for genomes that one compiled program can train."""
-        return tuple([gene for gene in genome.items() if gene[0] not in self._value_names])
+        return tuple([gene for gene in genome.items() if gene[0] not in self.value_names])
 
     def hold(self, values: Mapping[str, Any]) -> "Space":
         """The sub-space in which the given genes are fixed, also at values outside their range."""
         if not values:
             return self
         genes = (Choice(g.name, (values[g.name],), g.is_value) if g.name in values else g for g in self.genes)
-        return Space(genes, self.repair, self.work)
+        return Space(genes, self.repair, self.work, self.padding)
 
     def sample(self, rng: np.random.Generator) -> Genome:
         return self.sample_new(rng, lambda genome: False) or next(iter(self._catalogue))

@@ -8,7 +8,7 @@ import numpy as np
 
 from evojax_eeg.evolution.gaussian_process import GaussianProcess, fit_parameters, surprises
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.history import Ended, History, Scoreboard, best_indices
+from evojax_eeg.evolution.history import History, PastTrial, Scoreboard, best_indices
 from evojax_eeg.evolution.space import Space
 
 # The model sees a bounded number of trials, so that its cost does not grow with the search.
@@ -85,7 +85,7 @@ class Surrogate:
 class _Timing:
     """Ridge regression of the log of the training time, plus the usual compile time for a shape not seen before."""
 
-    def __init__(self, space: Space, history: History, trials: Sequence[Ended], epochs: int) -> None:
+    def __init__(self, space: Space, history: History, trials: Sequence[PastTrial], epochs: int) -> None:
         self._space, self._shapes = space, history.shapes
         x = np.array([space.encode(ended.genome) for ended in trials])
         y = np.log([ended.training_seconds(epochs) for ended in trials])
@@ -116,7 +116,7 @@ def log_improvement(z: float) -> float:
     return math.log(math.exp(log_density) + z * math.erfc(-z / math.sqrt(2)) / 2)
 
 
-def _missed_gains(trials: Sequence[Ended], epochs: int) -> np.ndarray:
+def _missed_gains(trials: Sequence[PastTrial], epochs: int) -> np.ndarray:
     """What each pruned trial would still have gained, had it gone on like the median complete one."""
     gains = np.zeros(len(trials))
     curves = [ended.outcome.curve for ended in trials if len(ended.outcome.curve) == epochs]

@@ -6,7 +6,7 @@ from typing import Any
 
 from evojax_eeg.evolution.genome import Genome, freeze
 
-Bars = tuple[tuple[int, float], ...]
+Rungs = tuple[tuple[int, float], ...]
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Proposal:
     origin: str  # random, offspring, surrogate, sibling, seed, morphism or optuna
     parents: tuple[int, ...] = ()
     phase: str = ""
-    bars: Bars = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
+    rungs: Rungs = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
     inherits: int | None = None  # the trial whose weights it starts from
 
     def to_json(self) -> dict[str, Any]:
@@ -26,7 +26,7 @@ class Proposal:
             "origin": self.origin,
             "parents": list(self.parents),
             "phase": self.phase,
-            "bars": [list(bar) for bar in self.bars],
+            "bars": [list(rung) for rung in self.rungs],
         } | ({} if self.inherits is None else {"inherits": self.inherits})
 
     @classmethod
@@ -37,7 +37,7 @@ class Proposal:
             origin=record["origin"],
             parents=freeze(record.get("parents", ())),
             phase=record.get("phase", ""),
-            bars=freeze(record.get("bars", ())),
+            rungs=freeze(record.get("bars", ())),
             inherits=record.get("inherits"),
         )
 

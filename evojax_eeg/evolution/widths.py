@@ -65,4 +65,4 @@ class Widths:
         """One layer, or all of them."""
         layers = range(len(value))
         chosen, factor = layers if rng.random() < 0.5 else (pick(layers, rng),), rng.normal(1, MUTATION_SPREAD)
-        return tuple(self._width.scaled(own, factor) if layer in chosen else own for layer, own in enumerate(value))
+        return tuple(self._width.scaled(old, factor) if layer in chosen else old for layer, old in enumerate(value))

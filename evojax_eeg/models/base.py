@@ -1,6 +1,6 @@
 """What the trainer asks of a family of networks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
@@ -17,6 +17,7 @@ class Mode(NamedTuple):
     bfloat16: bool = False
     dropout: jax.Array | float = 0.0
     seed: jax.Array | int = 0
+    sizes: Mapping[str, jax.Array] | None = None  # of the true network, where it runs padded within this one
 
 
 class Model(nnx.Module):
@@ -56,6 +57,28 @@ class Model(nnx.Module):
         """A family that a strategy sizes by the thousand does this without building the network."""
         params = nnx.state(cls(genes, shape, n_outputs, np.random.default_rng(0)), nnx.Param)
         return sum(leaf.size for leaf in jax.tree.leaves(params))
+
+    @staticmethod
+    def paddable_genes(genes: Genes) -> frozenset[str]:
+        """Those in which networks may differ and share one padded program. If there are any, their features may too."""
+        return frozenset()
+
+    @staticmethod
+    def envelope(
+        networks: Sequence[tuple[Genes, FeatureShape]], rounded: Callable[[int], int]
+    ) -> tuple[Genes, FeatureShape]:
+        """A network within which each of these can run."""
+        raise NotImplementedError
+
+    @staticmethod
+    def sizes(genes: Genes, shape: FeatureShape) -> dict[str, int]:
+        """What `embed` reads from `Mode.sizes`."""
+        return {}
+
+    @staticmethod
+    def axes(name: str, flat: tuple[int, ...], genes: Genes, shape: FeatureShape) -> tuple[int, ...]:
+        """An array's shape with its merged axes apart, so that padding belongs at the end of each."""
+        return flat
 
     def inherit(self, parent: Self) -> None:
         """Take over the function of a network from which this one was morphed."""

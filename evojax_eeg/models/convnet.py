@@ -70,10 +70,10 @@ class ConvNet(Model):
         """New channels keep their random inputs, and nothing reads them yet."""
         places = self.graph.places_of(parent.graph)
         for index, layer in enumerate(self.layers):
-            before = parent.layers[sum(own <= index for own in places) - 1]
+            before = parent.layers[sum(place <= index for place in places) - 1]
             (copy_layer if index in places else make_identity)(before, layer)
         projections = zip(parent.graph.skips, parent.skips, strict=True)
-        inherited = {(places[start], places[end]): own.kernel[...] for (start, end), own in projections}
+        inherited = {(places[start], places[end]): skip.kernel[...] for (start, end), skip in projections}
         for skip, projection in zip(self.graph.skips, self.skips, strict=True):
             place(inherited.get(skip, np.zeros((0, self.graph.widths[skip[1]]))), projection.kernel)
         place(parent.output.kernel[...], self.output.kernel)
@@ -84,7 +84,7 @@ class ConvNet(Model):
         for index, layer in enumerate(self.layers):
             skips = zip(self.graph.skips, self.skips, strict=True)
             outputs.append(
-                layer(x, mode, sum(own(outputs[start], mode) for (start, end), own in skips if end == index))
+                layer(x, mode, sum(skip(outputs[start], mode) for (start, end), skip in skips if end == index))
             )
             if index in self.graph.stage_ends:  # the compiler drops those that no skip reads
                 outputs = [max_pool(output, self.max_pool) for output in outputs]

@@ -9,12 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from flax import nnx
-from jax import lax
 
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Arrays, Dense, random_weights
 from evojax_eeg.models.products import dot, operand_type, sum_rows, transposed
-from evojax_eeg.models.sequences import sigmoid
+from evojax_eeg.models.sequences import recur, sigmoid
 
 
 class GRU(nnx.Module):
@@ -27,11 +26,11 @@ class GRU(nnx.Module):
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         weights = self.recurrent[...]
-        return _recur(self.input(x, mode), weights, self.candidate_bias[...], operand_type(x, weights, mode.bfloat16))
+        return _layer(self.input(x, mode), weights, self.candidate_bias[...], operand_type(x, weights, mode.bfloat16))
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(3,))
-def _recur(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> jax.Array:
+def _layer(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> jax.Array:
     return _forward(inputs, weights, bias, dtype)[0]
 
 
@@ -47,7 +46,7 @@ def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.
         state = candidate + update * (state - candidate)
         return state, (state, reset, update, memory, candidate)
 
-    _, trace = lax.scan(step, jnp.zeros((inputs.shape[1], width)), inputs)
+    trace: Arrays = recur(step, jnp.zeros((inputs.shape[1], width)), inputs)
     return trace[0], (weights, *trace)
 
 
@@ -66,11 +65,11 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         d_input = jnp.concatenate([d_reset, d_update, d_candidate], axis=-1)
         return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_input)
 
-    by_step: Arrays = lax.scan(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)[1]
+    by_step: Arrays = recur(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)
     d_fed_back, d_inputs = by_step
     d_rows = d_fed_back.reshape(-1, 3 * width)
     d_weights = dot(transposed(previous.reshape(-1, width), dtype), d_rows, dtype)
     return d_inputs, d_weights, sum_rows(d_rows)[2 * width :]
 
 
-_recur.defvjp(_forward, _backward)
+_layer.defvjp(_forward, _backward)

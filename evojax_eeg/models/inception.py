@@ -105,7 +105,9 @@ class Inception(Model):
         width, shrinking = genes["width"], 2 ** len(_HALVED_AXES[genes["downsample"]])
         by_block = [width * (width + 2 * sum(size for *_, size in block)) for block in genes["blocks"]]
         front, shape = spatial_work(genes, shape), spatial_shape(genes, shape)
-        return front + shape.n_steps * shape.n_bands * sum(own / shrinking**depth for depth, own in enumerate(by_block))
+        return front + shape.n_steps * shape.n_bands * sum(
+            work / shrinking**depth for depth, work in enumerate(by_block)
+        )
 
     @staticmethod
     def stages(genes: Genes) -> list[list[str]]:

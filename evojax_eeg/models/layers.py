@@ -1,6 +1,10 @@
 """Dense and batch-norm layers. Both act on the last axis of an array of any rank."""
 
+import math
+from functools import partial
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 from jax import lax
@@ -43,16 +47,26 @@ class BatchNorm(nnx.Module):
         self.mean = nnx.BatchStat(np.zeros(width, np.float32))
         self.variance = nnx.BatchStat(np.ones(width, np.float32))
 
-    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+    def __call__(self, x: jax.Array, mode: Mode, n_valid: jax.Array | None = None) -> jax.Array:
+        """Only the first `n_valid` along the first axis count, if that is given."""
         if not mode.train:
             return (x - self.mean[...]) * (lax.rsqrt(self.variance[...] + EPSILON) * self.scale[...]) + self.bias[...]
-        rows, mean, variance = _normalise(x.reshape(-1, x.shape[-1]), self.scale[...], self.bias[...])
+        normalise = _normalise if n_valid is None else partial(_normalise_first, n_valid * math.prod(x.shape[1:-1]))
+        rows, mean, variance = normalise(x.reshape(-1, x.shape[-1]), self.scale[...], self.bias[...])
         self.mean.set_value(_MOMENTUM * self.mean[...] + (1 - _MOMENTUM) * mean)
         self.variance.set_value(_MOMENTUM * self.variance[...] + (1 - _MOMENTUM) * variance)
         return rows.reshape(x.shape)
 
 
 Arrays = tuple[jax.Array, ...]
+
+
+def _normalise_first(count: jax.Array, rows: jax.Array, scale: jax.Array, bias: jax.Array) -> Arrays:
+    counts = (jnp.arange(len(rows)) < count)[:, None]
+    mean = sum_rows(rows * counts) / count
+    centred = (rows - mean) * counts
+    variance = sum_rows(centred**2) / count
+    return centred * (lax.rsqrt(variance + EPSILON) * scale) + bias, mean, variance
 
 
 @jax.custom_vjp

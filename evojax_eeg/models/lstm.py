@@ -6,12 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from flax import nnx
-from jax import lax
 
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Arrays, Dense, random_weights
 from evojax_eeg.models.products import dot, operand_type, transposed
-from evojax_eeg.models.sequences import sigmoid
+from evojax_eeg.models.sequences import recur, sigmoid
 
 FORGET_BIAS = 1.0  # so that a new layer remembers (Jozefowicz et al., 2015)
 
@@ -25,11 +24,11 @@ class LSTM(nnx.Module):
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         weights = self.recurrent[...]
-        return _recur(self.input(x, mode), weights, operand_type(x, weights, mode.bfloat16))
+        return _layer(self.input(x, mode), weights, operand_type(x, weights, mode.bfloat16))
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(2,))
-def _recur(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> jax.Array:
+def _layer(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> jax.Array:
     return _forward(inputs, weights, dtype)[0]
 
 
@@ -45,7 +44,7 @@ def _forward(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> tuple[j
         return (state, cell), (state, cell, before, admit, keep, candidate, show)
 
     start: Arrays = (jnp.zeros((inputs.shape[1], len(weights))),) * 2
-    trace: Arrays = lax.scan(step, start, inputs)[1]
+    trace: Arrays = recur(step, start, inputs)
     return trace[0], (weights, *trace)
 
 
@@ -67,8 +66,8 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         return (dot(d_gates, operand, dtype), d_cell * keep), d_gates
 
     start: Arrays = (jnp.zeros_like(states[0]),) * 2
-    d_inputs = lax.scan(step, start, (d_states, *trace), reverse=True)[1]
+    d_inputs = recur(step, start, (d_states, *trace), reverse=True)
     return d_inputs, dot(transposed(states[:-1].reshape(-1, width), dtype), d_inputs[1:].reshape(-1, 4 * width), dtype)
 
 
-_recur.defvjp(_forward, _backward)
+_layer.defvjp(_forward, _backward)

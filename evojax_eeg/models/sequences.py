@@ -1,23 +1,33 @@
 """What the families that read their features as a sequence have in common."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from evojax_eeg.devices import accelerated
 from evojax_eeg.genes import FeatureShape, GeneSpec, one_of, whole
+
+_UNROLLED_STEPS = 8
 
 
 class Readout(NamedTuple):
     label: str
     apply: Callable[[jax.Array], jax.Array]
+    of_first: Callable[[jax.Array, jax.Array], jax.Array]  # of so many steps of a padded sequence
+
+
+def _first(x: jax.Array, n_steps: jax.Array) -> jax.Array:
+    return (jnp.arange(len(x)) < n_steps)[:, None, None]
 
 
 READOUTS = {
-    "last": Readout("last step", lambda x: x[-1]),
-    "mean": Readout("mean over time", lambda x: x.mean(axis=0)),
-    "max": Readout("maximum over time", lambda x: x.max(axis=0)),
+    "last": Readout("last step", lambda x: x[-1], lambda x, n: x[n - 1]),
+    "mean": Readout("mean over time", lambda x: x.mean(axis=0), lambda x, n: (x * _first(x, n)).sum(axis=0) / n),
+    "max": Readout(
+        "maximum over time", lambda x: x.max(axis=0), lambda x, n: jnp.where(_first(x, n), x, -jnp.inf).max(axis=0)
+    ),
 }
 CONVOLUTION_GENES = {
     "filters": GeneSpec(whole(1), (32, 64, 128)),
@@ -44,6 +54,11 @@ def sequence_shape(shape: FeatureShape) -> tuple[int, int]:
 def as_sequence(x: jax.Array) -> jax.Array:
     """`time_first`; but features without time, such as a table's or a selection, are read one after another."""
     return time_first(x if x.shape[1] > 1 else x.reshape(len(x), -1, 1))
+
+
+def recur(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, inputs: Any, reverse: bool = False) -> Any:
+    """Each step's outputs. On an accelerator a turn of the loop costs more than a small step, so it takes several."""
+    return jax.lax.scan(step, start, inputs, reverse=reverse, unroll=_UNROLLED_STEPS if accelerated() else 1)[1]
 
 
 def sigmoid(x: jax.Array) -> jax.Array:

@@ -43,7 +43,9 @@ class UNet(Model):
         self.bin_size = pooled_length(shape.n_steps, _TIME_BINS)
         self.output = Dense(pooled_length(shape.n_steps, self.bin_size) * widths[0], n_outputs, rng)
         levels = (*enumerate(self.down), *enumerate(self.up))
-        self.activations = sum(pooled_length(shape.n_steps, 2**depth) * own.floats_per_step for depth, own in levels)
+        self.activations = sum(
+            pooled_length(shape.n_steps, 2**depth) * level.floats_per_step for depth, level in levels
+        )
 
     @staticmethod
     def canonical(genes: Genes, shape: FeatureShape) -> dict[str, Any]:

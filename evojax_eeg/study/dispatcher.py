@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from evojax_eeg.workers.pool import Ended, Pool
+from evojax_eeg.workers.protocol import Ready
 
 Task = Callable[[Callable[[], None]], Any]  # one that can be divided also has `halves()`
 
@@ -46,6 +47,7 @@ class Dispatcher:
         self._queue: deque[Job] = deque()
         self._running: dict[int, tuple[Job, float]] = {}
         self._numbers = itertools.count()
+        self._last_free: Ready | None = None
         self.n_reported = 0  # tasks that have ended with a result
         self.restart_clock()
 
@@ -66,6 +68,13 @@ class Dispatcher:
     def meters(self) -> tuple[str, ...]:
         """The kinds of energy counter that workers have read."""
         return self._pool.energy.meters
+
+    def free_worker(self) -> Ready:
+        """The devices that the next job is likely to get. Waits for the very first worker to start."""
+        while not (ready := self._pool.next_worker(len(self._queue)) or self._last_free):
+            self.step()
+        self._last_free = ready
+        return ready
 
     def energy_meter(self) -> Callable[[], float | None]:
         """A function that gives the joules used from now on, or None where they are not measured."""

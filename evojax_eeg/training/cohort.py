@@ -1,26 +1,30 @@
-"""The cohort trainer: candidates of one shape, each on every fold, epoch by epoch in one compiled program."""
+"""The cohort trainer: candidates of one shape or padded to one, each on every fold, in one compiled program."""
 
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.devices import device_bytes
 from evojax_eeg.features.normalisation import fit_scaling
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
-from evojax_eeg.training.feed import Feed
-from evojax_eeg.training.network import Weights
+from evojax_eeg.training.feed import Feed, JoinedFeatures
+from evojax_eeg.training.network import Network, NetworkSpec, Weights
+from evojax_eeg.training.padding import Placement, Unpadded, shared_spec
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Candidate, Divisible, Progress, leave_weights, weights_left
 from evojax_eeg.training.recipe import Fold
 from evojax_eeg.training.settings import TrainSettings
-from evojax_eeg.training.step import Scaling, initial_state
+from evojax_eeg.training.step import Scaling, State, Values, initial_state
+from evojax_eeg.training.turns import take_turns
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Trained:
 
 @dataclass(frozen=True)
 class Cohort(Divisible):
-    """A task for a worker. The candidates differ in value genes and seeds only."""
+    """A task for a worker. The candidates differ in value genes and seeds, and perhaps in what can be padded."""
 
     problem: Problem
     settings: TrainSettings
@@ -53,75 +57,117 @@ class Cohort(Divisible):
     folder: Path  # for the candidates' progress
 
     def __call__(self, beat: Callable[[], None]) -> list[Trained]:
-        return Trainer(self, beat).run()
+        built = cache(Network)
+        networks = [built(self._network_spec(candidate)) for candidate in self.candidates]
+        program = built(shared_spec([network.spec for network in networks]))
+        batch_size, megabytes = self.candidates[0].genome["batch_size"], self.settings.micro_batch_mb
+        if len({micro_batches(network, batch_size, megabytes) for network in (program, *networks)}) > 1:
+            # Batch norm would see other parts of a batch than it does alone.
+            return [trained for half in self.halves() for trained in half(beat)]
+        return Trainer(self, networks, program, beat).run()
+
+    def _network_spec(self, candidate: Candidate) -> NetworkSpec:
+        genome, problem = candidate.genome, self.problem
+        return NetworkSpec.of(genome, problem.feature_spec(genome).shape, problem.targets(genome).n_outputs)
+
+
+class _Trainee(NamedTuple):
+    """What a candidate brings to the lanes."""
+
+    network: Network
+    placement: Placement | Unpadded
+    first_row: int  # of its features in the feed
+    scalings: list[Scaling]  # for each fold, as are the values
+    values: list[Values]
 
 
 class Trainer:
-    def __init__(self, cohort: Cohort, beat: Callable[[], None]) -> None:
+    def __init__(self, cohort: Cohort, networks: list[Network], program: Network, beat: Callable[[], None]) -> None:
         self._clock = self._last_save = time.perf_counter()
         self._cohort, problem, settings = cohort, cohort.problem, cohort.settings
-        genes = cohort.candidates[0].genome
-        spec = problem.feature_spec(genes)
-        views = problem.cache.get(spec, problem.source, beat)
-        self._folds = [Fold(problem, index) for index in range(problem.rows.n_folds)]
-        self._scalings = [Scaling(*fit_scaling(spec, views[0], fold.train)) for fold in self._folds]
-        self._network = network = problem.network(genes)
-        self._n_micro = micro_batches(network, genes["batch_size"], settings.micro_batch_mb)
+        self._folds = folds = [Fold(problem, index) for index in range(problem.rows.n_folds)]
+        specs = [problem.feature_spec(candidate.genome) for candidate in cohort.candidates]
+        views = {spec: np.asarray(problem.cache.get(spec, problem.source, beat)) for spec in dict.fromkeys(specs)}
+        scalings = {spec: [Scaling(*fit_scaling(spec, views[spec][0], fold.train)) for fold in folds] for spec in views}
+        sets = [features.reshape(-1, *spec.shape) for spec, features in views.items()]
+        # Features of one shape may be scaled by statistics of two, which a placement evens out.
+        is_padded = len(sets) > 1 or any(network is not program for network in networks)
+        self._trainees = {}
+        for candidate, network, spec in zip(cohort.candidates, networks, specs, strict=True):
+            placement = Placement(network, program) if is_padded else Unpadded()
+            by_fold = zip(folds, scalings[spec], strict=True)
+            values = [fold.values(candidate.genome, scaling, settings.class_weights) for fold, scaling in by_fold]
+            first_row, values = list(views).index(spec) * len(sets[0]), list(map(placement.values, values))
+            self._trainees[candidate] = _Trainee(network, placement, first_row, scalings[spec], values)
 
-        n_models = len(cohort.candidates) * len(self._folds)
-        step_floats = network.activations * genes["batch_size"] // self._n_micro + network.params.size
+        n_models, batch_size = len(networks) * len(folds), cohort.candidates[0].genome["batch_size"]
+        self._n_micro = micro_batches(program, batch_size, settings.micro_batch_mb)
+        step_floats = program.activations * batch_size // self._n_micro + program.params.size
         per_device = hardware.lanes_per_device(n_models, step_floats, settings.lanes)
         self.lanes = Lanes(min(n_models, jax.local_device_count()), per_device)
-        self._feed = Feed(views.reshape(-1, *spec.shape), self.lanes, views.nbytes < hardware.device_bytes() / 3)
-        self._engine = Engine(network, self.lanes, hardware.uses_bfloat16(settings.precision), beat)
+        features = JoinedFeatures(sets, program.spec.shape) if is_padded else sets[0]
+        self._feed = Feed(features, self.lanes, features.nbytes < device_bytes() / 3)
+        self._engine = Engine(program, self.lanes, hardware.uses_bfloat16(settings.precision), beat)
 
     def run(self) -> list[Trained]:
-        progress = {candidate: self._start(candidate) for candidate in self._cohort.candidates}
-        active = progress
-        self._charge(active)
-        # A candidate that ends gives up its lanes, so stopping early saves time within a cohort too.
-        while active := {key: own for key, own in active.items() if _status(key, own.curve) is None}:
-            self._run_epoch(active)
+        everyone = {candidate: self._start(candidate) for candidate in self._cohort.candidates}
+        self._charge(everyone)
+        curves = {candidate: progress.curve for candidate, progress in everyone.items()}
+        for candidates in take_turns(curves, self.lanes.count, len(self._folds)):
+            active = {candidate: everyone[candidate] for candidate in candidates}
+            self._validate(active, self._train_epoch(active))
             self._charge(active)
-            self._save(active)
-        return [self._result(candidate, own) for candidate, own in progress.items()]
+            self._save(everyone, active)
+        return [self._result(candidate, progress) for candidate, progress in everyone.items()]
 
     def _start(self, candidate: Candidate) -> Progress:
         weights = self._first_weights(candidate)
-        fresh = Progress([initial_state(own) for own in weights], self._scalings, weights)
+        fresh = Progress(list(map(initial_state, weights)), self._trainees[candidate].scalings, weights)
         return fresh.resumed(candidate.file(self._cohort.folder))
 
     def _first_weights(self, candidate: Candidate) -> list[Weights]:
+        network = self._trainees[candidate].network
         generators = [np.random.default_rng([candidate.seed, fold.index]) for fold in self._folds]
         if candidate.starts_from is None:
-            return list(map(self._network.initial_weights, generators))
+            return list(map(network.initial_weights, generators))
         genome, by_fold = weights_left(candidate.starts_from)
         parent = self._cohort.problem.network(genome)
-        return [self._network.inherited_weights(parent, *own) for own in zip(by_fold, generators, strict=True)]
+        return [network.inherited_weights(parent, *fold) for fold in zip(by_fold, generators, strict=True)]
 
-    def _run_epoch(self, active: dict[Candidate, Progress]) -> None:
+    def _train_epoch(self, active: dict[Candidate, Progress]) -> list[State]:
+        """Gives the new states as the program has them, fold after fold."""
         states, values, steps = [], [], []
-        for candidate, own in active.items():
-            states += own.states
-            for fold, scaling in zip(self._folds, self._scalings, strict=True):
-                values.append(fold.values(candidate.genome, scaling, self._cohort.settings.class_weights))
-                steps.append(fold.steps(candidate.genome, candidate.seed, len(own.curve), candidate.epochs))
+        for candidate, progress in active.items():
+            trainee = self._trainees[candidate]
+            states += [trainee.placement.padded(state) for state in progress.states]
+            values += trainee.values
+            for fold in self._folds:
+                epoch = fold.steps(candidate.genome, candidate.seed, len(progress.curve), candidate.epochs)
+                steps.append(epoch._replace(rows=epoch.rows + trainee.first_row))
         states = self._engine.train(self._feed, states, values, steps, self._n_micro)
-        if not any(candidate.is_validated_after(len(own.curve) + 1) for candidate, own in active.items()):
-            for index, own in enumerate(active.values()):
-                own.states = states[index * len(self._folds) : (index + 1) * len(self._folds)]
-                own.curve.append(own.curve[-1])
-            return
-        rows = [fold.validation for fold in self._folds] * len(active)
-        weights = [state.weights for state in states]
-        probabilities = self._engine.probabilities(self._feed, weights, self._scalings * len(active), rows)
-        for index, (candidate, own) in enumerate(active.items()):
-            models = slice(index * len(self._folds), (index + 1) * len(self._folds))
-            own.states = states[models]
-            if candidate.is_validated_after(len(own.curve) + 1):
-                self._score(candidate, own, probabilities[models])
-            else:
-                own.curve.append(own.curve[-1])
+        for (candidate, progress), by_fold in zip(active.items(), self._by_candidate(states), strict=True):
+            progress.states = list(map(self._trainees[candidate].placement.cropped, by_fold))
+        return states
+
+    def _validate(self, active: dict[Candidate, Progress], states: list[State]) -> None:
+        due = [candidate for candidate in active if candidate.is_validated_after(len(active[candidate].curve) + 1)]
+        by_candidate = dict(zip(active, self._by_candidate(states), strict=True))
+        trainees = [self._trainees[candidate] for candidate in due]
+        values = [of_fold for trainee in trainees for of_fold in trainee.values]
+        probabilities = self._engine.probabilities(
+            self._feed,
+            [state.weights for candidate in due for state in by_candidate[candidate]],
+            [of_fold.scaling for of_fold in values],
+            [fold.validation + trainee.first_row for trainee in trainees for fold in self._folds],
+            [of_fold.sizes for of_fold in values],
+        )
+        for candidate, by_fold in zip(due, self._by_candidate(probabilities), strict=True):
+            self._score(candidate, active[candidate], by_fold)
+        for candidate in active.keys() - due:
+            active[candidate].curve.append(active[candidate].curve[-1])
+
+    def _by_candidate(self, by_model: list[Any]) -> list[list[Any]]:
+        return [by_model[start : start + len(self._folds)] for start in range(0, len(by_model), len(self._folds))]
 
     def _score(self, candidate: Candidate, progress: Progress, by_fold: list[np.ndarray]) -> None:
         """Fitness is that of all folds' held-out predictions together. With none, the last epoch is the best."""
@@ -129,7 +175,7 @@ class Trainer:
         positions = np.concatenate([fold.validation for fold in self._folds])
         probabilities = np.concatenate(by_fold)[np.argsort(positions)]
         fitness, labels = 0.0, problem.rows.validation_labels
-        if not all(np.isfinite(own).all() for own in (probabilities, *(s.weights.params for s in progress.states))):
+        if not all(np.isfinite(x).all() for x in (probabilities, *(s.weights.params for s in progress.states))):
             fitness = np.nan
         elif len(labels):
             by_class = problem.targets(candidate.genome).class_probabilities(probabilities)
@@ -140,24 +186,25 @@ class Trainer:
         progress.curve.append(fitness)
 
     def _charge(self, active: dict[Candidate, Progress]) -> None:
-        """Share the time since the last charge equally."""
-        now = time.perf_counter()
-        for own in active.values():
-            own.seconds += (now - self._clock) / len(active)
-            own.compile_seconds += self.lanes.compile_seconds / len(active)
+        """Share the time since the last charge by size, so that a search learns what a genome adds to a cohort's."""
+        now, sizes = time.perf_counter(), [self._trainees[candidate].network.activations for candidate in active]
+        for progress, size in zip(active.values(), sizes, strict=True):
+            progress.seconds += (now - self._clock) * size / sum(sizes)
+            progress.compile_seconds += self.lanes.compile_seconds * size / sum(sizes)
         self._clock, self.lanes.compile_seconds = now, 0.0
 
-    def _save(self, active: dict[Candidate, Progress]) -> None:
+    def _save(self, everyone: dict[Candidate, Progress], active: dict[Candidate, Progress]) -> None:
         is_due = self._clock - self._last_save >= 60 * self._cohort.settings.checkpoint_minutes
-        for candidate, own in active.items():
-            if is_due or (candidate.keep and len(own.curve) == candidate.epochs):
-                own.save(candidate.file(self._cohort.folder))
+        for candidate, progress in everyone.items():
+            is_to_keep = candidate in active and candidate.keep and len(progress.curve) == candidate.epochs
+            if is_to_keep or (is_due and progress.curve):
+                progress.save(candidate.file(self._cohort.folder))
         if is_due:
             self._last_save = self._clock
 
     def _result(self, candidate: Candidate, progress: Progress) -> Trained:
-        status, curve = _status(candidate, progress.curve), tuple(progress.curve)
-        costs = (progress.seconds, progress.compile_seconds, self._network.params.size)
+        status, curve = candidate.status(progress.curve), tuple(progress.curve)
+        costs = (progress.seconds, progress.compile_seconds, self._trainees[candidate].network.params.size)
         if status == "failed":
             error = f"diverged in epoch {len(curve)}: its weights or outputs are not finite"
             return Trained(candidate, "failed", curve[:-1], *costs, error=error)
@@ -166,12 +213,3 @@ class Trainer:
         kept = progress.best_probabilities if candidate.keep else None
         by_best = self._cohort.settings.ranking == "best_epoch" and not candidate.keeps_last_epoch
         return Trained(candidate, str(status), curve, *costs, probabilities=kept, ranks_by_best=by_best)
-
-
-def _status(candidate: Candidate, curve: list[float]) -> str | None:
-    """How the candidate has ended, or None if it goes on."""
-    if curve and np.isnan(curve[-1]):
-        return "failed"
-    if len(curve) >= candidate.epochs:
-        return "complete"
-    return "pruned" if any(len(curve) == epoch and max(curve) < bar for epoch, bar in candidate.bars) else None

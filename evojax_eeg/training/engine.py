@@ -42,10 +42,10 @@ class Engine:
         trained = []
         for pack in self._packs(len(states)):
             state, constants = lanes.stack(states[pack]), lanes.stack(values[pack])
-            chunks = [[Steps(*(array[span] for array in own)) for own in steps[pack]] for span in spans]
-            blocks = feed.blocks([own.rows for own in chunk] for chunk in chunks)
+            chunks = [[Steps(*(array[span] for array in epoch)) for epoch in steps[pack]] for span in spans]
+            blocks = feed.blocks([part.rows for part in chunk] for chunk in chunks)
             for span, chunk, (positions, block) in zip(spans, chunks, blocks, strict=True):
-                placed = lanes.stack([own._replace(rows=rows) for own, rows in zip(chunk, positions, strict=True)])
+                placed = lanes.stack([part._replace(rows=rows) for part, rows in zip(chunk, positions, strict=True)])
                 jax.block_until_ready(state)  # or blocks would pile up on the device
                 count = np.int32(span[-1] - span[0] + 1)
                 state = lanes.run(key, function, stacked, state, constants, placed, block, count, quick=self._quick)
@@ -54,26 +54,34 @@ class Engine:
         return trained
 
     def probabilities(
-        self, feed: Feed, weights: Sequence[Weights], scalings: Sequence[Scaling], rows: Sequence[np.ndarray]
+        self,
+        feed: Feed,
+        weights: Sequence[Weights],
+        scalings: Sequence[Scaling],
+        rows: Sequence[np.ndarray],
+        sizes: Sequence[Any] = (),
     ) -> list[np.ndarray]:
-        """Each model's probabilities of the classes or the pixels, for its own rows."""
+        """Each model's probabilities of the classes or the pixels, for its own rows. `sizes` are for padded ones."""
         lanes, loss = self._lanes, self._network.spec.loss
         key = ("predict", self._network.spec, self._bfloat16)
         function = self._in_precision(partial(logits_of, self._network, self._bfloat16))
-        stacked = (True, True, True, feed.block_has_lanes)
+        stacked = (True, True, True, feed.block_has_lanes, True)
         batch_size = max(1, min(_PREDICTION_BATCH, _PREDICTION_FLOATS // self._network.activations))
         answers = []
         for pack in self._packs(len(weights)):
             constants = lanes.stack(weights[pack]), lanes.stack(scalings[pack])
+            true_sizes = lanes.stack(sizes[pack] or [None])
             spans = _spans(max(map(len, rows[pack])), batch_size)
-            requests = ([own.take(span, mode="clip").astype(np.int32) for own in rows[pack]] for span in spans)
+            requests = ([wanted.take(span, mode="clip").astype(np.int32) for wanted in rows[pack]] for span in spans)
             parts = [np.zeros((lanes.count, 0, self._network.spec.n_outputs), np.float32)]
             for positions, block in feed.blocks(requests):
-                answer = lanes.run(key, function, stacked, *constants, lanes.stack(positions), block, quick=self._quick)
-                parts.append(np.asarray(answer))
+                arguments = *constants, lanes.stack(positions), block, true_sizes
+                parts.append(np.asarray(lanes.run(key, function, stacked, *arguments, quick=self._quick)))
                 self._beat()
             logits = np.concatenate(parts, axis=1)
-            answers += [output_probabilities(loss, logits[lane, : len(own)]) for lane, own in enumerate(rows[pack])]
+            answers += [
+                output_probabilities(loss, logits[lane, : len(wanted)]) for lane, wanted in enumerate(rows[pack])
+            ]
         return answers
 
     def _in_precision(self, function: Callable[..., Any]) -> Callable[..., Any]:

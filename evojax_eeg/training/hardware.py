@@ -9,8 +9,11 @@ from typing import Any
 
 import jax
 
+from evojax_eeg.devices import accelerated, device_bytes, on_cpu
+
 _TINY_STEP_FLOATS = 2**14  # on a CPU, vmap beats a loop only below this
 _TINY_LANES = 8
+_ACCELERATOR_LANES = 8  # a guess, since no GPU has been timed; benchmarks/gpu_check.py finds the best
 _CPU_MICRO_BATCH_BYTES = 2**29  # fixed, so that a trial's result does not depend on the machine's memory
 _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 _COMPILATION_CACHE_BYTES = 2**27  # JAX reads the age of every entry at each write, so a large cache is slow
@@ -22,15 +25,6 @@ _CPU_COMPILER_OPTIONS: dict[str, bool | int | str] = {
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `products.fence` before loops are fused
 }
-
-
-def on_cpu() -> bool:
-    return jax.default_backend() == "cpu"
-
-
-def device_bytes() -> int:
-    """An accelerator's memory, or 0 where the device shares the host's."""
-    return 0 if on_cpu() else (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 0)
 
 
 def micro_batch_bytes() -> int:
@@ -86,9 +80,14 @@ def lanes_per_device(n_models: int, step_floats: int, wanted: int) -> int:
     needed = math.ceil(n_models / jax.local_device_count())
     if wanted:
         return min(needed, wanted)
-    if on_cpu():
+    if not accelerated():
         return _TINY_LANES if step_floats < _TINY_STEP_FLOATS and needed >= _TINY_LANES else 1
-    return max(1, min(needed, device_bytes() // (16 * step_floats)))
+    return max(1, min(needed, _ACCELERATOR_LANES, device_bytes() // (16 * step_floats)))
+
+
+def lanes_offered(is_accelerator: bool, wanted: int) -> int:
+    """By one device of some worker, to networks that fit in its memory."""
+    return wanted or (_ACCELERATOR_LANES if is_accelerator else 1)
 
 
 def worker_environment() -> dict[str, str]:

@@ -28,10 +28,10 @@ class Judge(Divisible):
         start, rows, lanes = time.perf_counter(), self.problem.rows, Lanes(jax.local_device_count())
         table = self.problem.cache.get(self.spec, self.problem.source, beat).reshape(len(rows.rows), -1)
         chosen = [candidate.genome["features"] for candidate in self.candidates]
-        subsets = np.array([(*own, *[NO_COLUMN] * (self.max_size - len(own))) for own in chosen])
+        subsets = np.array([(*subset, *[NO_COLUMN] * (self.max_size - len(subset))) for subset in chosen])
         accuracies = subset_accuracies(table, rows.labels, rows.folds, subsets, lanes, beat).tolist()
         seconds = (time.perf_counter() - start) / len(chosen), lanes.compile_seconds / len(chosen)
         return [
-            Trained(candidate, "complete", (accuracy,), *seconds, (len(own) + 1) * self.problem.n_classes)
-            for candidate, accuracy, own in zip(self.candidates, accuracies, chosen, strict=True)
+            Trained(candidate, "complete", (accuracy,), *seconds, (len(subset) + 1) * self.problem.n_classes)
+            for candidate, accuracy, subset in zip(self.candidates, accuracies, chosen, strict=True)
         ]

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from evojax_eeg.devices import accelerated
 from evojax_eeg.features.transform import exact_einsum
-from evojax_eeg.training import hardware
 from evojax_eeg.training.programs import Lanes
 
 NO_COLUMN = -1  # fills up a short subset
@@ -37,7 +37,7 @@ def subset_accuracies(
     # Powers of two, so that a few compiled programs serve populations of any size.
     wanted = 2 ** math.ceil(math.log2(max(1, len(subsets) / lanes.count)))
     per_lane = min(wanted, _power_below(_CALL_FLOATS // floats))
-    block = min(per_lane, _power_below(_CPU_BLOCK_FLOATS // floats)) if hardware.on_cpu() else per_lane
+    block = per_lane if accelerated() else min(per_lane, _power_below(_CPU_BLOCK_FLOATS // floats))
 
     def count(columns: jax.Array, classes: jax.Array, held_out: jax.Array) -> jax.Array:
         return lax.map(partial(_count_right, classes=classes, held_out=held_out), columns, batch_size=block)

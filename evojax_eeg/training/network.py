@@ -6,6 +6,7 @@ One vector for all parameters makes the optimiser a few fused loops, and a cohor
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
@@ -36,8 +37,8 @@ class NetworkSpec:
 
     @classmethod
     def of(cls, genes: Genes, shape: FeatureShape, n_outputs: int) -> "NetworkSpec":
-        own = tuple((name, genes[name]) for name in FAMILIES[genes["model"]].genes if name in genes)
-        return cls(genes["model"], own, shape, n_outputs, training_gene(genes, "loss"))
+        structure = tuple((name, genes[name]) for name in FAMILIES[genes["model"]].genes if name in genes)
+        return cls(genes["model"], structure, shape, n_outputs, training_gene(genes, "loss"))
 
     def build(self, rng: np.random.Generator) -> Model:
         return FAMILIES[self.model](dict(self.genes), self.shape, self.n_outputs, rng)
@@ -51,6 +52,7 @@ class Layout:
         self._shapes = [leaf.shape for leaf in leaves]
         self._edges = np.cumsum([0, *map(math.prod, self._shapes)]).tolist()
         self._names = [".".join(map(str, path)) for path, _ in nnx.to_flat_state(state)]
+        self.shapes = dict(zip(self._names, self._shapes, strict=True))
         self.size: int = self._edges[-1]
 
     def join(self, state: Any, xp: Any = jnp) -> Any:
@@ -78,6 +80,16 @@ class Network:
         params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
         self.params, self.stats = Layout(params), Layout(stats)
 
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """For `Mode.sizes`."""
+        return self.spec.shape._asdict() | FAMILIES[self.spec.model].sizes(dict(self.spec.genes), self.spec.shape)
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[int, ...]]:
+        axes, shapes = FAMILIES[self.spec.model].axes, self.params.shapes | self.stats.shapes
+        return {name: axes(name, flat, dict(self.spec.genes), self.spec.shape) for name, flat in shapes.items()}
+
     @classmethod
     def of(cls, genes: Genes, shape: FeatureShape, class_names: tuple[str, ...]) -> "Network":
         return cls(NetworkSpec.of(genes, shape, targets_of(genes, class_names).n_outputs))
@@ -95,9 +107,9 @@ class Network:
 
     def spliced(self, weights: Sequence[Weights], owners: Sequence[int]) -> Weights:
         """For a separable family: each output as its owner among `weights` has it."""
-        named = [self.named(own) for own in weights]
+        named = [self.named(one) for one in weights]
         columns = {name: [named[owner][name][..., i] for i, owner in enumerate(owners)] for name in named[0]}
-        return self.from_named({name: np.stack(own, axis=-1) for name, own in columns.items()})
+        return self.from_named({name: np.stack(parts, axis=-1) for name, parts in columns.items()})
 
     def module(self, weights: Weights) -> Model:
         return nnx.merge(self._graph, self.params.split(weights.params), self.stats.split(weights.stats), copy=True)

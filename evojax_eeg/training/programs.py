@@ -52,18 +52,20 @@ class Lanes:
         if key not in _programs:
             start = time.perf_counter()
             _make_room()
-            program = jax.jit(self._over_lanes(function, stacked), compiler_options=compiler_options(quick))
+            program = jax.jit(self.over_lanes(function, stacked), compiler_options=compiler_options(quick))
             _programs[key] = program.lower(*arguments).compile()
             self.compile_seconds += time.perf_counter() - start
         _programs.move_to_end(key)
         return _programs[key](*arguments)
 
-    def _over_lanes(self, function: Callable[..., Any], stacked: Sequence[bool]) -> Callable[..., Any]:
+    def over_lanes(self, function: Callable[..., Any], stacked: Sequence[bool]) -> Callable[..., Any]:
+        """The function of stacked arguments, to be compiled."""
+
         def single_lane(*arguments: Any) -> Any:
             # Even a vmap of one would turn plain matrix products into slower batched ones.
             pairs = zip(arguments, stacked, strict=True)
-            own = [jax.tree.map(lambda leaf: leaf[0], tree) if has_lanes else tree for tree, has_lanes in pairs]
-            return jax.tree.map(lambda leaf: leaf[None], function(*own))
+            unstacked = [jax.tree.map(lambda leaf: leaf[0], tree) if has_lanes else tree for tree, has_lanes in pairs]
+            return jax.tree.map(lambda leaf: leaf[None], function(*unstacked))
 
         axes = tuple(0 if has_lanes else None for has_lanes in stacked)
         on_device = jax.vmap(function, axes) if self.per_device > 1 else single_lane

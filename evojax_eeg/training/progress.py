@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.trials import Bars
+from evojax_eeg.evolution.trials import Rungs
 from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.training.network import Weights
 from evojax_eeg.training.step import Scaling, State
@@ -23,14 +24,22 @@ class Candidate:
     genome: Genome
     seed: int
     epochs: int
-    bars: Bars = ()
+    rungs: Rungs = ()
     keep: bool = False  # leave the trained weights in its file
     starts_from: Path | None = None  # the file that an earlier trial left its weights in
     leaves_weights_in: Path | None = None
     validates_every: int = 1  # epochs; between those, its curve repeats the last score
 
     def is_validated_after(self, epoch: int) -> bool:
-        return epoch in (1, self.epochs, *dict(self.bars)) or epoch % self.validates_every == 0
+        return epoch in (1, self.epochs, *dict(self.rungs)) or epoch % self.validates_every == 0
+
+    def status(self, curve: Sequence[float]) -> str | None:
+        """How it has ended with this curve, or None if it goes on."""
+        if curve and np.isnan(curve[-1]):
+            return "failed"
+        if len(curve) >= self.epochs:
+            return "complete"
+        return "pruned" if any(len(curve) == epoch and max(curve) < least for epoch, least in self.rungs) else None
 
     @property
     def keeps_last_epoch(self) -> bool:

@@ -13,6 +13,7 @@ from evojax_eeg.features.preparation import PREPARATION_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
 from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.training.padding import NetworkPadding
 from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, targets_of
 
 _ALWAYS = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",))} | COMMON_GENES | TRAINING_GENES
@@ -39,7 +40,7 @@ class SpaceBuilder:
         """Without `class_names`, neither the loss nor a limit on the parameters can be checked."""
         check_known("space.", ranges, EVERY_GENE)
         if signal.is_table:  # no transform applies
-            ranges = {name: own for name, own in ranges.items() if name not in _OF_SIGNALS} | {"transform": "raw"}
+            ranges = {name: given for name, given in ranges.items() if name not in _OF_SIGNALS} | {"transform": "raw"}
         self._ranges = {"batch_size": default_batch_size(n_train), **ranges}
         self._signal, self._n_train, self._class_names = signal, n_train, class_names
         self._channel_names, self._max_parameters = channel_names, 0
@@ -62,8 +63,9 @@ class SpaceBuilder:
 
     def space(self, search: SearchSettings) -> Space:
         self._max_parameters, genes = search.max_parameters, self.check_ranges()
+        padding = NetworkPadding(lru_cache(maxsize=8192)(lambda genome: self._features(genome).shape))
         try:
-            space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work))
+            space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work), padding)
             for phase, keys in search.phases.items():
                 self._check_held(f"search.phases.{phase}.hold.", keys.get("hold", {}))
                 self._refusal = None

@@ -9,6 +9,7 @@ import numpy as np
 import optax
 from jax import lax
 
+from evojax_eeg.genes import FeatureShape
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.noise import uniform
 from evojax_eeg.models.products import fence
@@ -47,6 +48,8 @@ class Values(NamedTuple):
     beta2: Any
     clip: Any
     gamma: Any
+    sizes: Any = None  # of a network that runs padded within a larger one
+    trainable: Any = None  # and which parameters are its own
 
 
 class Steps(NamedTuple):
@@ -88,7 +91,7 @@ def train_steps(
         # Behind a branch, augmentation costs nothing when it is off, and is not redone for each tap of a convolution.
         augments = values.noise + values.jitter + values.channel_dropout + step.mix > 0
         x, targets = lax.cond(augments, partial(_augmented, step, values), lambda *same: same, x, targets)
-        logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed))
+        logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed, values.sizes))
         return LOSSES[network.spec.loss].total(logits, targets, values.gamma) / total_weight, stats
 
     def take_step(index: jax.Array, state: State) -> State:
@@ -103,6 +106,8 @@ def train_steps(
 
         start = Weights(jnp.zeros_like(state.weights.params), state.weights.stats)
         gradient, stats = accumulate(0, start) if n_micro == 1 else lax.fori_loop(0, n_micro, accumulate, start)
+        if values.trainable is not None:
+            gradient = jnp.where(values.trainable, gradient, 0)
         stateless = optax.EmptyState()
         update, states = optimiser.update(gradient, (stateless, stateless, state.adam, stateless), state.weights.params)
         return State(Weights(state.weights.params - step.learning_rate * update, stats), states[2])
@@ -112,14 +117,27 @@ def train_steps(
 
 def _augmented(step: Steps, values: Values, x: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array]:
     x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
-    shift = jnp.round((2 * uniform(step.seed, _JITTER_STREAM, ()) - 1) * values.jitter * x.shape[1]).astype(jnp.int32)
-    kept = uniform(step.seed, _CHANNEL_STREAM, (len(x), 1, x.shape[2], 1)) >= values.channel_dropout
-    x = jnp.roll(x, shift, axis=1) * kept
-    return x + values.noise * 12**0.5 * (uniform(step.seed, 0, x.shape) - 0.5), targets
+    n_steps, n_chans, n_bands = (values.sizes[name] for name in FeatureShape._fields) if values.sizes else x.shape[1:]
+    shift = jnp.round((2 * uniform(step.seed, _JITTER_STREAM, ()) - 1) * values.jitter * n_steps).astype(jnp.int32)
+    if values.sizes:
+        by_channel = uniform(step.seed, _CHANNEL_STREAM, (len(x), x.shape[2]), (len(x), n_chans))
+        noise = uniform(step.seed, 0, x.shape, (len(x), n_steps, n_chans, n_bands))
+        x = x[:, (jnp.arange(x.shape[1]) - shift) % n_steps]
+    else:
+        by_channel, noise = uniform(step.seed, _CHANNEL_STREAM, (len(x), n_chans)), uniform(step.seed, 0, x.shape)
+        x = jnp.roll(x, shift, axis=1)
+    kept = by_channel[:, None, :, None] >= values.channel_dropout
+    return x * kept + values.noise * 12**0.5 * (noise - 0.5), targets
 
 
 def logits_of(
-    network: Network, bfloat16: bool, weights: Weights, scaling: Scaling, rows: jax.Array, block: jax.Array
+    network: Network,
+    bfloat16: bool,
+    weights: Weights,
+    scaling: Scaling,
+    rows: jax.Array,
+    block: jax.Array,
+    sizes: Any = None,
 ) -> jax.Array:
-    x = (block[rows] - scaling.mean) * scaling.scale
-    return network.apply(network.params.split(weights.params), weights.stats, x, Mode(bfloat16=bfloat16))[0]
+    x, mode = (block[rows] - scaling.mean) * scaling.scale, Mode(bfloat16=bfloat16, sizes=sizes)
+    return network.apply(network.params.split(weights.params), weights.stats, x, mode)[0]

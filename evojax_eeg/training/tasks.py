@@ -34,11 +34,15 @@ class Classify:
         if self.owners:
             genome = shares[0][0]
             splice = self.interface.network(genome).spliced
-            folds = [(splice([own[0] for own in fold], self.owners), fold[0][1]) for fold in zip(*saved, strict=True)]
+            folds = [
+                (splice([model[0] for model in fold], self.owners), fold[0][1]) for fold in zip(*saved, strict=True)
+            ]
             saved, shares = [folds], [(genome, 1.0)]
         by_candidate = zip(shares, saved, strict=True)
         members = (
-            NetworkMember(genome, share / len(own), *fold) for (genome, share), own in by_candidate for fold in own
+            NetworkMember(genome, share / len(models), *fold)
+            for (genome, share), models in by_candidate
+            for fold in models
         )
         return tuple(members)
 

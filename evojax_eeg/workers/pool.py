@@ -59,7 +59,7 @@ class _Seat:
 
     place: str
     worker: Worker = field(init=False)
-    ready: bool = False
+    ready: Ready | None = None
     job: int | None = None
     untaken_task: bytes | None = None  # sent, but the worker has not yet said that it has it
     heard: float | None = None  # when its last message came; None while a cluster has yet to start it
@@ -111,6 +111,11 @@ class Pool:
     def idle(self) -> int:
         """Workers that could take a task now."""
         return len(self._idle_seats())
+
+    def next_worker(self, n_waiting: int) -> Ready | None:
+        """The devices that a task would get behind so many others; any worker's if too few are idle."""
+        seats = [*self._idle_seats()[n_waiting:], *self._seats.values()]
+        return next((seat.ready for seat in seats if seat.ready), None)
 
     def submit(self, job: int, task: Task) -> None:
         """Run `task(beat)` on an idle worker, or on the next that becomes idle."""
@@ -196,7 +201,7 @@ class Pool:
                 seat.untaken_task = None
             case Ready():
                 logger.debug("%s is ready", seat.place)
-                seat.ready = True
+                seat.ready = message
                 del self._failed_starts[seat.place]
             case Returned(pickled_result):
                 self._end(seat, result=pickle.loads(pickled_result))

@@ -33,6 +33,9 @@ class Beat:
 class Ready:
     """Started, and waiting for a first task."""
 
+    n_devices: int = 1
+    accelerated: bool = False
+
 
 @dataclass(frozen=True)
 class Returned:

@@ -81,7 +81,9 @@ def _start(preload: str) -> Message:
             if error.name != preload:
                 raise
         if "jax" in sys.modules:
-            sys.modules["jax"].devices()  # a bad driver should stop the run now, not fail every trial
+            # Asked here, so that a bad driver stops the run now and does not fail every trial.
+            accelerated = importlib.import_module("evojax_eeg.devices").accelerated()
+            return Ready(sys.modules["jax"].local_device_count(), accelerated)
     except Exception as error:
         _log_traceback()
         return Fatal(RunError(f"A worker cannot start: {_one_line(error)}"))

@@ -21,13 +21,13 @@ def repair(genes):
 
 
 def train(proposal):
-    """A deterministic trial that honours its bars, and fails for one corner of the space."""
+    """A deterministic trial that honours its rungs, and fails for one corner of the space."""
     genome = proposal.genome
     if genome["width"] == 8 and genome["rate"] == 0.4:
         return Outcome(proposal.trial, "failed", None)
     final = 1 - abs(genome["width"] - 4) / 10 - abs(genome["rate"] - 0.2) - genome.get("window", 0) / 200
     curve = tuple(final * epoch / EPOCHS + genome["depth"] / 100 for epoch in range(1, EPOCHS + 1))
-    ran = next((epoch for epoch, bar in proposal.bars if max(curve[:epoch]) < bar), EPOCHS)
+    ran = next((epoch for epoch, least in proposal.rungs if max(curve[:epoch]) < least), EPOCHS)
     status = "complete" if ran == EPOCHS else "pruned"
     return Outcome(proposal.trial, status, curve[ran - 1], 1.0, 0.1, genome["width"] * genome["depth"], curve[:ran])
 

@@ -11,7 +11,8 @@ from evojax_eeg.evolution.architecture import Blocks
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
-from evojax_eeg.evolution.strategies import STRATEGIES, make_strategy
+from evojax_eeg.evolution.strategies import make_strategy
+from evojax_eeg.evolution.table import STRATEGIES
 from evojax_eeg.evolution.trials import Outcome
 
 PUBLISHED = {"surrogate": False, "stopping": False, "cohort": 1}
@@ -68,7 +69,7 @@ def test_sync_ga_does_not_depend_on_timing_or_interruptions(space, search, keys,
 def test_a_larger_budget_extends_a_sync_search_and_another_seed_changes_it(space, search):
     keys = {"strategy": "sync_ga", "population": 10}
     short = search(space, max_trials=25, **keys)
-    assert short[-1].bars
+    assert short[-1].rungs
     assert search(space, max_trials=35, **keys)[:25] == short
     assert search(space, max_trials=25, seed=1, **keys) != short
 
@@ -136,7 +137,7 @@ def test_optuna_says_what_it_cannot_do(space, monkeypatch):
         ({"phases": {"a": {"strategy": "sync_ga"}}, "objective": "time"}, "measured times"),
         ({"phases": {"a": 3}}, "search.phases.a is 3"),
         ({"phases": {"a": {"trails": 3}}}, "search.phases.a.trails is not a key.*trials"),
-        ({"phases": {"a": {"cohort": 0}}}, "search.phases.a.cohort"),
+        ({"phases": {"a": {"cohort": -1}}}, "search.phases.a.cohort"),
         ({"phases": {"a": {}, "b": {}}}, "search.phases.a.trials"),
         ({"phases": {"a": {"seed_from": {"a": 1}}}}, "not an earlier phase"),
     ],

@@ -5,9 +5,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from evojax_eeg.evolution.gaussian_process import JITTER, GaussianProcess, fit_parameters, likelihood_gradient
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.history import Ended, History, Scoreboard
+from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
 from evojax_eeg.evolution.space import Choice, Space
-from evojax_eeg.evolution.stopping import stopping_bars
+from evojax_eeg.evolution.stopping import stopping_rungs
 from evojax_eeg.evolution.surrogate import Surrogate, log_improvement
 from evojax_eeg.evolution.trials import Outcome, Proposal
 
@@ -28,7 +28,7 @@ def closeness(genome):
 def board_of(curves):
     board = Scoreboard("none", len(curves[0]))
     for trial, curve in enumerate(curves):
-        board.add(Ended(Genome({"a": trial}), Outcome(trial, "complete", max(curve), curve=tuple(curve))))
+        board.add(PastTrial(Genome({"a": trial}), Outcome(trial, "complete", max(curve), curve=tuple(curve))))
     return board
 
 
@@ -103,7 +103,7 @@ def test_a_compiled_shape_gains_worth_and_a_running_neighbour_loses_it():
     board, history = Scoreboard("none", 1), History(space)
     for trial in range(12):
         genome = space.sample(rng)
-        board.add(Ended(genome, Outcome(trial, "complete", closeness(genome), seconds=5.0, compile_seconds=4.0)))
+        board.add(PastTrial(genome, Outcome(trial, "complete", closeness(genome), seconds=5.0, compile_seconds=4.0)))
     genome = space.sample(rng).replace(rate=0)
     surrogate = Surrogate(space, board, 1, rng)
     surrogate.weigh_time(history)
@@ -119,7 +119,7 @@ def test_the_surrogate_reads_a_bounded_part_of_a_long_search():
     rng, board = np.random.default_rng(0), Scoreboard("none", 1)
     for trial in range(3000):
         genome = GRID.sample(rng)
-        board.add(Ended(genome, Outcome(trial, "complete", closeness(genome))))
+        board.add(PastTrial(genome, Outcome(trial, "complete", closeness(genome))))
     trials = Surrogate(GRID, board, 1, rng).trials
     assert len(trials) < 128
     assert max(board.scored, key=lambda ended: ended.fitness) in trials
@@ -128,14 +128,14 @@ def test_the_surrogate_reads_a_bounded_part_of_a_long_search():
 def test_bars_stop_weak_curves_but_no_leader():
     rise = np.linspace(0.3, 1, 12)
     curves = [final * rise for final in np.linspace(0.4, 0.7, 20)]
-    assert stopping_bars(board_of(curves[:4]), 12) == ()
-    bars = stopping_bars(board_of(curves), 12)
-    assert [epoch for epoch, _ in bars] == [3, 6, 9]
-    assert all(curves[2][epoch - 1] < bar < curves[-5][epoch - 1] for epoch, bar in bars)
+    assert stopping_rungs(board_of(curves[:4]), 12) == ()
+    rungs = stopping_rungs(board_of(curves), 12)
+    assert [epoch for epoch, _ in rungs] == [3, 6, 9]
+    assert all(curves[2][epoch - 1] < least < curves[-5][epoch - 1] for epoch, least in rungs)
     slow_winner = 0.9 * rise**4
-    assert all(bar <= slow_winner[epoch - 1] for epoch, bar in stopping_bars(board_of([*curves, slow_winner]), 12))
+    assert all(least <= slow_winner[epoch - 1] for epoch, least in stopping_rungs(board_of([*curves, slow_winner]), 12))
 
 
 @pytest.mark.parametrize("epochs", [1, 2])
 def test_short_trainings_have_no_bars(epochs):
-    assert stopping_bars(board_of([[trial / 20] * epochs for trial in range(20)]), epochs) == ()
+    assert stopping_rungs(board_of([[trial / 20] * epochs for trial in range(20)]), epochs) == ()

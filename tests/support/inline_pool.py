@@ -2,6 +2,7 @@
 
 from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.pool import Ended
+from evojax_eeg.workers.protocol import Ready
 
 
 class InlinePool:
@@ -21,6 +22,9 @@ class InlinePool:
 
     def idle(self):
         return self._size - len(self._submitted)
+
+    def next_worker(self, n_waiting):
+        return Ready()
 
     def submit(self, job, task):
         self._submitted.append((job, task.task))

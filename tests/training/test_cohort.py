@@ -94,7 +94,7 @@ def test_accumulated_gradients_equal_the_whole_batch_when_its_halves_share_their
 def test_a_diverged_or_pruned_candidate_leaves_the_others_alone(problem, tmp_path):
     good = Candidate(0, tiny.genome(problem), 1, 4)
     wild = Candidate(1, tiny.genome(problem, learning_rate=1e38), 2, 4)
-    weak = Candidate(2, good.genome, 3, 4, bars=((2, 1.5),))
+    weak = Candidate(2, good.genome, 3, 4, rungs=((2, 1.5),))
     results = train(problem, tmp_path, wild, good, weak)
     assert [(own.status, len(own.curve)) for own in results] == [("failed", 0), ("complete", 4), ("pruned", 2)]
     assert "diverged" in results[0].error

@@ -98,7 +98,7 @@ class FinalStage:
         return Delivery(description, self._answers, examples)
 
     def _warnings(self, failures: list[Trained], best: Record, repeat: Candidate) -> Iterator[str]:
-        yield from (f"A final training of trial {own.candidate.trial} failed: {own.error}" for own in failures)
+        yield from (f"A final training of trial {failed.candidate.trial} failed: {failed.error}" for failed in failures)
         if "inherits" in best and repeat.starts_from is None:
             yield f"The final trainings began from scratch: weights/{best['trial']}.npz is gone."
         if error := self._errors.get("explanation") or self._errors.get("reliance"):
@@ -177,7 +177,7 @@ class FinalStage:
 
 def _train(queue: TrainingQueue, candidates: list[Candidate], display: Display, label: str) -> dict[Candidate, Trained]:
     trained: dict[Candidate, Trained] = {}
-    queue.add(candidates, lambda cohort, _: trained.update({own.candidate: own for own in cohort}))
+    queue.add(candidates, lambda cohort, _: trained.update({result.candidate: result for result in cohort}))
     with display.counting(label) as show:
         while len(trained) < len(candidates):
             queue.dispatcher.step()

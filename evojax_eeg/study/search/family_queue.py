@@ -9,15 +9,16 @@ import numpy as np
 
 from evojax_eeg.analysis.calibration import logits_of
 from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.evolution.cohorts import Vacancy
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.portfolio import Family, Portfolio
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.evolution.trials import Bars, Proposal
+from evojax_eeg.evolution.trials import Proposal, Rungs
 from evojax_eeg.learners.base import Workshop
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.study.dispatcher import Dispatcher, Job
-from evojax_eeg.study.search.training_queue import OnTrained, failure_handler, training_seed
+from evojax_eeg.study.search.training_queue import OnTrained, failure_handler, training_seed, vacancy_of
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import epochs_of
@@ -43,14 +44,18 @@ class FamilyQueue:
         chance = FITNESS[self.fitness].of(labels, np.full((len(labels), n_classes), 1 / n_classes))
         return Portfolio(self.families, search, seed, chance, lambda: self.dispatcher.n_workers)
 
-    def candidate(self, trial: int, genome: Genome, bars: Bars = ()) -> Candidate:
+    def vacancy(self) -> Vacancy:
+        """Without padding, since a family's time is estimated for each genome alone."""
+        return vacancy_of(self.dispatcher, self.workshop.problem, self.workshop.settings.lanes)._replace(pads=False)
+
+    def candidate(self, trial: int, genome: Genome, rungs: Rungs = ()) -> Candidate:
         epochs = epochs_of(genome, self.workshop.settings.epochs)
         return Candidate(
             trial,
             genome,
             training_seed(self.seed, trial),
             epochs,
-            bars,
+            rungs,
             keep=True,
             validates_every=max(1, epochs // _VALIDATIONS),
         )
@@ -59,7 +64,7 @@ class FamilyQueue:
         spaces, cohorts = {family.name: family.space for family in self.families}, dict[Any, list[Candidate]]()
         for proposal in proposals:
             shape = spaces[proposal.genome["model"]].shape_key(proposal.genome)
-            cohorts.setdefault(shape, []).append(self.candidate(proposal.trial, proposal.genome, proposal.bars))
+            cohorts.setdefault(shape, []).append(self.candidate(proposal.trial, proposal.genome, proposal.rungs))
         for cohort in cohorts.values():
             task = LEARNERS[cohort[0].genome["model"]].trial(self.workshop, tuple(cohort))
             self.dispatcher.add(Job(task, on_trained, failure_handler(on_trained)))

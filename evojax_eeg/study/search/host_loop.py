@@ -8,6 +8,7 @@ from typing import Protocol
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
+from evojax_eeg.evolution.cohorts import Vacancy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.trials import Outcome, Proposal
 from evojax_eeg.study.dispatcher import Dispatcher, Receipt
@@ -24,7 +25,7 @@ GRACE_SECONDS = 3.0  # for running trials: replacing a killed worker takes as lo
 class Strategy(Protocol):
     inherits: bool
 
-    def ask(self, limit: int, seconds: float) -> list[Proposal]: ...
+    def ask(self, limit: int, seconds: float, vacancy: Vacancy) -> list[Proposal]: ...
 
     def tell(self, outcome: Outcome) -> None: ...
 
@@ -44,6 +45,8 @@ class Queue(Protocol):
     def label(self) -> str: ...
 
     def strategy(self, search: SearchSettings, seed: int) -> Strategy: ...
+
+    def vacancy(self) -> Vacancy: ...
 
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None: ...
 
@@ -123,7 +126,10 @@ class HostLoop:
         dispatcher = self._queue.dispatcher
         while dispatcher.n_jobs < dispatcher.n_workers and not self._is_out_of_time():
             budget = self._search.max_trials - len(self._journal.asked)
-            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed()) if budget > 0 else []
+            if budget <= 0:
+                return
+            vacancy = self._queue.vacancy()
+            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed(), vacancy)
             if not proposals:
                 return
             self._journal.add_proposals(proposals)

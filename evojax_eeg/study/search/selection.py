@@ -13,6 +13,7 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.cohorts import Vacancy
 from evojax_eeg.evolution.phases import Strategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
@@ -49,6 +50,9 @@ class JudgingQueue:
 
     def strategy(self, search: SearchSettings, seed: int) -> Strategy:
         return make_strategy(self.space, search, seed, self.epochs)
+
+    def vacancy(self) -> Vacancy:
+        return Vacancy()
 
     def store(self, trained: Trained) -> dict[str, Any]:
         return {}

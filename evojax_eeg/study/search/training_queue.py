@@ -1,12 +1,13 @@
 """Makes candidates of proposals, groups them into cohorts and queues them for the workers."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.evolution.cohorts import Vacancy, in_cohorts
 from evojax_eeg.evolution.phases import Strategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
@@ -14,9 +15,11 @@ from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.trials import Proposal
 from evojax_eeg.study.dispatcher import Dispatcher, Job, Receipt
 from evojax_eeg.training.cohort import Cohort, Trained
+from evojax_eeg.training.hardware import lanes_offered
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import TrainSettings, epochs_of
+from evojax_eeg.training.turns import seats
 
 OnTrained = Callable[[list[Trained], Receipt], None]  # hears of every candidate once, also of a failed one
 
@@ -26,7 +29,15 @@ def training_seed(seed: int, trial: int, repeat: int = 0) -> int:
 
 
 def failure_handler(on_trained: OnTrained) -> Callable[[Any, str], None]:
-    return lambda task, cause: on_trained([Trained(own, "failed", error=cause) for own in task.candidates], Receipt(""))
+    return lambda task, cause: on_trained(
+        [Trained(candidate, "failed", error=cause) for candidate in task.candidates], Receipt("")
+    )
+
+
+def vacancy_of(dispatcher: Dispatcher, problem: Problem, lanes_wanted: int) -> Vacancy:
+    worker, n_folds = dispatcher.free_worker(), problem.rows.n_folds
+    n_lanes = worker.n_devices * lanes_offered(worker.accelerated, lanes_wanted)
+    return Vacancy(seats(n_lanes, n_folds), seats(worker.n_devices, n_folds), worker.accelerated, dispatcher.n_workers)
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,9 @@ class TrainingQueue:
     def strategy(self, search: SearchSettings, seed: int) -> Strategy:
         return make_strategy(self.space, search, seed, self.epochs)
 
+    def vacancy(self) -> Vacancy:
+        return vacancy_of(self.dispatcher, self.problem, self.settings.lanes)
+
     def store(self, trained: Trained) -> dict[str, Any]:
         return {}
 
@@ -61,7 +75,7 @@ class TrainingQueue:
                 proposal.genome,
                 training_seed(self.seed, proposal.trial),
                 epochs_of(proposal.genome, self.epochs),
-                proposal.bars,
+                proposal.rungs,
                 keep=self.space.size() == 1,  # a fixed genome's only trial serves as the first final repeat
                 starts_from=self.saved_weights(proposal.inherits),
                 leaves_weights_in=self.weights / f"{proposal.trial}.npz" if keep_weights else None,
@@ -75,11 +89,10 @@ class TrainingQueue:
         return path if trial is not None and path.exists() else None
 
     def add(self, candidates: Iterable[Candidate], on_trained: OnTrained) -> None:
-        by_shape: dict[Hashable, list[Candidate]] = {}
-        for candidate in candidates:
-            by_shape.setdefault(self.space.shape_key(candidate.genome), []).append(candidate)
-        for members in by_shape.values():
-            cohort = Cohort(self.problem, self.settings, tuple(members), self.folder)
+        if not (waiting := list(candidates)):
+            return
+        for positions in in_cohorts(self.space, [candidate.genome for candidate in waiting], self.vacancy()):
+            cohort = Cohort(self.problem, self.settings, tuple(waiting[i] for i in positions), self.folder)
             self.dispatcher.add(Job(cohort, on_trained, failure_handler(on_trained)))
 
     def tidy(self, candidate: Candidate) -> None:

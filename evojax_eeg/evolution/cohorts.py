@@ -1,0 +1,76 @@
+"""How many genomes a worker should get at once, and which of them can share its compiled program."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.evolution.space import Draft, Space
+
+RESERVE = 0.5  # candidates beyond the seats, as a share of them, which take the place of those that are stopped
+FEWEST_ROUNDS = 4  # of cohorts for each worker: a search that spends its trials at once learns nothing
+PADDING_LIMIT = 3.0  # times the work of a cohort's first member that its padded program may take
+
+
+class Vacancy(NamedTuple):
+    """What the free worker can train at once, counted in candidates."""
+
+    seats: int = 1
+    fewest: int = 1  # with fewer, whole devices idle
+    pads: bool = False  # whether it runs unlike genomes in one padded program
+    n_workers: int = 1
+
+
+ONE_SEAT = Vacancy()
+
+
+def filling_size(vacancy: Vacancy, max_trials: int, stops_early: bool) -> int:
+    wanted = vacancy.seats + int(RESERVE * vacancy.seats) * stops_early
+    return min(wanted, max(vacancy.fewest, math.ceil(max_trials / (FEWEST_ROUNDS * vacancy.n_workers))))
+
+
+class PaddedCohort:
+    """Genomes that share one program, which is padded to hold each of them."""
+
+    def __init__(self, space: Space, first: Genome) -> None:
+        assert space.padding
+        self.members = [first]
+        self._space, self._padding = space, space.padding
+        self._free = space.value_names | self._padding.free_genes(first)
+        self._most_work = PADDING_LIMIT * self._padding.work([first])
+
+    def admits(self, genome: Genome) -> bool:
+        first = self.members[0]
+        is_alike = all(first.get(name) == genome.get(name) for name in {*first, *genome} - self._free)
+        return is_alike and self._padding.work([*self.members, genome]) <= self._most_work
+
+    def build(self, draft: Draft) -> Genome | None:
+        """The draft with the genes that all members share, if it may then join."""
+        first, genes = self.members[0], zip(self._space.names, draft, strict=True)
+        genome = self._space.build(tuple([new if name in self._free else first.get(name, new) for name, new in genes]))
+        return genome if genome is not None and self.admits(genome) else None
+
+
+def can_pad(space: Space, genome: Genome, vacancy: Vacancy) -> bool:
+    return bool(vacancy.pads and vacancy.seats > 1 and space.padding and space.padding.free_genes(genome))
+
+
+def in_cohorts(space: Space, genomes: Sequence[Genome], vacancy: Vacancy) -> list[list[int]]:
+    """The genomes' positions, by cohort. Where padding is possible, the smaller ones join the larger."""
+    by_shape: dict[Hashable, list[int]] = {}
+    work = {}
+    for position, genome in enumerate(genomes):
+        if space.padding and can_pad(space, genome, vacancy):
+            work[position] = space.padding.work([genome])
+        else:
+            by_shape.setdefault(space.shape_key(genome), []).append(position)
+    padded: dict[PaddedCohort, list[int]] = {}
+    for position in sorted(work, key=work.__getitem__, reverse=True):
+        genome = genomes[position]
+        with_room = (cohort for cohort in padded if len(cohort.members) < 2 * vacancy.seats)
+        if cohort := next((cohort for cohort in with_room if cohort.admits(genome)), None):
+            cohort.members.append(genome)
+            padded[cohort].append(position)
+        else:
+            padded[PaddedCohort(space, genome)] = [position]
+    return [*padded.values(), *by_shape.values()]
