@@ -42,6 +42,7 @@ class GeneSpec:
 
     rule: Rule
     default: tuple[Any, ...] | Callable[[SignalShape], tuple[Any, ...]]
+    meaning: str = ""  # for docs/reference.md and --helpfull
     is_value: bool = False  # an argument of the compiled program, so free to differ within a cohort
     structure: Callable[..., Any] | None = None  # for a nested gene: makes it from its name and the config's options
     optional: bool = False  # in a genome only if the config names it; otherwise its one default value holds

@@ -15,14 +15,14 @@ _NOT_OF_A_DELIVERY = ("test_folds", "within_subject", "subject_pattern", "permut
 
 @dataclass(frozen=True)
 class FinalSettings:
-    repeats: int = 3
-    finalists: int = 3
-    epochs: int = 0
-    max_minutes: float = 0.0
-    ensemble: bool = True
-    refit: bool = False
-    reference: bool = True
-    leave_one_group_out: bool = False
+    repeats: int = 3  # seeds with which the best network is trained again; not in a search over families
+    finalists: int = 3  # networks of different shapes that are trained again; not in a search over families
+    epochs: int = 0  # of the final trainings; 0 is as many as a trial had
+    max_minutes: float = 0.0  # the final stage leaves out what would exceed this, but never the repeats; 0 is no limit
+    ensemble: bool = True  # deliver a blend, or a mean of networks where that wins; false is the best single model
+    refit: bool = False  # train the chosen model again on the validation data too, and the classical baseline likewise
+    reference: bool = True  # train the published reference network too, as a baseline
+    leave_one_group_out: bool = False  # test on each group in turn, after a whole search on the others
     test_folds: int = 0  # above 1: so many folds of whole groups are each tested once, after a search on the others
     within_subject: bool = False  # a model for each subject, tested on other groups (sessions or runs) of that subject
     subject_pattern: str = "^[^/_]+"  # finds the subject in a group's name; by default all before the first / or _

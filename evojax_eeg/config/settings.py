@@ -27,10 +27,11 @@ SECTIONS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Settings:
-    seed: int = 0
-    minutes: float = 0.0
+    seed: int = 0  # the one source of randomness: split, search, weights and simulated data
+    minutes: float = 0.0  # the whole run's time, from the command to the report; 0 is no limit
     data: DataSettings = field(default_factory=DataSettings)
-    space: Mapping[str, Any] = field(default_factory=dict)  # checked once the signals' shape is known
+    # one value pins a gene, also outside its usual range; several (32,64), or bounds, are its range
+    space: Mapping[str, Any] = field(default_factory=dict)
     search: SearchSettings = field(default_factory=SearchSettings)
     train: TrainSettings = field(default_factory=TrainSettings)
     final: FinalSettings = field(default_factory=FinalSettings)
@@ -70,7 +71,7 @@ def default_config() -> ConfigDict:
         name: ConfigDict(value, type_safe=False, convert_dict=False) if isinstance(value, dict) else value
         for name, value in asdict(Settings()).items()
     }
-    sections["train"].ranking = "last_epoch"
+    sections["train"].ranking = "last_epoch"  # stored settings without this key mean best_epoch
     sections["search"].cohort = 0
     return ConfigDict(sections, type_safe=False, convert_dict=False)
 

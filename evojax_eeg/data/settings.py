@@ -61,7 +61,7 @@ class DataSettings:
     channels: str | None = None  # the channels to use, in order; C3 also matches c3.. and EEG C3-REF
     resample: float | None = None  # the rate in Hz to bring all files to, by polyphase filtering
     highpass: float | None = None  # the lower edge in Hz of a zero-phase Butterworth filter of order 4
-    lowpass: float | None = None  # its upper edge
+    lowpass: float | None = None  # that filter's upper edge in Hz
     notch: float | None = None  # one frequency in Hz to remove, with a quality factor of 30
     standardize: bool = False  # z-score each segment before its features are computed
 

@@ -1,4 +1,4 @@
-"""The `search.*` keys of the config. docs/search.md describes them."""
+"""The `search.*` keys of the config."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -44,20 +44,21 @@ _SELECTION = {key: _OVERRIDES[key] for key in ("population", "mutation", "random
 class SearchSettings:
     """A phase is, for example, {"strategy": "sync_ga", "trials": 600, "hold": {"J": 8}, "seed_from": {"model": 3}}."""
 
-    strategy: str = "async_ga"
-    families: Any = None
-    max_segments: int = 0
-    max_trials: int = 100
-    max_minutes: float = 0.0
-    max_parameters: int = 0
-    population: int = 20
-    mutation: float = 0.05
-    random_share: float = 0.2
-    surrogate: bool = True
-    stopping: bool = True
-    cohort: int = 2  # trials proposed at once for one program; 0, as in default_config, fills the free worker
-    min_cohort: int = 2  # the fewest where cohort is 0, and so the size on a single CPU device
-    objective: str = "none"
+    strategy: str = "async_ga"  # async_ga, sync_ga, elitist_ga, morphism, random, optuna_tpe or optuna_nsga2
+    families: Any = None  # all, pipelines, networks, or names of families; if unset, one space of networks is searched
+    max_segments: int = 0  # the most segments that a search over families reads; 0 follows their size and the time
+    max_trials: int = 100  # trials in all; a larger number extends a finished search
+    max_minutes: float = 0.0  # time for the search alone; 0 is no limit
+    max_parameters: int = 0  # no larger network is proposed, though an ensemble may hold several; 0 is no limit
+    population: int = 20  # a generation's size, the recent trials that breed, or the networks that morphisms start from
+    mutation: float = 0.05  # the chance that a child's gene, or an operation of its architecture, changes
+    random_share: float = 0.2  # the share of each generation that is drawn at random
+    surrogate: bool = True  # let a Gaussian process choose among many offspring
+    stopping: bool = True  # stop weak networks early
+    cohort: int = 2  # networks proposed at once that share one compiled program; 0 fills the free worker
+    min_cohort: int = 2  # the smallest cohort where search.cohort is 0, and so its size on one CPU device
+    objective: str = "none"  # a second objective to keep low: parameters or time
+    # named phases, which run in order; see docs/search.md
     phases: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

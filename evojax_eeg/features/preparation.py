@@ -18,15 +18,27 @@ from evojax_eeg.genes import SWITCH, Genes, GeneSpec, Rule, SignalShape, number,
 
 _SHARE = Rule("a share of the segment, from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
 PREPARATION_GENES = {
-    "region": GeneSpec(one_of(*REGIONS), ("all",), optional=True),
-    "reference": GeneSpec(one_of("recorded", "average"), ("recorded",), optional=True),
-    "crop_start": GeneSpec(_SHARE, (0.0,), optional=True),
-    "crop_stop": GeneSpec(_SHARE, (1.0,), optional=True),
-    "baseline": GeneSpec(one_of("none", "mean", "start"), ("none",), optional=True),
-    "clipping": GeneSpec(number(0), (0.0,), optional=True),
-    "rescale": GeneSpec(SWITCH, (False,), optional=True),
+    "region": GeneSpec(one_of(*REGIONS), ("all",), "the channels to keep, by their 10-20 names", optional=True),
+    "reference": GeneSpec(
+        one_of("recorded", "average"), ("recorded",), "average subtracts the mean of all channels", optional=True
+    ),
+    "crop_start": GeneSpec(_SHARE, (0.0,), "where the part that is kept begins", optional=True),
+    "crop_stop": GeneSpec(_SHARE, (1.0,), "where the part that is kept ends", optional=True),
+    "baseline": GeneSpec(
+        one_of("none", "mean", "start"),
+        ("none",),
+        "subtracts each channel's mean, or the mean of its first tenth",
+        optional=True,
+    ),
+    "clipping": GeneSpec(
+        number(0), (0.0,), "clips at so many of the segment's typical deviations; 0 is off", optional=True
+    ),
+    "rescale": GeneSpec(SWITCH, (False,), "divides each segment by its typical deviation", optional=True),
 }
-BAND_GENES = {"band_low": GeneSpec(number(0), (0.0,)), "band_high": GeneSpec(number(0), (0.0,))}
+BAND_GENES = {
+    "band_low": GeneSpec(number(0), (0.0,), "the lower edge in Hz of a zero-phase Butterworth filter; 0 is off"),
+    "band_high": GeneSpec(number(0), (0.0,), "that filter's upper edge; 0 is off, as is anything from Nyquist up"),
+}
 
 _SAMPLES_A_CYCLE = 2.6  # of the band's upper edge, after resampling
 _FEWEST_SAMPLES = 8

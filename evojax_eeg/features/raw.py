@@ -19,7 +19,7 @@ class Raw:
     exponent = None
 
     def __init__(self) -> None:
-        self.genes = {"fold": GeneSpec(whole(1), _default_folds)}
+        self.genes = {"fold": GeneSpec(whole(1), _default_folds, "samples in a step, which become its bands")}
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         if genes["fold"] > signal.n_times:

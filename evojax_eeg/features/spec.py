@@ -28,11 +28,17 @@ _POSITIONS = Rule(
 )
 
 COMMON_GENES: dict[str, GeneSpec] = {
-    "transform": GeneSpec(one_of(*TRANSFORMS), ("stft", "wst", "raw")),
-    "pool": GeneSpec(whole(1), (1,)),
-    "normalisation": GeneSpec(one_of("log", "segment", "standard", "range", "none"), ("log", "segment")),
+    "transform": GeneSpec(one_of(*TRANSFORMS), ("stft", "wst", "raw"), "what turns each channel into steps by bands"),
+    "pool": GeneSpec(whole(1), (1,), "steps that are averaged into one"),
+    "normalisation": GeneSpec(
+        one_of("log", "segment", "standard", "range", "none"),
+        ("log", "segment"),
+        "how features are scaled; see docs/networks.md",
+    ),
     **BAND_GENES,
-    "features": GeneSpec(_POSITIONS, ((),), optional=True),
+    "features": GeneSpec(
+        _POSITIONS, ((),), "the only features to keep, counted through steps, channels and bands", optional=True
+    ),
     **PREPARATION_GENES,
 }
 

@@ -66,11 +66,13 @@ class Stft:
 
     def __init__(self) -> None:
         self.genes = {
-            "window": GeneSpec(one_of(*WINDOWS), ("tukey", "hann", "bartlett")),
-            "nperseg": GeneSpec(whole(2), _default_lengths),
-            "overlap": GeneSpec(number(0, below=1), _default_overlaps),
-            "nfft": GeneSpec(whole(2), _default_fft_lengths),
-            "max_bins": GeneSpec(whole(1), (MOST_BANDS,)),
+            "window": GeneSpec(one_of(*WINDOWS), ("tukey", "hann", "bartlett"), "each frame's taper"),
+            "nperseg": GeneSpec(whole(2), _default_lengths, "samples in a frame"),
+            "overlap": GeneSpec(
+                number(0, below=1), _default_overlaps, "the share of a frame that the next one repeats"
+            ),
+            "nfft": GeneSpec(whole(2), _default_fft_lengths, "the FFT's length; at least nperseg"),
+            "max_bins": GeneSpec(whole(1), (MOST_BANDS,), "the lowest bins that are kept"),
         }
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:

@@ -29,9 +29,17 @@ class WaveletVariance:
 
     def __init__(self) -> None:
         self.genes = {
-            "wavelet": GeneSpec(Rule("a discrete wavelet of PyWavelets, such as db4", _is_wavelet), ("db4",)),
-            "wavelet_levels": GeneSpec(whole(1, 20), (6,)),
-            "pieces": GeneSpec(whole(1), lambda signal: (max(1, min(20, signal.n_times // 8)),)),
+            "wavelet": GeneSpec(
+                Rule("a discrete wavelet of PyWavelets, such as db4", _is_wavelet), ("db4",), "the wavelet"
+            ),
+            "wavelet_levels": GeneSpec(
+                whole(1, 20), (6,), "levels; on short pieces the deepest mostly see the mirrored edges"
+            ),
+            "pieces": GeneSpec(
+                whole(1),
+                lambda signal: (max(1, min(20, signal.n_times // 8)),),
+                "pieces that overlap by half, and become the steps",
+            ),
         }
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:

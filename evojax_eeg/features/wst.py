@@ -47,10 +47,12 @@ class Wst:
 
     def __init__(self) -> None:
         self.genes = {
-            "J": GeneSpec(whole(1, 30), _default_and_longer_scales),
-            "Q": GeneSpec(whole(1, 64), _default_densities),
-            "order": GeneSpec(whole(1, 2), _default_orders),
-            "oversampling": GeneSpec(whole(0, 4), _default_oversampling),
+            "J": GeneSpec(whole(1, 30), _default_and_longer_scales, "each step averages about 2**J samples"),
+            "Q": GeneSpec(whole(1, 64), _default_densities, "wavelets in an octave"),
+            "order": GeneSpec(
+                whole(1, 2), _default_orders, "2 adds second-order coefficients, and is several times slower"
+            ),
+            "oversampling": GeneSpec(whole(0, 4), _default_oversampling, "each unit doubles the number of steps"),
         }
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:

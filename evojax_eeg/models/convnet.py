@@ -25,9 +25,9 @@ class ConvNet(Model):
 
     output: Dense
     genes: ClassVar[dict[str, GeneSpec]] = {
-        "graph": GeneSpec(_GRAPH, (), structure=Graphs),
-        "kernel": GeneSpec(whole(1), (5, 7)),
-        "max_pool": GeneSpec(whole(1), (3, 4)),
+        "graph": GeneSpec(_GRAPH, (), "each stage's widths, and the skips; see docs/networks.md", structure=Graphs),
+        "kernel": GeneSpec(whole(1), (5, 7), "steps that a convolution spans"),
+        "max_pool": GeneSpec(whole(1), (3, 4), "steps in the pool that ends a stage"),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:

@@ -22,7 +22,9 @@ _UNITS = Rule(
 
 class DenseNet(Model):
     quick_compile = True
-    genes: ClassVar[dict[str, GeneSpec]] = {"units": GeneSpec(_UNITS, (), structure=Widths)}
+    genes: ClassVar[dict[str, GeneSpec]] = {
+        "units": GeneSpec(_UNITS, (), "the hidden layers' widths: 64,32 is two layers", structure=Widths)
+    }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         sizes = (math.prod(shape), *genes["units"])

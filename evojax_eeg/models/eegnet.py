@@ -67,9 +67,9 @@ class EegNet(Model):
     """
 
     genes: ClassVar[dict[str, GeneSpec]] = {
-        "temporal_filters": GeneSpec(whole(1), (8, 16)),
-        "temporal_kernel": GeneSpec(whole(1), _half_a_second),
-        "spatial_filters": GeneSpec(whole(1), (2,)),
+        "temporal_filters": GeneSpec(whole(1), (8, 16), "the paper's F1"),
+        "temporal_kernel": GeneSpec(whole(1), _half_a_second, "the temporal filters' length, in steps"),
+        "spatial_filters": GeneSpec(whole(1), (2,), "the paper's D: so many for each temporal filter"),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:

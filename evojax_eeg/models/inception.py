@@ -68,11 +68,13 @@ class Block(nnx.Module):
 
 class Inception(Model):
     genes: ClassVar[dict[str, GeneSpec]] = {
-        "blocks": GeneSpec(_ARCHITECTURE, (), structure=Blocks),
-        "stem": GeneSpec(whole(1), (16,)),
-        "width": GeneSpec(whole(1), (16, 32)),
-        "downsample": GeneSpec(one_of(*_HALVED_AXES), ("time", "both")),
-        "keep_bands": GeneSpec(one_of(False, True), (True,)),
+        "blocks": GeneSpec(_ARCHITECTURE, (), "the architecture; see docs/networks.md", structure=Blocks),
+        "stem": GeneSpec(whole(1), (16,), "channels after the stem"),
+        "width": GeneSpec(whole(1), (16, 32), "channels after each block"),
+        "downsample": GeneSpec(one_of(*_HALVED_AXES), ("time", "both"), "the axes that are halved after each block"),
+        "keep_bands": GeneSpec(
+            one_of(False, True), (True,), "average over time alone, so that the last layer can tell the bands apart"
+        ),
         **SPATIAL_GENES,
     }
 

@@ -16,7 +16,9 @@ from evojax_eeg.models.sequences import READOUTS, RECURRENT_GENES, as_sequence, 
 
 class LstmNet(Model):
     quick_compile = True
-    genes: ClassVar[dict[str, GeneSpec]] = RECURRENT_GENES | {"step_units": GeneSpec(whole(1), (50,))}
+    genes: ClassVar[dict[str, GeneSpec]] = RECURRENT_GENES | {
+        "step_units": GeneSpec(whole(1), (50,), "the width of the dense layer at each step")
+    }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         (length, n_in), hidden, self.readout = sequence_shape(shape), genes["hidden"], genes["readout"]

@@ -30,13 +30,13 @@ READOUTS = {
     ),
 }
 CONVOLUTION_GENES = {
-    "filters": GeneSpec(whole(1), (32, 64, 128)),
-    "kernel": GeneSpec(whole(1), (1, 3, 5)),
+    "filters": GeneSpec(whole(1), (32, 64, 128), "outputs of the convolution"),
+    "kernel": GeneSpec(whole(1), (1, 3, 5), "steps that the convolution spans"),
 }
 RECURRENT_GENES = {
-    "hidden": GeneSpec(whole(1), (32, 64, 128)),
-    "layers": GeneSpec(whole(1), (1, 2)),
-    "readout": GeneSpec(one_of(*READOUTS), ("last", "mean")),
+    "hidden": GeneSpec(whole(1), (32, 64, 128), "the width of each recurrent layer"),
+    "layers": GeneSpec(whole(1), (1, 2), "recurrent layers"),
+    "readout": GeneSpec(one_of(*READOUTS), ("last", "mean"), "how the steps are summed up"),
 }
 
 

@@ -39,9 +39,9 @@ class ShallowConvNet(Model):
     """Unlike the paper's, its pools do not overlap."""
 
     genes: ClassVar[dict[str, GeneSpec]] = {
-        "temporal_filters": GeneSpec(whole(1), (16, 32)),
-        "temporal_kernel": GeneSpec(whole(1), (9, 13)),
-        "pools": GeneSpec(whole(1), (8, 4, 16)),
+        "temporal_filters": GeneSpec(whole(1), (16, 32), "filters in time, each with a spatial filter"),
+        "temporal_kernel": GeneSpec(whole(1), (9, 13), "the temporal filters' length, in steps"),
+        "pools": GeneSpec(whole(1), (8, 4, 16), "stretches of time in which power is averaged"),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:

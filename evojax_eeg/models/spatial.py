@@ -10,7 +10,14 @@ from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Dense
 from evojax_eeg.models.products import fence
 
-SPATIAL_GENES = {"sources": GeneSpec(whole(0), (0,), optional=True)}
+SPATIAL_GENES = {
+    "sources": GeneSpec(
+        whole(0),
+        (0,),
+        "learnt spatial filters before a learnt spectrum, on the folded raw signal; 0 is none",
+        optional=True,
+    )
+}
 _FLOOR = 0.01  # of the power of a standardised channel's band
 
 

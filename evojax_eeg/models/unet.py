@@ -31,8 +31,8 @@ class Level(nnx.Module):
 
 class UNet(Model):
     genes: ClassVar[dict[str, GeneSpec]] = {
-        "width": GeneSpec(whole(1), (16, 32)),
-        "levels": GeneSpec(whole(1), (1, 2)),
+        "width": GeneSpec(whole(1), (16, 32), "channels at the top"),
+        "levels": GeneSpec(whole(1), (1, 2), "how often time is halved and the width doubled"),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:

@@ -1,4 +1,4 @@
-"""The `train.*` keys of the config, and the genes that the trainer reads. docs/configuration.md describes them."""
+"""The `train.*` keys of the config, and the genes that the trainer reads."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,24 +11,57 @@ from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.targets import LOSSES, Targets
 
 TRAINING_GENES: dict[str, GeneSpec] = {
-    "batch_size": GeneSpec(whole(2), ()),  # see default_batch_size
-    "learning_rate": GeneSpec(POSITIVE, (1e-3, 2e-3, 4e-3, 8e-3, 1.6e-2), is_value=True),
-    "schedule": GeneSpec(one_of(*SCHEDULES), ("one_cycle",), is_value=True),
-    "weight_decay": GeneSpec(number(0), (0.0, 0.01, 0.1), is_value=True),
-    "decay_mode": GeneSpec(one_of("l2", "decoupled"), ("decoupled",), is_value=True),
-    "dropout": GeneSpec(number(0, 1), (0.0, 0.25, 0.5), is_value=True),
-    "label_smoothing": GeneSpec(number(0, 1), (0.0, 0.1), is_value=True),
-    "noise": GeneSpec(number(0), (0.0,), is_value=True),
-    "mixup": GeneSpec(number(0), (0.0,), is_value=True),
-    "jitter": GeneSpec(number(0, 1), (0.0,), is_value=True, optional=True),
-    "channel_dropout": GeneSpec(number(0, 1), (0.0,), is_value=True, optional=True),
-    "epochs": GeneSpec(whole(1), (), is_value=True, optional=True),
-    "l1": GeneSpec(number(0), (0.0,), is_value=True, optional=True),
-    "beta1": GeneSpec(number(0, 1), (0.9,), is_value=True, optional=True),
-    "beta2": GeneSpec(number(0, 1), (0.999,), is_value=True, optional=True),
-    "clip": GeneSpec(number(0), (1.0,), is_value=True, optional=True),
-    "loss": GeneSpec(one_of(*LOSSES), ("cross_entropy",), optional=True),
-    "gamma": GeneSpec(number(0), (2.0,), is_value=True, optional=True),
+    "batch_size": GeneSpec(
+        whole(2), (), "segments in a step; unless set, 64, halved down to 4 until an epoch has 8 steps"
+    ),
+    "learning_rate": GeneSpec(POSITIVE, (1e-3, 2e-3, 4e-3, 8e-3, 1.6e-2), "Adam's peak rate", is_value=True),
+    "schedule": GeneSpec(
+        one_of(*SCHEDULES),
+        ("one_cycle",),
+        "one_cycle rises for a fifth, then falls as cosine does; step is a tenth after half and after three quarters",
+        is_value=True,
+    ),
+    "weight_decay": GeneSpec(number(0), (0.0, 0.01, 0.1), "the strength of the weight decay", is_value=True),
+    "decay_mode": GeneSpec(
+        one_of("l2", "decoupled"),
+        ("decoupled",),
+        "decoupled is as in AdamW; l2 adds the decay to the gradient",
+        is_value=True,
+    ),
+    "dropout": GeneSpec(
+        number(0, 1),
+        (0.0, 0.25, 0.5),
+        "the rate before the last layer; eegnet, lstm, dense and unet apply it further down too",
+        is_value=True,
+    ),
+    "label_smoothing": GeneSpec(
+        number(0, 1), (0.0, 0.1), "the share of each target that is spread over all classes", is_value=True
+    ),
+    "noise": GeneSpec(number(0), (0.0,), "the deviation of uniform noise on the normalised features", is_value=True),
+    "mixup": GeneSpec(number(0), (0.0,), "the parameter of mixup's beta distribution; 0 is off", is_value=True),
+    "jitter": GeneSpec(
+        number(0, 1),
+        (0.0,),
+        "the largest random shift in time, as a share of the segment",
+        is_value=True,
+        optional=True,
+    ),
+    "channel_dropout": GeneSpec(
+        number(0, 1), (0.0,), "the chance that a channel of a segment is zeroed", is_value=True, optional=True
+    ),
+    "epochs": GeneSpec(
+        whole(1),
+        (),
+        "at most train.epochs, or final.epochs in the end; the trial is scored at its last epoch",
+        is_value=True,
+        optional=True,
+    ),
+    "l1": GeneSpec(number(0), (0.0,), "an L1 penalty on all weights", is_value=True, optional=True),
+    "beta1": GeneSpec(number(0, 1), (0.9,), "Adam's first decay rate", is_value=True, optional=True),
+    "beta2": GeneSpec(number(0, 1), (0.999,), "Adam's second decay rate", is_value=True, optional=True),
+    "clip": GeneSpec(number(0), (1.0,), "the limit of the gradient's norm; 0 is none", is_value=True, optional=True),
+    "loss": GeneSpec(one_of(*LOSSES), ("cross_entropy",), "focal and hinge are for binary patterns", optional=True),
+    "gamma": GeneSpec(number(0), (2.0,), "the focal loss's exponent", is_value=True, optional=True),
 }
 
 
@@ -60,18 +93,18 @@ def default_batch_size(n_train: int) -> int:
 
 @dataclass(frozen=True)
 class TrainSettings:
-    epochs: int = 10
-    fitness: str = "kappa"
-    ranking: str = "best_epoch"  # which is what stored settings without this key mean; see default_config
-    align: bool = False
-    folds: int = 1
-    shifts: int = 1
-    class_weights: bool = False
-    precision: str = "auto"
+    epochs: int = 10  # the most that a network trains in a trial
+    fitness: str = "kappa"  # the validation score that ranks trials: kappa, accuracy, loss or balanced_loss
+    ranking: str = "best_epoch"  # the epoch at which a network is scored: last_epoch or best_epoch
+    align: bool = False  # give each group the same mean covariance (Euclidean alignment), for models of new people
+    folds: int = 1  # of cross-validation by group; 1 is a single holdout; 0 lets a search over families choose
+    shifts: int = 1  # offsets at which training shows a window, moved into the next one; multiplies the features' size
+    class_weights: bool = False  # weigh each class by the inverse of its share
+    precision: str = "auto"  # float32, or bfloat16 products in training; auto takes that where the processor has it
     micro_batch_mb: int = 0  # a batch with larger activations is split; 0 is 512, or a sixth of a GPU's memory
-    lanes: int = 0
-    checkpoint_minutes: float = 2.0
-    cache_gb: float = 0.0  # 0 is 20, or four entries if that is more, within half of the free disk
+    lanes: int = 0  # the most networks that a device trains at once; 0 chooses
+    checkpoint_minutes: float = 2.0  # how often a running trial saves itself
+    cache_gb: float = 0.0  # limits the feature cache; 0 is 20, or four entries if more, within half the free disk
 
     def __post_init__(self) -> None:
         rules = {

@@ -18,17 +18,15 @@ TLS_KEYS = ("tls_ca_file", "tls_cert", "tls_key")
 
 @dataclass(frozen=True)
 class WorkerSettings:
-    """docs/cluster.md describes every key."""
-
-    count: int = 0
-    devices: int = 0
-    timeout_minutes: float = 30.0
-    retries: int = 2
-    scheduler: str | None = None
-    connect_seconds: float = 30.0
-    tls_ca_file: str | None = None
-    tls_cert: str | None = None
-    tls_key: str | None = None
+    count: int = 0  # worker processes; 0 fills the machine or cluster
+    devices: int = 0  # GPUs, or simulated CPU devices, for each worker; 0 is one, or a Dask worker's whole share
+    timeout_minutes: float = 30.0  # a worker silent for this long is replaced; must exceed any compilation or epoch
+    retries: int = 2  # new tries after losing a worker
+    scheduler: str | None = None  # Dask's tcp://HOST:PORT, tls://HOST:PORT or scheduler file
+    connect_seconds: float = 30.0  # how long to wait for the scheduler
+    tls_ca_file: str | None = None  # the authority's certificate, as PEM
+    tls_cert: str | None = None  # your certificate, as PEM
+    tls_key: str | None = None  # your key, as PEM, without a passphrase
 
     def __post_init__(self) -> None:
         check_keys("workers", self, RULES)

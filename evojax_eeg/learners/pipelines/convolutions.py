@@ -23,7 +23,9 @@ class Convolutions(Pipeline):
     """Thresholds follow each response's own size, and the size is a feature, so that nothing needs fitting."""
 
     title = "random convolutions"
-    genes: ClassVar[Mapping[str, GeneSpec]] = {"kernels": GeneSpec(whole(1), (256, 128, 512, 1024))}
+    genes: ClassVar[Mapping[str, GeneSpec]] = {
+        "kernels": GeneSpec(whole(1), (256, 128, 512, 1024), "the number of random kernels")
+    }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel"), "baseline": ("mean",)}
     fewest_samples = 2 * _TAPS
 

@@ -15,9 +15,9 @@ from evojax_eeg.learners.pipelines.tangent import bank_bands, bank_microseconds
 class Csp(Pipeline):
     title = "common spatial patterns"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "bank": GeneSpec(one_of(*geometry.BANKS), geometry.BANKS),
-        "pairs": GeneSpec(whole(1), (3, 1, 2)),
-        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.05, 0.2)),
+        "bank": GeneSpec(one_of(*geometry.BANKS), geometry.BANKS, "how finely the band is divided"),
+        "pairs": GeneSpec(whole(1), (3, 1, 2), "pairs of spatial filters for each class and band"),
+        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.05, 0.2), "of the pooled covariance, toward the identity"),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel"), "baseline": ("mean",)}
     fewest_channels = 3

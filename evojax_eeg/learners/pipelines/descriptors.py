@@ -20,7 +20,11 @@ _SMALL = np.float32(1e-6)
 
 class Descriptors(Pipeline):
     title = "descriptors of spectrum and shape"
-    genes: ClassVar[Mapping[str, GeneSpec]] = {"over_channels": GeneSpec(CHANNEL_MODES, ("both", "each", "summary"))}
+    genes: ClassVar[Mapping[str, GeneSpec]] = {
+        "over_channels": GeneSpec(
+            CHANNEL_MODES, ("both", "each", "summary"), "each channel's features, a summary over channels, or both"
+        )
+    }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"baseline": ("mean",)}
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:

@@ -32,9 +32,9 @@ def canonical_correlations(signals: np.ndarray, n_padded: int, shrinkage: float)
 class Flicker(Pipeline):
     title = "canonical correlation with sines"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "padding": GeneSpec(whole(1), (2, 1)),
-        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.1)),
-        "flatten": GeneSpec(number(0, 1.001), (0.5, 0.0, 1.0)),
+        "padding": GeneSpec(whole(1), (2, 1), "the FFT's length, in segments"),
+        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.1), "of each segment's covariance, toward the identity"),
+        "flatten": GeneSpec(number(0, 1.001), (0.5, 0.0, 1.0), "how far a peak is divided by its neighbours' level"),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"baseline": ("mean",), "rescale": (False,)}
     fewest_samples = 32

@@ -11,9 +11,13 @@ from evojax_eeg.learners.pipelines.base import Arrays
 from evojax_eeg.learners.pipelines.trees import fit_trees, tree_probabilities
 
 HEAD_GENES = {
-    "head": GeneSpec(one_of("linear", "kernel", "trees"), ("linear", "kernel", "trees")),
-    "focus": GeneSpec(number(0), (0.0, 1.0, 2.0)),
-    "locality": GeneSpec(POSITIVE, (1.0, 0.3, 3.0)),
+    "head": GeneSpec(
+        one_of("linear", "kernel", "trees"),
+        ("linear", "kernel", "trees"),
+        "ridge regression, the same with a Gaussian kernel, or extremely randomised trees",
+    ),
+    "focus": GeneSpec(number(0), (0.0, 1.0, 2.0), "each feature is weighted by its effect size to this power"),
+    "locality": GeneSpec(POSITIVE, (1.0, 0.3, 3.0), "the Gaussian kernel's narrowness"),
 }
 # In units of one segment's squared length. One solution gives them all, so a trial tries each and keeps its best.
 PENALTIES = (0.003, 0.02, 0.1, 0.4, 1.5, 6.0, 30.0)

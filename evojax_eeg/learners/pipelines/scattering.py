@@ -21,10 +21,14 @@ def _scales(signal: SignalShape) -> tuple[int, ...]:
 class Scattering(Pipeline):
     title = "wavelet scattering"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "J": GeneSpec(whole(1, 30), _scales),
-        "Q": GeneSpec(whole(1, 64), (2, 4)),
-        "order": GeneSpec(whole(1, 2), lambda signal: (2, 1) if signal.n_chans <= 4 else (1, 2)),
-        "over_channels": GeneSpec(CHANNEL_MODES, ("both", "each", "summary")),
+        "J": GeneSpec(whole(1, 30), _scales, "each step averages about 2**J samples"),
+        "Q": GeneSpec(whole(1, 64), (2, 4), "wavelets in an octave"),
+        "order": GeneSpec(
+            whole(1, 2), lambda signal: (2, 1) if signal.n_chans <= 4 else (1, 2), "2 adds second-order coefficients"
+        ),
+        "over_channels": GeneSpec(
+            CHANNEL_MODES, ("both", "each", "summary"), "each channel's features, a summary over channels, or both"
+        ),
     }
     # Each length is compiled anew, so it keeps to the whole segment at its own rate.
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {

@@ -31,10 +31,12 @@ def within_band(genes: Genes, n_times: int, sfreq: float) -> slice:
 class Spectrum(Pipeline):
     title = "log spectrum"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "bins": GeneSpec(whole(1), (24, 12, 48, 96)),
-        "pieces": GeneSpec(whole(1), (1, 2, 4)),
-        "relative": GeneSpec(SWITCH, (False, True)),
-        "over_channels": GeneSpec(CHANNEL_MODES, ("each", "summary", "both")),
+        "bins": GeneSpec(whole(1), (24, 12, 48, 96), "frequency bins"),
+        "pieces": GeneSpec(whole(1), (1, 2, 4), "parts of the segment, each with its own spectrum"),
+        "relative": GeneSpec(SWITCH, (False, True), "takes off each channel's mean log power"),
+        "over_channels": GeneSpec(
+            CHANNEL_MODES, ("each", "summary", "both"), "each channel's features, a summary over channels, or both"
+        ),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"baseline": ("mean",)}
 

@@ -13,8 +13,8 @@ from evojax_eeg.learners.pipelines.base import Arrays, Cost, Pipeline
 _MOST_ROWS = 256  # of a matrix, after delaying
 _MOST_FEATURES = 6000
 _SHARED_GENES = {
-    "components": GeneSpec(whole(1), (32, 8, 16, 64)),
-    "shrinkage": GeneSpec(number(0, 1), (0.05, 0.01, 0.2, 0.5)),
+    "components": GeneSpec(whole(1), (32, 8, 16, 64), "the strongest spatial directions that are kept"),
+    "shrinkage": GeneSpec(number(0, 1), (0.05, 0.01, 0.2, 0.5), "of each segment's covariance, toward the identity"),
 }
 
 
@@ -23,8 +23,8 @@ class Tangent(Pipeline):
 
     title = "covariances in tangent space"
     genes: ClassVar[Mapping[str, GeneSpec]] = _SHARED_GENES | {
-        "copies": GeneSpec(whole(1), (1, 2, 3, 4, 8)),
-        "lag": GeneSpec(whole(1), (2, 1, 4)),
+        "copies": GeneSpec(whole(1), (1, 2, 3, 4, 8), "delayed copies of each channel, itself included"),
+        "lag": GeneSpec(whole(1), (2, 1, 4), "samples between those copies"),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel"), "baseline": ("mean",)}
     fewest_channels = 2
@@ -63,7 +63,7 @@ class Tangent(Pipeline):
 class FilterBank(Tangent):
     title = "filter bank in tangent space"
     genes: ClassVar[Mapping[str, GeneSpec]] = _SHARED_GENES | {
-        "bank": GeneSpec(one_of(*geometry.BANKS), geometry.BANKS[1:])
+        "bank": GeneSpec(one_of(*geometry.BANKS), geometry.BANKS[1:], "how finely the band is divided")
     }
     fewest_samples = 16
 

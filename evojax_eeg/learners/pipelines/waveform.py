@@ -17,8 +17,8 @@ class Waveform(Pipeline):
 
     title = "binned waveform"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "bins": GeneSpec(whole(1), (16, 4, 8, 32, 64)),
-        "shrinkage": GeneSpec(number(0, 1.001), (1.0, 0.3, 0.03)),
+        "bins": GeneSpec(whole(1), (16, 4, 8, 32, 64), "bins of time"),
+        "shrinkage": GeneSpec(number(0, 1.001), (1.0, 0.3, 0.03), "below 1, the channels are decorrelated first"),
     }
     fewest_samples = 2
 

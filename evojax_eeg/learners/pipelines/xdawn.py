@@ -23,9 +23,13 @@ class Xdawn(Pipeline):
 
     title = "xDAWN"
     genes: ClassVar[Mapping[str, GeneSpec]] = {
-        "components": GeneSpec(whole(1), (4, 2, 8)),
-        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.1)),
-        "evoked": GeneSpec(one_of("covariance", "waveform"), ("covariance", "waveform")),
+        "components": GeneSpec(whole(1), (4, 2, 8), "spatial filters"),
+        "shrinkage": GeneSpec(number(0, 1), (0.01, 0.001, 0.1), "of the noise covariance, toward the identity"),
+        "evoked": GeneSpec(
+            one_of("covariance", "waveform"),
+            ("covariance", "waveform"),
+            "the filtered waveform, or its covariance with the classes' means",
+        ),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel")}
     fewest_channels = 2
