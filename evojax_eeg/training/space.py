@@ -16,7 +16,8 @@ from evojax_eeg.models.families import FAMILIES
 from evojax_eeg.training.padding import NetworkPadding
 from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, targets_of
 
-_ALWAYS = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",), "the family")} | COMMON_GENES | TRAINING_GENES
+MODEL_GENE = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",), "the family")}
+_ALWAYS = MODEL_GENE | COMMON_GENES | TRAINING_GENES
 _TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": FAMILIES}
 _OF_SIGNALS = [
     "pool",

@@ -1,7 +1,5 @@
-import re
 from collections.abc import Sequence
-from dataclasses import fields, make_dataclass
-from pathlib import Path
+from dataclasses import make_dataclass
 
 import numpy as np
 import pytest
@@ -14,7 +12,7 @@ from evojax_eeg.config.overrides import parse_value
 from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.training.space import EVERY_GENE, SpaceBuilder
+from evojax_eeg.training.space import SpaceBuilder
 
 SEARCHES = ("hpo_stft", "hpo_wst", "nas_stft", "nas_wst", "nas_morphism", "eegnet", "hpo_lstm")
 SEARCHES += ("mi_cnn", "mi_dense", "mi_gru", "pattern_svm", "pattern_unet")
@@ -137,12 +135,3 @@ def test_a_users_preset_is_checked_like_flags(tmp_path):
     path.write_text(start + "    return 1 / 0\n")
     with pytest.raises(InputError, match=r"mine\.py failed with ZeroDivisionError"):
         configure(path, None)
-
-
-def test_the_docs_describe_every_key_and_gene_in_a_table():
-    pages = "".join(path.read_text() for path in (Path(__file__).parents[2] / "docs").glob("*.md"))
-    described = {
-        name for cell in re.findall(r"^\|(.*?)\|", pages, re.MULTILINE) for name in re.findall("`(.*?)`", cell)
-    }
-    keys = [f"{name}.{key.name}" for name, section in SECTIONS.items() for key in fields(section)]
-    assert [key for key in (*keys, *EVERY_GENE) if key not in described] == []

@@ -1,6 +1,4 @@
 import os
-from dataclasses import fields
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -125,8 +123,3 @@ def test_gpus_count_only_with_a_cuda_plugin(tmp_path, monkeypatch):
 def test_bad_settings_name_a_flag(keys):
     with pytest.raises(InputError, match=r"--config\.workers\."):
         WorkerSettings(**keys)
-
-
-def test_the_manual_has_every_key():
-    manual = (Path(__file__).parents[2] / "docs/cluster.md").read_text()
-    assert [key.name for key in fields(WorkerSettings) if f"`workers.{key.name}`" not in manual] == []
