@@ -1,4 +1,4 @@
-"""What the surrogate and early stopping add to a short search on Bonn, judged on validation data.
+"""What the surrogate and early stopping add to a short search for CNN-GRUs on Bonn, judged on validation data.
 
 python -m benchmarks.ablation --bonn=DIR
 """
@@ -24,7 +24,7 @@ def main():
         for seed in arguments.seeds:
             overrides = harness.bonn(arguments.bonn) | keys | {"seed": seed, "search.max_minutes": arguments.minutes}
             with harness.scratch() as folder:
-                harness.run_ours("auto", overrides, folder, "benchmarks.search_only")
+                harness.run_ours(harness.CNN_GRU, overrides, folder, "benchmarks.search_only")
                 scores = [trial["fitness"] for trial in harness.read_trials(folder) if trial["fitness"] is not None]
             counts.append(len(scores))
             leaders.append(np.mean(sorted(scores)[-5:]))

@@ -13,13 +13,13 @@ from evojax_eeg.genes import FeatureShape
 from evojax_eeg.training.programs import Lanes
 
 
-def main():
+def main(flags=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lanes", type=int, nargs="+", default=[1, 2, 4, 8, 16])
     parser.add_argument("--width", type=int, default=64, help="filters and GRU units")
     parser.add_argument("--steps", type=int, default=21, help="time steps of the features")
     parser.add_argument("--bands", type=int, default=17)
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(flags)
     genes = {"model": "cnn_gru", "kernel": 3, "layers": 1, "readout": "last", "batch_size": 64}
     genes |= {"filters": arguments.width, "hidden": arguments.width}
     shape = FeatureShape(arguments.steps, 1, arguments.bands)

@@ -9,6 +9,8 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+CNN_GRU = str(Path(__file__).with_name("cnn_gru.py"))
+
 
 def bonn(folder):
     return {"data.path": str(folder), "data.sfreq": 173.61, "data.window": 178}

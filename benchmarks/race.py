@@ -28,8 +28,10 @@ def ours(overrides, workdir):
     return Entry(seconds, sum(result["cost"]["trials"].values()), *accuracies)
 
 
-def peer(same_as, folder, minutes):
-    """On the data, split, space and epochs of the work folder `same_as`."""
+def peer(overrides, folder, minutes):
+    """On the same data and split, in the space of CNN-GRUs. A one-trial search of ours writes those down, untimed."""
+    same_as = folder.with_name("space")
+    harness.run_ours(harness.CNN_GRU, overrides | {"search.max_trials": 1}, same_as, "benchmarks.search_only")
     config = harness.read_json(same_as / "run.json")["config"]
     seconds = harness.run_peer(same_as, folder, "search", 60 * minutes)
     seconds += harness.run_peer(
@@ -71,7 +73,9 @@ def main():
             for name, minutes in budgets.items():
                 entries[name].append(ours(overrides | {"seed": seed, "minutes": minutes}, folder / name))
                 show(seed, name, entries[name][-1])
-            entries["peer"].append(peer(folder / name, folder / "peer", arguments.peer_minutes))
+            entries["peer"].append(
+                peer(harness.bonn(arguments.bonn) | {"seed": seed}, folder / "peer", arguments.peer_minutes)
+            )
             show(seed, "peer", entries["peer"][-1])
     for name, by_seed in entries.items():
         show("median", name, map(median, zip(*by_seed, strict=True)))

@@ -23,6 +23,10 @@ GENES = (
 )
 
 
+def network_size(genes) -> float:
+    return genes["filters"] ** 0.5 * genes["hidden"] ** 0.8 * genes["layers"] ** 0.7 / genes.get("pool", 1)
+
+
 class Separable:
     """The sum over genes of the squared distance to the optimum, each gene's options spread over [0, 1]."""
 
@@ -79,6 +83,7 @@ class SimulatedTraining(Interacting):
     noise = 0.015
     epochs = 12
     compile_seconds = 2.0
+    size_a_second = 250
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
@@ -99,10 +104,10 @@ class SimulatedTraining(Interacting):
         rise = 1 - np.exp(-np.arange(1, self.epochs + 1) / pace)
         curve = final * rise / rise[-1] - np.abs(rng.normal(0, 0.02, self.epochs))
         ran = next((epoch for epoch, least in proposal.rungs if curve[:epoch].max() < least), self.epochs)
-        size = genome["filters"] ** 0.5 * genome["hidden"] ** 0.8 * genome["layers"] ** 0.7 / genome["pool"]
+        size = network_size(genome)
         shape = self.space.shape_key(genome)
         compiling = 0.0 if shape in self.compiled else self.compile_seconds
         self.compiled.add(shape)
-        seconds = size / 250 * ran / self.epochs + compiling
+        seconds = size / self.size_a_second * ran / self.epochs + compiling
         status = "complete" if ran == self.epochs else "pruned"
         return Outcome(proposal.trial, status, curve[:ran].max(), seconds, compiling, int(size), tuple(curve[:ran]))

@@ -35,23 +35,27 @@ def search(function, workers=1, **keys):
             yield proposal.genome, outcome.fitness, outcome.seconds
 
 
-def plain_tpe(function):
-    """Optuna on its own with its defaults, ordinal genes as integers. A repeated genome costs it no trial."""
-    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=function.seed))
-    scores = {}
-    for _ in range(2 * max(TRIALS)):
-        trial = study.ask()
-        genome = {
+def plain_tpe(function, at_once=1):
+    """Optuna on its own, ordinal genes as integers. A repeated genome costs it no trial."""
+    options = {"constant_liar": True} if at_once > 1 else {}  # as Optuna advises for parallel trials
+    sampler = optuna.samplers.TPESampler(seed=function.seed, **options)
+    study, scores = optuna.create_study(direction="maximize", sampler=sampler), {}
+
+    def suggested(trial):
+        return trial, {
             gene.name: gene.options[trial.suggest_int(gene.name, 0, gene.size() - 1)]
             if gene.is_ordinal
             else trial.suggest_categorical(gene.name, gene.options)
             for gene in function.genes
         }
-        key = tuple(genome.values())
-        if key not in scores:
-            scores[key] = function.fitness(genome, len(scores))
-            yield genome, scores[key], 1.0
-        study.tell(trial, scores[key])
+
+    for _ in range(2 * max(TRIALS) // at_once):
+        for trial, genome in [suggested(study.ask()) for _ in range(at_once)]:
+            key = tuple(genome.values())
+            if key not in scores:
+                scores[key] = function.fitness(genome, len(scores))
+                yield genome, scores[key], 1.0
+            study.tell(trial, scores[key])
 
 
 def distances(function, trials, budgets):

@@ -27,17 +27,23 @@ def fastest(work, repeats=3):
     return min(seconds[1:])
 
 
-def step_seconds(genes, shape, lanes, n_steps):
-    """Of one step of every lane's model."""
+def random_training(genes, shape, n_steps):
+    """A network, and the features, state, values and steps to train it with."""
     rng, batch_size = np.random.default_rng(0), genes["batch_size"]
     network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
-    feed = Feed(rng.normal(size=(512, *shape)).astype(np.float32), lanes, resident=accelerated())
+    features = rng.normal(size=(512, *shape)).astype(np.float32)
     ones = np.ones(shape[1:], np.float32)
     targets = targets_of(genes, tuple(map(str, range(N_CLASSES))))
     values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES))
     rows, rates = rng.integers(512, size=(n_steps, batch_size), dtype=np.int32), np.full(n_steps, 1e-3, np.float32)
     steps = Steps(rows, rows % N_CLASSES, rates, 0 * rates, np.arange(n_steps, dtype=np.uint32))
-    models = [[part] * lanes.count for part in (initial_state(network.initial_weights(rng)), values, steps)]
+    return network, features, initial_state(network.initial_weights(rng)), values, steps
+
+
+def step_seconds(genes, shape, lanes, n_steps):
+    """Of one step of every lane's model."""
+    network, features, *model = random_training(genes, shape, n_steps)
+    feed, models = Feed(features, lanes, resident=accelerated()), [[part] * lanes.count for part in model]
     engine = Engine(network, lanes, hardware.uses_bfloat16("auto"), lambda: None)
-    n_micro = micro_batches(network, batch_size, TrainSettings().micro_batch_mb)
+    n_micro = micro_batches(network, genes["batch_size"], TrainSettings().micro_batch_mb)
     return fastest(lambda: engine.train(feed, *models, n_micro)) / n_steps

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.space import Draft, Space
 
-RESERVE = 0.5  # candidates beyond the seats, as a share of them, which take the place of those that are stopped
+RESERVE = 0.75  # candidates beyond the seats, as a share of them, which take the place of those that are stopped
 FEWEST_ROUNDS = 4  # of cohorts for each worker: a search that spends its trials at once learns nothing
 PADDING_LIMIT = 3.0  # times the work of a cohort's first member that its padded program may take
 
