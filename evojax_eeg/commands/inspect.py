@@ -33,7 +33,7 @@ def inspect(settings: Settings, workdir: Path, display: Display, output: Path | 
         if output:
             _write_preview(study, output)
             display.say(f"Preview of the data: {output}")
-        with workers(settings, folder) as dispatcher:
+        with workers(settings.workers, folder) as dispatcher:
             for line in cost_lines(study, 1 + len(left_out), dispatcher):
                 display.say(line)
 

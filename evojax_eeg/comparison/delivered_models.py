@@ -13,7 +13,7 @@ from evojax_eeg.comparison.pairs import p_cell, verdict
 from evojax_eeg.comparison.predictions import Predictions
 from evojax_eeg.comparison.runs import METRICS, Run
 from evojax_eeg.data.names import some
-from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.data.target import Target
 from evojax_eeg.report.comparison_parts import Section, Table
 from evojax_eeg.report.wording import count, decimal
 
@@ -58,7 +58,8 @@ def _permutation_table(models: Models, groups: np.ndarray, metric: str) -> Table
     true = next(iter(models.values())).labels
     classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
     scores = {name: _scores(model, classes, metric) for name, model in models.items()}
-    labels, patterns, pairs = classes.searchsorted(true), patterns_of(classes.tolist()), list(combinations(models, 2))
+    labels, patterns = classes.searchsorted(true), Target.of(classes.tolist()).patterns
+    pairs = list(combinations(models, 2))
     tests = [difference(labels, scores[one], scores[other], groups, metric, patterns=patterns) for one, other in pairs]
     p_values = [test["p_value"] for test in tests]
     if None in p_values:

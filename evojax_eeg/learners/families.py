@@ -30,6 +30,10 @@ class Lineup:
     skipped: dict[str, str]  # with the reason
     unused: list[str]  # genes of the config that none of the families has
 
+    @property
+    def titles(self) -> dict[str, str]:
+        return {name: LEARNERS[name].title for name in (*(family.name for family in self.families), *self.skipped)}
+
 
 def searches_families(search: SearchSettings, ranges: Mapping[str, Any]) -> bool:
     """Otherwise networks are searched in one space, which phases and morphisms need."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from evojax_eeg.data.patterns import patterns_of
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
+from evojax_eeg.data.target import Target
 from evojax_eeg.report.evaluation_words import evaluation_sentences, protocol_sentence
 from evojax_eeg.report.family_words import family_sentences
 from evojax_eeg.report.findings import shares_groups
@@ -49,7 +49,7 @@ def _data(run: Json) -> Iterator[str]:
         f"({data['source']}) from {count(data['n_groups'], 'group')}. Each segment had "
         f"{signals if data['n_times'] > 1 else count(data['n_chans'], 'ready feature')}, and belonged to one of "
         f"{len(names)} classes "
-        f"({', '.join(names) if patterns_of(names) is None else 'binary patterns'})."
+        f"({Target.of(names).in_words})."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):
         yield f"Signals were {listing(steps)}."

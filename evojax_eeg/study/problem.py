@@ -33,7 +33,7 @@ def signal_shape(dataset: Dataset) -> SignalShape:
     return SignalShape(n_chans, n_times, dataset.segments.sfreq)
 
 
-def describe_data(dataset: Dataset, settings: Settings) -> dict[str, Any]:
+def describe_data(dataset: Dataset, split: str) -> dict[str, Any]:
     segments, names = dataset.segments, dataset.segments.class_names
     masks = {part: dataset.parts == part for part in PARTS.tolist()}
     return {
@@ -46,7 +46,7 @@ def describe_data(dataset: Dataset, settings: Settings) -> dict[str, Any]:
         "class_names": list(names),
         "channel_names": list(segments.channel_names),
         "n_groups": len(np.unique(segments.groups)),
-        "split": settings.data.split,
+        "split": split,
         "counts": {
             part: dict(zip(names, np.bincount(segments.labels[mask], minlength=len(names)).tolist(), strict=True))
             for part, mask in masks.items()

@@ -14,7 +14,7 @@ from evojax_eeg.study.budget import Budget, seconds_spent, warning_if_slow
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.final.permutation import TIME_SHARE, permutation_test
+from evojax_eeg.study.permutation import TIME_SHARE, permutation_test
 from evojax_eeg.study.protocols.conclusion import Tested, conclude
 from evojax_eeg.study.protocols.plan import Plan, make_plan
 from evojax_eeg.study.reporting import write_report
@@ -23,6 +23,7 @@ from evojax_eeg.study.summary import data_lines, result_lines, searches_line
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.hardware import worker_environment
 from evojax_eeg.workers.pool import open_pool
+from evojax_eeg.workers.settings import WorkerSettings
 
 
 def run_study(
@@ -37,7 +38,7 @@ def run_study(
     folder, budget = WorkFolder(workdir), Budget(settings.minutes, started or time.monotonic())
     with folder.claimed():
         folder.check_settings(settings)
-        with workers(settings, folder) as dispatcher:  # they start while the data loads
+        with workers(settings.workers, folder) as dispatcher:  # they start while the data loads
             dataset = load(folder.store) if load else read_data(settings, folder.store, display)
             whole = make_plan(settings, dataset, folder)
             whole.study.begin(preset)
@@ -56,9 +57,9 @@ def run_study(
 
 
 @contextmanager
-def workers(settings: Settings, folder: WorkFolder) -> Iterator[Dispatcher]:
-    with open_pool(settings.workers, folder.logs, worker_environment()) as pool:
-        yield Dispatcher(pool, settings.workers.retries)
+def workers(settings: WorkerSettings, folder: WorkFolder) -> Iterator[Dispatcher]:
+    with open_pool(settings, folder.logs, worker_environment()) as pool:
+        yield Dispatcher(pool, settings.retries)
 
 
 def read_data(settings: Settings, store: Path, display: Display) -> Dataset:

@@ -46,13 +46,13 @@ class Study:
         warnings = [*dataset.warnings, *config_doubts(settings, self.method.unused)]
         warnings += alignment_warnings(dataset.segments) if settings.train.align else []
         self.dataset = replace(dataset, warnings=tuple(warnings))
-        self.data = describe_data(self.dataset, settings)
+        self.data = describe_data(self.dataset, settings.data.split)
         self.test_rows = np.flatnonzero(dataset.parts == "test")
 
     def begin(self, preset: str) -> None:
         self.folder.write_run(preset, self.settings, self.data, self.ranges)
         if isinstance(self.method, ManyFamilies):
-            names = {"family_titles": self.method.titles, "fitness": FITNESS[self.settings.train.fitness].name}
+            names = {"family_titles": self.method.lineup.titles, "fitness": FITNESS[self.settings.train.fitness].name}
             write_json(self.folder.run_file, self.folder.read_run() | names | {"families": True})
         segments = self.dataset.segments
         lines = zip(segments.ids, segments.groups, self.dataset.parts, strict=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from evojax_eeg.analysis.fitness import FITNESS
-from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
 from evojax_eeg.report.wording import Json, count, duration, energy, p_value
-from evojax_eeg.study.leaderboard import leaderboard_lines
+from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
 
 _KINDS = {
@@ -22,11 +22,8 @@ def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
     content = signals if data["n_times"] > 1 else count(data["n_chans"], "ready feature")
     segments, groups = count(data["n_segments"], "segment"), count(data["n_groups"], "group")
     yield f"Data: {data['source']}; {segments} of {content}; {groups}"
-    totals = (f"{name} {sum(part[name] for part in data['counts'].values()):,}" for name in data["class_names"])
-    if (patterns := patterns_of(data["class_names"])) is None:
-        yield f"Classes: {', '.join(totals)}"
-    else:
-        yield "Classes: {} patterns of {} x {} pixels".format(*patterns.shape)
+    totals = [sum(part[name] for part in data["counts"].values()) for name in data["class_names"]]
+    yield f"Classes: {Target.of(data['class_names']).overview(totals)}"
     sizes = (
         f"{part} {sum(counts.values()):,} ({count(data['groups'][part], 'group')})"
         for part, counts in data["counts"].items()

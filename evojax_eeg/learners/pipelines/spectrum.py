@@ -15,7 +15,7 @@ _TAPERED = 0.25  # of the segment, at each end
 
 
 def periodograms(signals: np.ndarray) -> np.ndarray:
-    """Under a Tukey window, and not scaled. SciPy's take twice as long, and its signal package a second to import."""
+    """Under a Tukey window, and not scaled. SciPy's take three times as long, and each worker 0.9 s to import."""
     edge = np.minimum(np.arange(n_times := signals.shape[-1]), np.arange(n_times)[::-1]) + 0.5
     window = np.sin(np.pi / 2 * np.minimum(edge / (_TAPERED * n_times), 1)).astype(np.float32) ** 2
     spectra = fft.rfft((signals - signals.mean(axis=-1, keepdims=True)) * window)

@@ -25,12 +25,15 @@ from evojax_eeg.training.problem import Problem
 class BlendStage:
     queue: FamilyQueue
     requests: Requests
-    interface: Interface
     leaders: Leaders
     plan: RefitPlan
     whole: Problem  # the rows to refit on
     test_rows: np.ndarray
     epochs: int  # of refitted networks; 0 is each one's own
+
+    @property
+    def interface(self) -> Interface:
+        return replace(self.whole.interface, pools_logits=True)
 
     def refit(self) -> dict[int, Made]:
         trials = self.plan.trials

@@ -10,7 +10,7 @@ import numpy as np
 
 from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.config import published
-from evojax_eeg.config.settings import Settings
+from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
@@ -69,10 +69,11 @@ def standard_baseline(
 class Rivals:
     """Of a blend. Both learn from the rows that it is refitted on."""
 
-    settings: Settings
+    final: FinalSettings
+    split: str
+    seed: int
     dataset: Dataset
     facts: Facts
-    budget_seconds: float
     textbook: Record | None  # the best first guess of a pipeline, if the search made them all
 
     @property
@@ -89,7 +90,7 @@ class Rivals:
         if isinstance(reference, Candidate):
             stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.interface, stage.test_rows))
         if not self.textbook:  # which the stage refits itself
-            division = self.settings.data.split, self.settings.seed
+            division = self.split, self.seed
             task = standard_baseline(self.dataset, workshop, stage.interface, *division, self._choosing_seconds)
             stage.requests.add("classical", task)
 
@@ -125,25 +126,25 @@ class Rivals:
 
     @property
     def _choosing_seconds(self) -> float:
-        return min(_MOST_SECONDS, _BASELINE_SHARE * self.budget_seconds)
+        return min(_MOST_SECONDS, _BASELINE_SHARE * self.facts.seconds)
 
     @cached_property
     def _reference(self) -> tuple[Candidate | str | None, float]:
         """The reference network, or why it is left out; and the time that it should take."""
-        settings, n_rows = self.settings, int(np.count_nonzero(self.dataset.parts != "test"))
-        if not settings.final.reference or self.facts.signal.is_table:
+        final, n_rows = self.final, int(np.count_nonzero(self.dataset.parts != "test"))
+        if not final.reference or self.facts.signal.is_table:
             return None, 0.0
         try:
             genome = reference_genome(self.facts.signal, n_rows)
         except InputError as error:
             return str(error), 0.0
-        epochs = settings.final.epochs or min(_REFERENCE_EPOCHS, settings.train.epochs)
+        epochs = final.epochs or min(_REFERENCE_EPOCHS, self.facts.most_epochs)
         seconds = training_seconds(
             replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs), genome, _REFERENCE_RECIPE
         )
-        if seconds > _REFERENCE_SHARE * self.budget_seconds:
+        if seconds > _REFERENCE_SHARE * self.facts.seconds:
             return f"it would take about {duration(seconds)}, too much of the budget", 0.0
-        return Candidate(-1, genome, training_seed(settings.seed, 0), epochs, keep=True), seconds
+        return Candidate(-1, genome, training_seed(self.seed, 0), epochs, keep=True), seconds
 
 
 def _classical(stage: BlendStage, record: Record, logits: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
