@@ -19,7 +19,7 @@ from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.spec import TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, SignalShape
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.engine import Engine
 from evojax_eeg.training.feed import Feed, JoinedFeatures
 from evojax_eeg.training.network import Network, NetworkSpec
@@ -33,7 +33,7 @@ FEATURES = {name: ({"transform": name}, SHORT) for name in TRANSFORMS} | {
     "wst, long": ({"transform": "wst", "J": 6, "Q": 4}, LONG),
     "wst, second order": ({"transform": "wst", "J": 4, "Q": 2, "order": 2}, SHORT),
 }
-NETWORKS = {name: {"model": name} for name in FAMILIES} | {
+NETWORKS = {name: {"model": name} for name in MODELS} | {
     "inception": {"model": "inception", "blocks": ((("conv", 3, 8), ("max", 3, 8), ("avg", 3, 8)),)},
     "convnet": {"model": "convnet", "graph": (((8, 8), (8,)), ((0, 2),))},
     "dense": {"model": "dense", "units": (16, 16)},

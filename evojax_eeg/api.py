@@ -10,10 +10,10 @@ from ml_collections import ConfigDict
 from evojax_eeg.commands.search import PathLike, configure
 from evojax_eeg.errors import explained_os_errors
 from evojax_eeg.learners.checkpoint import load_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import run_study
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.hardware import open_devices_on_demand
 
 

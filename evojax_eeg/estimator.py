@@ -83,7 +83,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         """`groups` matters only under `train.align`, where X is otherwise taken for one person's."""
         check_is_fitted(self, "classifier_")
         model = self.classifier_.interface.preprocessing
-        signals = signals_of(X, model.takes_features, model, warn=warn_caller)
+        signals = signals_of(X, model.row_kind.is_table, model, warn=warn_caller)
         unnamed = self._channel_names if len(self._channel_names) == signals.values.shape[1] else None
         return self.classifier_.predict_proba(
             signals.values, signals.sfreq or self._sfreq, signals.channel_names or unnamed, groups=groups

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.row_kind import RowKind
 
 Genes = Mapping[str, Any]
 
@@ -17,9 +18,8 @@ class SignalShape(NamedTuple):
     sfreq: float
 
     @property
-    def is_table(self) -> bool:
-        """Whether the rows are ready features, each a channel of one sample."""
-        return self.n_times == 1
+    def row_kind(self) -> RowKind:
+        return RowKind.of(self.n_times)
 
 
 class FeatureShape(NamedTuple):

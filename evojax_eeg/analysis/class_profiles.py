@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from evojax_eeg.row_kind import RowKind
+
 TRIMMED = 0.05  # of the segments at either end of each mean, so that a few blinks or loose electrodes do not draw it
 LOWPASS = 30  # Hz, for the waveforms: the custom for evoked responses, which mains hum would otherwise hide
 _MOST_FLOATS = 2**22  # read in all
@@ -31,7 +33,7 @@ def class_profiles(
         sample = np.linspace(0, len(members) - 1, min(quota, len(members))).round().astype(int)
         segments = np.array(signals[members[sample]], np.float32)
         counts[label] = len(segments)
-        if n_times > 1:
+        if RowKind.of(n_times).has_time:
             segments -= segments.mean(axis=2, keepdims=True)
         waveforms = _low_passed(segments, sfreq) if is_low_passed(n_times, sfreq) else segments
         views = {"profile_waveform": np.add.reduceat(waveforms, starts, axis=2) / widths.astype(np.float32)}

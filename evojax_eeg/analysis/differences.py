@@ -13,7 +13,7 @@ POSTERIOR_DRAWS = 10_000  # the probabilities are then good to about 0.01
 _DIGITS = 12  # 0.8 - 0.7 and 0.7 - 0.6 are a tie, though their floats differ
 
 
-class Outcome(NamedTuple):
+class Difference(NamedTuple):
     """Empty where the scores have no spread to judge a difference by."""
 
     statistic: float | None = None
@@ -26,35 +26,35 @@ def spread(scores: np.ndarray) -> float:
     return round(float(np.std(scores, ddof=1)), _DIGITS)
 
 
-def welch(first: np.ndarray, second: np.ndarray) -> Outcome:
+def welch(first: np.ndarray, second: np.ndarray) -> Difference:
     """The t-test of independent samples, whose spreads may differ."""
     variances = [(spread(sample) ** 2 / len(sample), len(sample) - 1) for sample in (first, second)]
     total = sum(variance for variance, _ in variances)
     if not total:
-        return Outcome()
+        return Difference()
     freedom = total**2 / sum(variance**2 / degrees for variance, degrees in variances)
     return _student(float(first.mean() - second.mean()), total**0.5, freedom)
 
 
-def paired_t(first: np.ndarray, second: np.ndarray, test_to_train: float = 0.0) -> Outcome:
+def paired_t(first: np.ndarray, second: np.ndarray, test_to_train: float = 0.0) -> Difference:
     """For random splits of one data set, the ratio of the parts' sizes gives Nadeau and Bengio's correction."""
     differences = first - second
     error = spread(differences) * (1 / len(differences) + test_to_train) ** 0.5
-    return _student(float(differences.mean()), error, len(differences) - 1) if error else Outcome()
+    return _student(float(differences.mean()), error, len(differences) - 1) if error else Difference()
 
 
-def anova(samples: Sequence[np.ndarray]) -> Outcome:
+def anova(samples: Sequence[np.ndarray]) -> Difference:
     if not any(map(spread, samples)):
-        return Outcome()
+        return Difference()
     statistic, p_value = map(float, stats.f_oneway(*samples))
-    return Outcome(statistic, p_value) if statistic > 0 else Outcome(0.0, 1.0)  # equal means can round to below 0
+    return Difference(statistic, p_value) if statistic > 0 else Difference(0.0, 1.0)  # equal means can round to below 0
 
 
-def wilcoxon(first: np.ndarray, second: np.ndarray) -> Outcome:
+def wilcoxon(first: np.ndarray, second: np.ndarray) -> Difference:
     """The signed-rank test. Blocks in which the two are level carry no rank."""
     differences = np.round(first - second, _DIGITS)
     statistic, p_value = stats.wilcoxon(differences) if differences.any() else (0, 1)
-    return Outcome(float(statistic), float(p_value))
+    return Difference(float(statistic), float(p_value))
 
 
 def blocks_for_wilcoxon(n_pairs: int) -> int:
@@ -62,13 +62,13 @@ def blocks_for_wilcoxon(n_pairs: int) -> int:
     return int(np.log2(2 * n_pairs / ALPHA)) + 1
 
 
-def friedman(scores: np.ndarray) -> Outcome:
+def friedman(scores: np.ndarray) -> Difference:
     """`scores` is (methods, blocks), with three methods or more."""
     scores = np.round(scores, _DIGITS)
     if not np.ptp(scores, axis=0).any():
-        return Outcome(0.0, 1.0)
+        return Difference(0.0, 1.0)
     statistic, p_value = map(float, stats.friedmanchisquare(*scores))
-    return Outcome(statistic, p_value) if statistic > 0 else Outcome(0.0, 1.0)
+    return Difference(statistic, p_value) if statistic > 0 else Difference(0.0, 1.0)
 
 
 def mean_ranks(scores: np.ndarray) -> np.ndarray:
@@ -95,8 +95,8 @@ def holm(p_values: Sequence[float | None]) -> list[float | None]:
     return [None if p_value is None else next(corrected) for p_value in p_values]
 
 
-def _student(difference: float, error: float, freedom: float) -> Outcome:
+def _student(difference: float, error: float, freedom: float) -> Difference:
     statistic, margin = difference / error, error * float(stats.t.isf(ALPHA / 2, freedom))
-    return Outcome(
+    return Difference(
         statistic, float(2 * stats.t.sf(abs(statistic), freedom)), (difference - margin, difference + margin)
     )

@@ -14,10 +14,19 @@ class Fitness(NamedTuple):
 
 
 FITNESS = {
-    "kappa": Fitness("kappa", lambda labels, own: kappa(labels, own.argmax(axis=1), own.shape[1])),
-    "accuracy": Fitness("accuracy", lambda labels, own: float(np.mean(own.argmax(axis=1) == labels))),
-    "loss": Fitness("log-likelihood", lambda labels, own: -float(log_loss(own[np.arange(len(own)), labels]))),
-    "balanced_loss": Fitness("balanced log-likelihood", lambda labels, own: balanced_log_likelihood(labels, own)),
+    "kappa": Fitness(
+        "kappa", lambda labels, probabilities: kappa(labels, probabilities.argmax(axis=1), probabilities.shape[1])
+    ),
+    "accuracy": Fitness(
+        "accuracy", lambda labels, probabilities: float(np.mean(probabilities.argmax(axis=1) == labels))
+    ),
+    "loss": Fitness(
+        "log-likelihood",
+        lambda labels, probabilities: -float(log_loss(probabilities[np.arange(len(probabilities)), labels])),
+    ),
+    "balanced_loss": Fitness(
+        "balanced log-likelihood", lambda labels, probabilities: balanced_log_likelihood(labels, probabilities)
+    ),
 }
 
 

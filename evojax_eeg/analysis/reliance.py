@@ -11,6 +11,7 @@ from time import monotonic
 import numpy as np
 
 from evojax_eeg.analysis.rhythms import rhythm_edges, rhythm_of
+from evojax_eeg.row_kind import RowKind
 
 Predict = Callable[[np.ndarray], np.ndarray]
 
@@ -96,7 +97,7 @@ class _Swaps:
             "bands": bands,
             "times": np.linspace(0, n_times, n_stretches + 1).round() / sfreq,
         }
-        precision = _precision(segments) if n_times > 1 else None
+        precision = _precision(segments) if RowKind.of(n_times).has_time else None
         return cls({kind: parts for kind, parts in edges.items() if len(parts) > 2}, sfreq, precision)
 
     @property

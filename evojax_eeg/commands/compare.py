@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from evojax_eeg.comparison import advice, overview
-from evojax_eeg.comparison.runs import METRICS, read_runs
+from evojax_eeg.comparison.runs import METRIC_TITLES, read_runs
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
@@ -47,7 +47,7 @@ def compare(
     display.say("\n".join(section_lines(sections)))
 
     points = overview.points(runs, metric, advice.label_test_sets(runs))
-    page = render_comparison(overview.split_for_page(table, runs), points, METRICS[metric], sections, notices)
+    page = render_comparison(overview.split_for_page(table, runs), points, METRIC_TITLES[metric], sections, notices)
     if problem := _write(page, output):
         remedy = "Name another file with --output."
         if output:
@@ -58,8 +58,8 @@ def compare(
 
 
 def _check_flags(metric: str, differences: dict[str, float]) -> None:
-    if metric not in METRICS:
-        raise InputError(f"--metric={metric} is unknown. Use one of {', '.join(METRICS)}.")
+    if metric not in METRIC_TITLES:
+        raise InputError(f"--metric={metric} is unknown. Use one of {', '.join(METRIC_TITLES)}.")
     for flag, value in differences.items():
         if not _SMALLEST_DIFFERENCE <= value < 1:
             raise InputError(

@@ -11,7 +11,7 @@ from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.many_families import ManyFamilies
 from evojax_eeg.study.one_space import OneSpace
 from evojax_eeg.study.study import Study
-from evojax_eeg.training.probe import Cost, Probe
+from evojax_eeg.training.probe import Probe, TrialCost
 
 _PROBES = 4
 
@@ -24,7 +24,8 @@ def space_lines(study: Study) -> Iterator[str]:
         return
     yield "\nFamilies, with the expected time of a first trial:"
     for family in study.method.lineup.families:
-        yield f"  {family.name}: {study.method.titles[family.name]}, {duration(family.seconds(family.guesses[0]))}"
+        title = study.method.lineup.titles[family.name]
+        yield f"  {family.name}: {title}, {duration(family.seconds(family.guesses[0]))}"
     yield from (f"  {name}: skipped, because {reason}" for name, reason in study.method.lineup.skipped.items())
 
 
@@ -42,7 +43,7 @@ def cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterato
 
 def _probed_lines(study: Study, space: Space, n_searches: int, dispatcher: Dispatcher) -> Iterator[str]:
     settings, problem, rng = study.settings, study.problem(), np.random.default_rng(study.settings.seed)
-    costs: list[Cost] = []
+    costs: list[TrialCost] = []
     errors: list[str] = []
     for genome in {space.sample(rng) for _ in range(_PROBES)}:
         probe = Probe(problem, settings.train, genome)

@@ -15,6 +15,7 @@ from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
 from evojax_eeg.learners.checkpoint import load_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.report.findings import chance_warnings
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
@@ -25,7 +26,6 @@ from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.classifier import Classifier
 
 _FIXED_BY_THE_MODEL = ("resample", "highpass", "lowpass", "notch", "standardize", "split", "test_path")
 
@@ -44,7 +44,7 @@ def saved_model(folder: WorkFolder) -> Classifier:
     """A checkpoint of the first release does not hold the amplitude that it learnt from, but its store does."""
     classifier = load_classifier(folder.checkpoint)
     interface, model = classifier.interface, classifier.interface.preprocessing
-    if not model.is_from_first_release or interface.standardize or model.takes_features:
+    if not model.is_from_first_release or interface.standardize or model.row_kind.is_table:
         return classifier
     if (dataset := _stored_data(folder)) is None:
         return classifier
@@ -75,7 +75,7 @@ def evaluate(
             warnings += _overlap(folder, segments.signal_digests()[rows])
             source, simulated = source_name(data, simulation), bool(simulation)
         else:
-            dataset = _own_data(folder, settings, Path(store), display)
+            dataset = _searched_data(folder, settings, Path(store), display)
             segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
@@ -125,7 +125,7 @@ def retrain(
     same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
 
     def load(store: Path) -> Dataset:
-        dataset = _own_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
+        dataset = _searched_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
         if "features" in record["genome"]:
             _check_same_features(run["data"], dataset)
         tested = (dataset.parts == "test") | settings.final.tests_every_group
@@ -151,7 +151,7 @@ def _other_data(data: str | None) -> dict[str, Any]:
     return {"data.path": data, "data.test_path": None, "data.events": None} if data else {}
 
 
-def _own_data(folder: WorkFolder, settings: Settings, store: Path, display: Display) -> Dataset:
+def _searched_data(folder: WorkFolder, settings: Settings, store: Path, display: Display) -> Dataset:
     """From the folder's store, so that the original files are needed only if that was deleted."""
     return _stored_data(folder) or folder.with_stored_split(read_data(settings, store, display))
 

@@ -60,7 +60,7 @@ def _write_preview(study: Study, output: Path) -> None:
 
 
 def _channel_line(segments: Segments) -> str:
-    if not segments.row_kind.has_time:
+    if segments.row_kind.is_table:
         return f"Features: {some(segments.channel_names, 128)}"
     amplitudes = zip(segments.channel_names, channel_amplitudes(segments.signals), strict=True)
     listed = some((f"{name} {amplitude:.3g}" for name, amplitude in amplitudes), 128)

@@ -13,7 +13,7 @@ from evojax_eeg.genes import GeneSpec, SignalShape, one_of
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES
 from evojax_eeg.learners.pipelines.table import PIPELINES
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.settings import TRAINING_GENES
 from evojax_eeg.training.space import MODEL_GENE
 
@@ -66,7 +66,7 @@ def gene_sets() -> dict[str, list[GeneSet]]:
         "networks": [
             GeneSet("Features", "What every network reads.", _genes(features)),
             GeneSet("Training", "Every network is trained by Adam.", _genes(TRAINING_GENES)),
-            *_of_parts(FAMILIES),
+            *_of_parts(MODELS),
         ],
         "transforms": list(_of_parts(TRANSFORMS)),
     }

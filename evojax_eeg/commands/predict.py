@@ -87,6 +87,6 @@ def predict(
             "This model learnt from segments around events, but predict slides over whole recordings. For a "
             "prediction at each event, use evaluate --data."
         )
-    what = "rows" if classifier.interface.preprocessing.takes_features else f"windows of {seconds:.3g} s"
+    what = "rows" if classifier.interface.preprocessing.row_kind.is_table else f"windows of {seconds:.3g} s"
     tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
     display.say(f"Labelled {counts.total():,} {what}: {tally}\nPredictions: {output}")

@@ -11,7 +11,7 @@ from evojax_eeg.analysis.significance import ALPHA, mcnemar
 from evojax_eeg.analysis.tallies import RANKED_METRICS
 from evojax_eeg.comparison.pairs import p_cell, verdict
 from evojax_eeg.comparison.predictions import Predictions
-from evojax_eeg.comparison.runs import METRICS, Run
+from evojax_eeg.comparison.runs import METRIC_TITLES, Run
 from evojax_eeg.data.names import some
 from evojax_eeg.data.target import Target
 from evojax_eeg.report.comparison_parts import Section, Table
@@ -34,7 +34,7 @@ def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
     if groups is None:
         section.notes.append("No test is made: no folder says which group a segment is in. Run an evaluation again.")
     elif unscored := [run.name for run in runs if not _has(run, metric)]:
-        section.notes.append(f"No test is made: {METRICS[metric]} is unknown for {some(unscored)}.")
+        section.notes.append(f"No test is made: {METRIC_TITLES[metric]} is unknown for {some(unscored)}.")
     elif table := _permutation_table(models, groups, metric):
         section.tables = [table]
         section.suitable = [table]
@@ -68,7 +68,9 @@ def _permutation_table(models: Models, groups: np.ndarray, metric: str) -> Table
         [*pair, decimal(test["value"]), p_cell(test["p_value"]), p_cell(corrected), verdict(corrected or 1)]
         for pair, test, corrected in zip(pairs, tests, holm(p_values), strict=True)
     ]
-    remark = f"Of {METRICS[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
+    remark = (
+        f"Of {METRIC_TITLES[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
+    )
     header = ["First", "Second", "Difference", "p", "p, Holm", f"At {ALPHA:.0%}"]
     return Table("Permutation test", header, rows, remark, text_columns=2)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.comparison.runs import METRICS, Run, grouped, metric_of
+from evojax_eeg.comparison.runs import METRIC_TITLES, Run, grouped, metric_of
 from evojax_eeg.report.findings import group_noun
 from evojax_eeg.report.wording import listing
 
@@ -73,7 +73,7 @@ def _arrange(scores: Sequence[_Score], metric: str) -> tuple[dict[str, np.ndarra
         if absent := [place for place in places if (method, place) not in cells]:
             gaps.append(f"{method} has no run on {listing(absent)}.")
         if undefined := [place for place in places if None in cells.get((method, place), [])]:
-            gaps.append(f"{method} has no {METRICS[metric]} on {listing(undefined)}; choose another --metric.")
+            gaps.append(f"{method} has no {METRIC_TITLES[metric]} on {listing(undefined)}; choose another --metric.")
     if gaps:
         return {}, gaps
     means = {cell: np.array(values).mean() for cell, values in cells.items()}

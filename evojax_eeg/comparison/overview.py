@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from evojax_eeg.comparison.runs import METRICS, Run, metric_of
+from evojax_eeg.comparison.runs import METRIC_TITLES, Run, metric_of
 from evojax_eeg.report.comparison_parts import Point, Table
 from evojax_eeg.report.findings import is_uneven
 from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
@@ -15,10 +15,10 @@ def overview(runs: Sequence[Run], metric: str) -> Table:
     rows = [_cells(run, metric) for run in runs]
     if any(run.score("pixel_f1") is not None for run in runs):
         for run, row in zip(runs, rows, strict=True):
-            row[METRICS["pixel_f1"]] = decimal(run.score("pixel_f1"))
+            row[METRIC_TITLES["pixel_f1"]] = decimal(run.score("pixel_f1"))
     if metric == "balanced_accuracy" or any(map(has_uneven_classes, runs)):
         for run, row in zip(runs, rows, strict=True):
-            row[METRICS["balanced_accuracy"]] = decimal(run.score("balanced_accuracy"))
+            row[METRIC_TITLES["balanced_accuracy"]] = decimal(run.score("balanced_accuracy"))
     return Table("Runs", list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -74,7 +74,9 @@ def _cells(run: Run, metric: str) -> dict[str, str]:
         "Time": duration(_seconds(run)),
         "McNemar, reference": against,
         "Energy": energy(_joules(run)),
-        f"{METRICS[metric]}, classical": MISSING if baseline is None else f"{decimal(baseline)} ({classical['name']})",
+        f"{METRIC_TITLES[metric]}, classical": MISSING
+        if baseline is None
+        else f"{decimal(baseline)} ({classical['name']})",
     }
 
 

@@ -9,7 +9,7 @@ from evojax_eeg.analysis import differences
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.comparison.grids import Grid
 from evojax_eeg.comparison.pairs import overall, pairwise
-from evojax_eeg.comparison.runs import METRICS
+from evojax_eeg.comparison.runs import METRIC_TITLES
 from evojax_eeg.report.comparison_parts import Section, Table, Triangle
 from evojax_eeg.report.wording import count, decimal
 
@@ -26,7 +26,9 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     scores, pairs = grid.scores, list(combinations(grid.scores, 2))
     n_blocks = len(next(iter(scores.values())))
     blocks = count(n_blocks, grid.block)
-    section = Section(grid.title, [f"{METRICS[metric]} of {len(scores)} methods, paired over {blocks}.", *grid.notes])
+    section = Section(
+        grid.title, [f"{METRIC_TITLES[metric]} of {len(scores)} methods, paired over {blocks}.", *grid.notes]
+    )
 
     by_rank = [_friedman(grid, n_blocks)] if len(scores) > 2 else []
     by_rank.append(pairwise("Wilcoxon's signed-rank test", scores, differences.wilcoxon))

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from evojax_eeg.analysis.differences import Outcome, holm
+from evojax_eeg.analysis.differences import Difference, holm
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.report.comparison_parts import Table
 from evojax_eeg.report.wording import MISSING, decimal, p_value
@@ -14,7 +14,7 @@ NO_SPREAD = "no test: no spread"
 
 
 def pairwise(
-    title: str, scores: Mapping[str, np.ndarray], test: Callable[[np.ndarray, np.ndarray], Outcome], remark: str = ""
+    title: str, scores: Mapping[str, np.ndarray], test: Callable[[np.ndarray, np.ndarray], Difference], remark: str = ""
 ) -> Table:
     pairs = list(combinations(scores, 2))
     outcomes = [test(scores[first], scores[second]) for first, second in pairs]
@@ -36,7 +36,7 @@ def pairwise(
     return Table(title, header, rows, remark.strip(), text_columns=2)
 
 
-def overall(statistic: str, outcome: Outcome) -> str:
+def overall(statistic: str, outcome: Difference) -> str:
     """A test of all methods at once, as a sentence."""
     if outcome.p_value is None:
         return "No score varies, so there is no test."

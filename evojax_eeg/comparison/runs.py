@@ -14,7 +14,7 @@ from evojax_eeg.report.wording import METRIC_NAMES, Json
 from evojax_eeg.storage import read_json
 from evojax_eeg.study.workfolder import WorkFolder
 
-METRICS = METRIC_NAMES | {"balanced_accuracy": "Balanced accuracy", "pixel_f1": "Pixel F1"}
+METRIC_TITLES = METRIC_NAMES | {"balanced_accuracy": "Balanced accuracy", "pixel_f1": "Pixel F1"}
 Key = TypeVar("Key", bound=Hashable)
 
 

@@ -1,4 +1,4 @@
-"""What is wrong with a data set as a whole: faults that stop a search, and doubts that it reports."""
+"""What is wrong with a data set as a whole: faults that stop a search, and warnings that it reports."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def check_classes(segments: Segments, for_test: np.ndarray, source: str) -> None
         )
 
 
-def doubts(segments: Segments, parts: np.ndarray, split: str) -> list[str]:
+def data_warnings(segments: Segments, parts: np.ndarray, split: str) -> list[str]:
     return [*_identical_signals(segments), *_thin_classes(segments, parts), *_shared_groups(segments, parts, split)]
 
 

@@ -165,7 +165,7 @@ def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: in
         row, sample = np.argwhere(~usable)[0]
         channel = (recording.channel_names or numbered_channels(recording.n_chans))[rows[row]]
         value = "NaN" if np.isnan(block[row, sample]) else "infinite"
-        if not recording.row_kind.has_time:
+        if recording.row_kind.is_table:
             raise InputError(
                 f"the feature {channel} is {'missing' if value == 'NaN' else value}. Fill it in, leave it out with "
                 "--config.data.channels, or leave such rows out with --config.data.skip_bad=true."

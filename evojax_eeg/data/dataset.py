@@ -11,7 +11,7 @@ import numpy as np
 
 from evojax_eeg.data import simulate, simulate_evoked
 from evojax_eeg.data.axes import check_axes
-from evojax_eeg.data.checks import check_classes, doubts
+from evojax_eeg.data.checks import check_classes, data_warnings
 from evojax_eeg.data.files import find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
 from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
@@ -29,7 +29,7 @@ from evojax_eeg.errors import InputError
 
 _LATER_KEYS = ("simulator", "unit")  # stores that were made before a key existed keep their names
 
-Progress = Callable[[int, int], None]  # (files done, files in all)
+ShowProgress = Callable[[int, int], None]  # (files done, files in all)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Dataset:
     signals_file: Path  # the float32 .npy that `segments.signals` maps
 
 
-def load_dataset(settings: DataSettings, seed: int, store: Path, progress: Progress | None = None) -> Dataset:
+def load_dataset(settings: DataSettings, seed: int, store: Path, progress: ShowProgress | None = None) -> Dataset:
     """Read data.path, or simulate, into the folder `store`; or reuse what is there if nothing has changed."""
     if settings.rows == "features" and not settings.path:
         raise InputError("data.rows=features needs a table. Name it with --config.data.path=FILE.")
@@ -76,16 +76,16 @@ def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str)
 def resplit(dataset: Dataset, parts: np.ndarray, kind: str) -> Dataset:
     """The same data in other parts, checked anew."""
     check_classes(dataset.segments, parts == "test", f"The rest of {dataset.source}")
-    outdated = doubts(dataset.segments, dataset.parts, kind)
+    outdated = data_warnings(dataset.segments, dataset.parts, kind)
     kept = (warning for warning in dataset.warnings if warning not in outdated)
-    return replace(dataset, parts=parts, warnings=(*kept, *doubts(dataset.segments, parts, kind)))
+    return replace(dataset, parts=parts, warnings=(*kept, *data_warnings(dataset.segments, parts, kind)))
 
 
 def load_labelled(
     settings: DataSettings,
     preprocessing: Preprocessing,
     store: Path,
-    progress: Progress | None = None,
+    progress: ShowProgress | None = None,
     warn: Callable[[str], None] | None = None,
 ) -> tuple[Segments, str]:
     """The data at data.path in the form that a model takes, and its simulation's name, or "" if it is real.
@@ -126,7 +126,7 @@ def dataset_from_segments(
     return _split(fetch(store, request, None, build), settings, seed, "arrays", with_test)
 
 
-def _from_files(context: Context, seed: int, store: Path, progress: Progress | None) -> Stored:
+def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress | None) -> Stored:
     settings = context.settings
     patterns = {"": ("data.path", settings.path), "test": ("data.test_path", settings.test_path)}
     files = {part: find_files(pattern, key) for part, (key, pattern) in patterns.items() if pattern}
@@ -150,7 +150,7 @@ def _from_files(context: Context, seed: int, store: Path, progress: Progress | N
     return fetch(store, request, state, build)
 
 
-def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, progress: Progress) -> None:
+def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, progress: ShowProgress) -> None:
     total, n_times = settings.simulated_segments, settings.simulated_times
     check_limit(total, MAX_SEGMENTS, "simulated segments", "Lower data.simulated_segments.")
     check_limit(n_times, MAX_SEGMENT_VALUES, "samples in a simulated segment", "Lower data.simulated_times.")
@@ -204,7 +204,7 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
         fingerprint=_fingerprint(segments),
         source=source,
         simulated=bool(stored.ingested.simulation),
-        warnings=(*warnings, *doubts(segments, parts, settings.split)),
+        warnings=(*warnings, *data_warnings(segments, parts, settings.split)),
         preprocessing=preprocessing,
         signals_file=stored.signals_file,
     )

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.names import find_channels, numbered_channels, some
-from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.errors import InputError
+from evojax_eeg.row_kind import RowKind
 
 READERS = 2  # raise it when the same files and settings would give other segments
 BUTTERWORTH_ORDER = 4
@@ -38,10 +38,6 @@ class Preprocessing:
         return RowKind.of(self.n_times)
 
     @property
-    def takes_features(self) -> bool:
-        return self.row_kind is RowKind.FEATURES
-
-    @property
     def is_from_first_release(self) -> bool:
         return self.readers == 1
 
@@ -58,7 +54,7 @@ class Preprocessing:
         Features may also come as (n, n_features), and have no rate.
         """
         signals = np.asarray(signals)
-        if self.takes_features:
+        if self.row_kind.is_table:
             signals, sfreq = as_features(signals), self.sfreq
         return self.condition(signals[..., self.channel_rows(signals.shape[-2], channel_names), :], sfreq)
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from evojax_eeg.data.names import as_text, find_channels, numbered_channels, some
 from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
+from evojax_eeg.row_kind import RowKind
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class Context:
     def __post_init__(self) -> None:
         if self.model is None:
             return
-        rows, takes_features = self.settings.rows, self.model.takes_features
+        rows, takes_features = self.settings.rows, self.model.row_kind.is_table
         if rows != "auto" and (rows == "features") != takes_features:
             kind = "ready features" if takes_features else "signals"
             raise InputError(f"data.rows={rows} does not fit a model that takes {kind}. Pass --config.data.rows=auto.")

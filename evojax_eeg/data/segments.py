@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evojax_eeg.data.row_kind import RowKind
+from evojax_eeg.row_kind import RowKind
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from evojax_eeg.data.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
-from evojax_eeg.data.row_kind import RowKind
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
+from evojax_eeg.row_kind import RowKind
 
 _Check = Callable[[Windows, list[str]], np.ndarray]
 
@@ -112,7 +112,7 @@ def _windows(
     if context.settings.channels:
         recording = recording.pick(context.settings.channel_names)
     names = recording.channel_names or numbered_channels(recording.n_chans)
-    each_channel = len(model.channel_names) == 1 and recording.n_chans > 1 and not model.takes_features
+    each_channel = len(model.channel_names) == 1 and recording.n_chans > 1 and model.row_kind.has_time
     rows = list(range(len(names))) if each_channel else model.channel_rows(len(names), recording.channel_names)
     channels = names if each_channel else ("",)
     span = whole_span(recording, model, context.settings, "")

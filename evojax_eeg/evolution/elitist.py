@@ -9,7 +9,7 @@ from evojax_eeg.evolution.genetic import GeneticAlgorithm, children_of
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.guided import Offspring
 from evojax_eeg.evolution.history import PastTrial, best_indices
-from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 
 BREEDINGS = 5
 
@@ -27,7 +27,7 @@ class ElitistGA(Chooser):
         fittest = best_indices(board.merits(batch.rng), self._stage.settings.population)
         self._survivors = [board.scored[index] for index in fittest]
 
-    def choose(self, batch: Batch) -> Plan | None:
+    def choose(self, batch: Batch) -> Suggestion | None:
         """A converged population breeds many repeats, and a random genome in their place would hardly ever survive."""
         for _ in range(BREEDINGS):
             plan = self._algorithm.choose(batch)

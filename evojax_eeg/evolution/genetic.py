@@ -9,7 +9,7 @@ import numpy as np
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.guided import Offspring, favoured_offspring
 from evojax_eeg.evolution.history import PastTrial, best_indices
-from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import Draft
 from evojax_eeg.evolution.surrogate import Surrogate
 
@@ -70,7 +70,7 @@ class GeneticAlgorithm(Chooser):
             if not self._in_generations:
                 self._surrogate.weigh_time(stage.history)
 
-    def choose(self, batch: Batch) -> Plan | None:
+    def choose(self, batch: Batch) -> Suggestion | None:
         stage, settings = self._stage, self._stage.settings
         if self._in_generations and len(batch.plans) >= round(settings.population * (1 - settings.random_share)):
             return None
@@ -81,9 +81,9 @@ class GeneticAlgorithm(Chooser):
         self._children = self._children or self._breed(batch.rng)
         draft, parents = self._children.pop()
         genome = batch.build(draft)
-        return None if genome is None else Plan(genome, "offspring", parents)
+        return None if genome is None else Suggestion(genome, "offspring", parents)
 
-    def choose_companion(self, batch: Batch) -> Plan | None:
+    def choose_companion(self, batch: Batch) -> Suggestion | None:
         return self.choose(batch)
 
     def choose_sibling(self, batch: Batch, siblings: Iterable[Genome]) -> Genome | None:
@@ -92,14 +92,14 @@ class GeneticAlgorithm(Chooser):
         genomes = list(itertools.islice(siblings, SIBLINGS))
         return genomes[surrogate.appraise(genomes).argmax()] if genomes else None
 
-    def _cheap_founder(self, batch: Batch) -> Plan | None:
+    def _cheap_founder(self, batch: Batch) -> Suggestion | None:
         """The surrogate needs a few scores to start from, and the slowest genomes take ten times longer to give one."""
         space = self._stage.space
         if not (self._stage.settings.surrogate and space.work):
             return None
         draws = filter(None, (space.sample_new(batch.rng, batch.is_taken) for _ in range(FOUNDER_DRAWS)))
         genome = min(draws, key=space.work, default=None)
-        return None if genome is None else Plan(genome, "random")
+        return None if genome is None else Suggestion(genome, "random")
 
     def _surrogate_for(self, batch: Batch) -> Surrogate | None:
         if self._surrogate:

@@ -6,7 +6,7 @@ import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import best_indices
-from evojax_eeg.evolution.planning import Batch, Plan
+from evojax_eeg.evolution.planning import Batch, Suggestion
 from evojax_eeg.evolution.space import Draft, Space
 from evojax_eeg.evolution.surrogate import Surrogate
 
@@ -20,7 +20,7 @@ SURVIVORS = 4
 NUDGES = 24
 
 
-def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutation: float) -> Plan | None:
+def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutation: float) -> Suggestion | None:
     """None if every offspring is taken or impossible."""
     rng = batch.rng
     brood = _Brood(surrogate, batch)
@@ -35,7 +35,7 @@ def favoured_offspring(space: Space, surrogate: Surrogate, batch: Batch, mutatio
     brood.add(offspring + _nudged(space, parents[:SURVIVORS], rng))
     for _ in range(ROUNDS):
         brood.add(_nudged(space, [brood.drafts[genome] for genome in brood.best(SURVIVORS)], rng))
-    return next((Plan(genome, "surrogate", brood.drafts[genome][1]) for genome in brood.best(1)), None)
+    return next((Suggestion(genome, "surrogate", brood.drafts[genome][1]) for genome in brood.best(1)), None)
 
 
 class _Brood:

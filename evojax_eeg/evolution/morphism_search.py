@@ -14,12 +14,12 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.graph import Graphs
 from evojax_eeg.evolution.history import PastTrial, best_indices
 from evojax_eeg.evolution.morphisms import Graph
-from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import DRAWS, Choice, Space
 
 BEST, RECENT = 48, 48  # trials that the process sees
 NOISE = 0.05
-CONFIDENCE = 1.0  # deviations added to the mean; more favours networks unlike the trained ones, and so larger
+OPTIMISM = 1.0  # deviations added to the mean; more favours networks unlike the trained ones, and so larger
 COOLING, COLDEST = 0.9, 0.02
 BRANCHES = 4  # children of each kind that a node of the tree gets
 LONGEST_CHAIN = 3  # morphisms between a trained network and a proposal
@@ -44,7 +44,7 @@ class EditProcess:
 
     def upper_bounds(self, genomes: Sequence[Genome]) -> np.ndarray:
         mean, deviation = self._process.predict(self.points(genomes))
-        return mean + CONFIDENCE * deviation
+        return mean + OPTIMISM * deviation
 
     def _distance(self, first: Genome, second: Genome) -> float:
         others = sum(value != second.get(name) for name, value in first.items() if name != self._gene)
@@ -61,20 +61,20 @@ class MorphismSearch(Chooser):
             gene.name: gene.options[0] for gene in self.space.genes if isinstance(gene, Choice) and gene.size() == 1
         }
 
-    def choose(self, batch: Batch) -> Plan | None:
+    def choose(self, batch: Batch) -> Suggestion | None:
         return self._founder(batch) if batch.needs_founder or not self.board.scored else self._search_tree(batch)
 
-    def _founder(self, batch: Batch) -> Plan | None:
+    def _founder(self, batch: Batch) -> Suggestion | None:
         """Once the other genes offer nothing new, the smallest graph's neighbours take its place."""
         seed = self._gene.seed()
         for graph in (seed, *itertools.chain(*self._gene.morphisms(seed))):
             drafts = (self.space.draft({self._gene.name: graph}, batch.rng) for _ in range(DRAWS))
             for genome in filter(None, map(self.space.build, drafts)):
                 if not batch.is_taken(genome):
-                    return Plan(genome, "random")
+                    return Suggestion(genome, "random")
         return None
 
-    def _search_tree(self, batch: Batch) -> Plan | None:
+    def _search_tree(self, batch: Batch) -> Suggestion | None:
         """Best first, from the trained networks. A node worse than the best child is expanded less as it cools."""
         merits, rng = self.board.merits(batch.rng), batch.rng
         rows = sorted({*best_indices(merits, BEST), *range(len(merits))[-RECENT:]})
@@ -104,7 +104,7 @@ class MorphismSearch(Chooser):
                         heapq.heappush(queue, (-bound, len(seen), chain + 1, child, parent))
                     if bound > best_bound and not batch.is_taken(child):
                         trial = parent.outcome.trial
-                        best, best_bound = Plan(child, "morphism", (trial,), trial), bound
+                        best, best_bound = Suggestion(child, "morphism", (trial,), trial), bound
             temperature = max(temperature * COOLING, COLDEST)
         return best
 

@@ -10,7 +10,7 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.choice import Choice
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import PastTrial
-from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.ranges import Range
 from evojax_eeg.evolution.space import Space
 
@@ -39,7 +39,7 @@ class OptunaSampler(Chooser):
         self._study = optuna.create_study(directions=directions, sampler=sampler)
         self._asked: dict[Genome, Any] = {}
 
-    def choose(self, batch: Batch) -> Plan | None:
+    def choose(self, batch: Batch) -> Suggestion | None:
         for _ in range(ATTEMPTS):
             trial = self._study.ask(self._distributions)
             genes = trial.params | {
@@ -48,7 +48,7 @@ class OptunaSampler(Chooser):
             genome = self.space.build(self.space.draft(genes, batch.rng))
             if genome is not None and not batch.is_taken(genome):
                 self._asked[genome] = trial
-                return Plan(genome, "optuna")
+                return Suggestion(genome, "optuna")
             self._study.tell(trial, state=self._optuna.trial.TrialState.FAIL)
         return None
 

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.cohorts import ONE_SEAT, Vacancy
 from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
-from evojax_eeg.evolution.planning import PhaseSettings, Plan, Stage
+from evojax_eeg.evolution.planning import PhaseSettings, Stage, Suggestion
 from evojax_eeg.evolution.proposing import Proposer
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
@@ -20,7 +20,7 @@ from evojax_eeg.evolution.trials import Outcome, Proposal
 from evojax_eeg.genes import several
 
 
-class Strategy:
+class PhasedStrategy:
     """Hands each `ask` to the current phase. All of its state follows from the proposals and outcomes."""
 
     def __init__(
@@ -114,7 +114,7 @@ class Strategy:
         trials = [self._history.ended[p.trial] for p in self._history.proposals if p.phase == name]
         return sorted((ended for ended in trials if ended.fitness > -math.inf), key=lambda ended: -ended.fitness)
 
-    def _cross_phases(self, name: str, ranked: Mapping[str, list[PastTrial]]) -> list[Plan]:
+    def _cross_phases(self, name: str, ranked: Mapping[str, list[PastTrial]]) -> list[Suggestion]:
         """Every combination of the sources' best. Each gives the genes that it explored; the first to do so wins."""
         counts, space = self._phases[name].get("seed_from", {}), self._spaces[name]
         best = {source: ranked[source][: counts[source]] for source in sorted(ranked, key=self._names.index)}
@@ -129,7 +129,7 @@ class Strategy:
                     (explored if _explores(self._phases[source], gene) else held).setdefault(gene, value)
             genome = space.build(space.draft(held | explored, rng))
             if genome is not None:
-                seeds.append(Plan(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
+                seeds.append(Suggestion(genome, "seed", tuple(parent.outcome.trial for parent in parents)))
         return seeds
 
 

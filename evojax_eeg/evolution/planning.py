@@ -12,7 +12,7 @@ from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
 from evojax_eeg.evolution.space import Draft, Space
 
 
-class Plan(NamedTuple):
+class Suggestion(NamedTuple):
     """A proposal that has no number yet."""
 
     genome: Genome
@@ -48,7 +48,7 @@ class Stage:
     board: Scoreboard
     first_trial: int = 0
     ancestors: Sequence[PastTrial] = ()  # trials of earlier phases to learn from, the fittest last
-    seeds: Sequence[Plan] = ()  # to be proposed first
+    seeds: Sequence[Suggestion] = ()  # to be proposed first
 
 
 class Batch:
@@ -57,7 +57,7 @@ class Batch:
     def __init__(self, stage: Stage, start: int) -> None:
         self.start = start
         self.rng = np.random.default_rng([stage.seed, start])
-        self.plans: dict[Genome, Plan] = {}
+        self.plans: dict[Genome, Suggestion] = {}
         self.joining: PaddedCohort | None = None  # the cohort that the next plan must fit into
         self._stage = stage
 
@@ -77,7 +77,7 @@ class Batch:
     def build(self, draft: Draft) -> Genome | None:
         return (self.joining or self._stage.space).build(draft)
 
-    def add(self, plan: Plan) -> None:
+    def add(self, plan: Suggestion) -> None:
         self.plans[plan.genome] = plan
         if self.joining:
             self.joining.members.append(plan.genome)
@@ -92,11 +92,11 @@ class Chooser(Protocol):
     def begin(self, batch: Batch) -> None:
         """Called before a batch's first plan."""
 
-    def choose(self, batch: Batch) -> Plan | None:
+    def choose(self, batch: Batch) -> Suggestion | None:
         """The first member of a cohort."""
         return None
 
-    def choose_companion(self, batch: Batch) -> Plan | None:
+    def choose_companion(self, batch: Batch) -> Suggestion | None:
         """A further member of a padded cohort, made by `batch.build`."""
         return None
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from evojax_eeg.evolution.cohorts import PaddedCohort, Vacancy, can_pad, filling_size
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.planning import Batch, Chooser, Plan, Stage
+from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import DRAWS
 from evojax_eeg.evolution.stopping import stopping_rungs
 from evojax_eeg.evolution.trials import Proposal, Rungs
@@ -68,7 +68,7 @@ class Proposer:
             genome = space.sample_new(batch.rng, batch.is_taken)
             if genome is None:
                 return False
-            first = Plan(genome, "random")
+            first = Suggestion(genome, "random")
         trial = batch.next_trial
         batch.add(first)
         batch.joining = PaddedCohort(space, first.genome) if can_pad(space, first.genome, vacancy) else None
@@ -76,13 +76,13 @@ class Proposer:
             if plan := self._companion(batch):
                 batch.add(plan)
             elif sibling := self._sibling(batch, first.genome):
-                batch.add(Plan(sibling, "sibling", (trial,), first.inherits))
+                batch.add(Suggestion(sibling, "sibling", (trial,), first.inherits))
             else:
                 break
         batch.joining = None
         return True
 
-    def _companion(self, batch: Batch) -> Plan | None:
+    def _companion(self, batch: Batch) -> Suggestion | None:
         if batch.joining is None:
             return None
         seeds = [seed for seed in self._stage.seeds if not batch.is_taken(seed.genome)]
@@ -91,7 +91,7 @@ class Proposer:
         if plan and not batch.is_taken(plan.genome):
             return plan
         draws = filter(None, (batch.build(self._stage.space.draft({}, batch.rng)) for _ in range(DRAWS)))
-        return next((Plan(genome, "random") for genome in draws if not batch.is_taken(genome)), None)
+        return next((Suggestion(genome, "random") for genome in draws if not batch.is_taken(genome)), None)
 
     def _sibling(self, batch: Batch, first: Genome) -> Genome | None:
         siblings = itertools.filterfalse(batch.is_taken, self._stage.space.siblings(first, batch.rng))
@@ -101,7 +101,7 @@ class Proposer:
         stage = self._stage
         return stopping_rungs(stage.board, stage.epochs) if stage.settings.stopping else ()
 
-    def _numbered(self, plans: Iterable[Plan], rungs: Rungs) -> list[Proposal]:
+    def _numbered(self, plans: Iterable[Suggestion], rungs: Rungs) -> list[Proposal]:
         return [
             Proposal(trial, plan.genome, plan.origin, plan.parents, self._stage.name, rungs, plan.inherits)
             for trial, plan in enumerate(plans, len(self._stage.history.proposals))

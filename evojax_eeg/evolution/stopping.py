@@ -13,14 +13,14 @@ from evojax_eeg.evolution.trials import Rungs
 RUNG_RULES = ((0.25, 0.3), (0.45, 0.5), (0.7, 0.5))  # share of the epochs; quantile of the curves that came so far
 FIRST_EPOCH = 2  # one epoch says too little, above all during a warm-up
 MIN_CURVES = 5
-RECENT = 100
+RECENT_CURVES = 100
 LEADERS = 5
 
 
 def stopping_rungs(board: Scoreboard, epochs: int) -> Rungs:
     """No rung would have stopped one of the best trials so far, so slow starters are spared where they win."""
     leaders = [board.scored[index].outcome.curve for index in best_indices(board.merits(), LEADERS)]
-    recent = [ended.outcome.curve for ended in board.scored[-RECENT:]]
+    recent = [ended.outcome.curve for ended in board.scored[-RECENT_CURVES:]]
     rungs: dict[int, float] = {}
     for share, quantile in RUNG_RULES:
         epoch = max(math.ceil(share * epochs), FIRST_EPOCH)

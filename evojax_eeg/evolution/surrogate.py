@@ -16,7 +16,7 @@ BEST, RECENT, SPREAD, FAILED, RUNNING = 48, 32, 32, 12, 64
 COLLAPSES = 6  # lone low scores that are softened, at most
 OUTLIER = 2.5  # robust standard deviations that make a score a collapse
 TAIL = 4.0  # scores are compressed from about this many times (upper decile - median) below the median
-DOUBT = 0.7  # on the model's deviation: with few trials and many genes, full doubt explores too much
+EXPLORATION = 0.7  # on the model's deviation: with few trials and many genes, full doubt explores too much
 SETTLED, REFIT_GROWTH = 150, 1.03
 FRESH_TRIES, STALENESS = 2, 0.75  # log worth that a shape loses with each try beyond these
 RIDGE = 0.3
@@ -72,7 +72,7 @@ class Surrogate:
         """The log of each genome's worth."""
         x = self._encode(genomes)
         mean, deviation = self._process.predict(x)
-        deviation = deviation * DOUBT
+        deviation = deviation * EXPLORATION
         worth = np.log(deviation) + [log_improvement(z) for z in ((mean - self._best) / deviation).tolist()]
         # More trials of one shape are cheap, but mostly draw new noise, and give an ensemble no new member.
         worth -= STALENESS * np.array([max(0, self._tries[self._space.shape_key(g)] - FRESH_TRIES) for g in genomes])

@@ -19,7 +19,7 @@ from evojax_eeg.features.compute import batch_rows, compute_features
 from evojax_eeg.features.spec import FeatureSpec
 
 _VERSION = 1  # part of every key: raise it when a spec's values change
-_SECONDS_BETWEEN_BEATS = 1.0
+_SECONDS_BETWEEN_HEARTBEATS = 1.0
 _USUAL_BYTES, _USUAL_ENTRIES = 20 * 10**9, 4
 _ENTRY = "[0-9a-f]" * 32  # nothing but files of this name is ever deleted
 
@@ -52,7 +52,7 @@ class FeatureCache:
     folder: Path
     max_bytes: int
 
-    def get(self, spec: FeatureSpec, source: SignalSource, beat: Callable[[], None]) -> np.ndarray:
+    def get(self, spec: FeatureSpec, source: SignalSource, heartbeat: Callable[[], None]) -> np.ndarray:
         """A read-only map (n_views, len(rows), n_steps, n_chans, n_bands). The entry stays while the map lives."""
         shape = (source.n_views, len(source.rows), *spec.shape)
         if not math.prod(shape):
@@ -61,7 +61,7 @@ class FeatureCache:
         if (features := _open(entry, shape)) is not None:
             return features
         entry.parent.mkdir(parents=True, exist_ok=True)
-        with _locked(entry.with_suffix(".lock"), beat):
+        with _locked(entry.with_suffix(".lock"), heartbeat):
             if (features := _open(entry, shape)) is not None:
                 return features
             part = entry.with_suffix(".part")
@@ -69,7 +69,7 @@ class FeatureCache:
                 with part.open("w+b") as file:
                     file.truncate(4 * math.prod(shape))  # lets other workers count it at its final size
                     self._make_room(part)
-                    _write(file, spec, source, beat)
+                    _write(file, spec, source, heartbeat)
                     file.flush()
                     os.fsync(file.fileno())  # or a power cut could leave a complete-looking entry of zeros
                     features = _held_map(file, shape)  # before anyone can evict it
@@ -159,20 +159,20 @@ def _open(entry: Path, shape: tuple[int, ...]) -> np.ndarray | None:
 
 
 @contextmanager
-def _locked(path: Path, beat: Callable[[], None]) -> Iterator[None]:
+def _locked(path: Path, heartbeat: Callable[[], None]) -> Iterator[None]:
     lock = FileLock(path)
     while not lock.is_locked:
         try:
-            lock.acquire(timeout=_SECONDS_BETWEEN_BEATS, poll_interval=0.02)
+            lock.acquire(timeout=_SECONDS_BETWEEN_HEARTBEATS, poll_interval=0.02)
         except Timeout:
-            beat()
+            heartbeat()
     try:
         yield
     finally:
         lock.release()
 
 
-def _write(file: BinaryIO, spec: FeatureSpec, source: SignalSource, beat: Callable[[], None]) -> None:
+def _write(file: BinaryIO, spec: FeatureSpec, source: SignalSource, heartbeat: Callable[[], None]) -> None:
     """Plain writes, because a full disk makes them raise OSError, where a writable map would kill the process."""
     signals = np.load(source.signals_file, mmap_mode="r")
     rows, successors = np.asarray(source.rows), np.asarray(source.successors)
@@ -190,4 +190,4 @@ def _write(file: BinaryIO, spec: FeatureSpec, source: SignalSource, beat: Callab
                 features[moves] = compute_features(spec, joined[..., shift : shift + spec.signal.n_times])
             file.seek((view * len(rows) + start) * row_bytes)
             file.write(features.data)
-            beat()
+            heartbeat()

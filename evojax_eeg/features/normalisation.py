@@ -46,7 +46,7 @@ def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tu
     sample = np.sort(rows)[np.arange(n_sampled) * len(rows) // max(n_sampled, 1)]
     count, total, squares = np.zeros((n_chans, 1)), np.zeros((n_chans, n_bands)), np.zeros((n_chans, n_bands))
     chunk_rows = max(1, _CHUNK_VALUES // row_size)
-    is_table = spec.signal.is_table  # where a zero is a value like any other
+    is_table = spec.signal.row_kind.is_table  # where a zero is a value like any other
     for start in range(0, n_sampled, chunk_rows):
         chunk = np.asarray(features[sample[start : start + chunk_rows]], np.float64)
         energy = np.einsum("nscb,nscb->ncb", chunk, chunk)

@@ -123,7 +123,7 @@ class Preparation:
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         genes, x = self.genes, np.asarray(signals, np.float32)
-        if self.given.n_times == 1:
+        if self.given.row_kind.is_table:
             return x
         if self.standardize or genes["band_low"] or genes["baseline"] != "none":
             x = x - x[..., :1]  # first, so that a flat channel becomes exactly zero

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from evojax_eeg.features.transform import Kernel, exact_einsum
-from evojax_eeg.features.wavelets import NEGLIGIBLE, Grid, Wavelet, batches, decay
+from evojax_eeg.features.wavelets import NEGLIGIBLE, TimeGrid, Wavelet, batches, decay
 
 _REACH = 8  # blocks of 2**J samples on either side, beyond which the average is negligible
 _BLUR = 1 / 6.8  # the interpolation's width, in cycles a coarse sample, which keeps its aliases negligible ...
@@ -32,7 +32,7 @@ class _Batch(NamedTuple):
     average: np.ndarray  # (wavelet, position in a block, step near that block)
 
 
-def long_kernel(grid: Grid, bank: Sequence[Wavelet]) -> Kernel:
+def long_kernel(grid: TimeGrid, bank: Sequence[Wavelet]) -> Kernel:
     per_block = 2**grid.oversampling
     blocks = range(grid.steps[0] // per_block - _REACH, grid.steps[-1] // per_block + _REACH + 1)
 
@@ -74,7 +74,7 @@ def _passed_bins(response: np.ndarray) -> np.ndarray:
     return bins[abs(response[bins % len(response)]) > NEGLIGIBLE * response.max()]
 
 
-def _batch(grid: Grid, bank: Sequence[Wavelet], blocks: range) -> _Batch:
+def _batch(grid: TimeGrid, bank: Sequence[Wavelet], blocks: range) -> _Batch:
     responses, block, fine = grid.responses(bank), 2**grid.J, 2 ** grid.level(bank[0])
     passed = [_passed_bins(response) for response in responses]
     widest = max(band[-1] - band[0] + 1 for band in passed)

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from evojax_eeg.features.transform import Kernel
-from evojax_eeg.features.wavelets import Grid, second_order_paths, wavelets
+from evojax_eeg.features.wavelets import TimeGrid, second_order_paths, wavelets
 
 
-def with_second_order(first_order: Kernel, grid: Grid, Q: int) -> Kernel:
+def with_second_order(first_order: Kernel, grid: TimeGrid, Q: int) -> Kernel:
     """A kernel that appends the second order to the bands of `first_order`."""
     paths = second_order_paths(grid.J, Q)
     by_child = sorted(paths, key=lambda path: path[::-1])

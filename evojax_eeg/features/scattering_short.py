@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from evojax_eeg.features.transform import Kernel, exact_einsum
-from evojax_eeg.features.wavelets import NEGLIGIBLE, Grid, Wavelet, batches, decay
+from evojax_eeg.features.wavelets import NEGLIGIBLE, TimeGrid, Wavelet, batches, decay
 
 _BATCH_OVERHEAD = 100_000  # multiplications a signal that take as long, over a data set, as compiling one more batch
 
@@ -24,7 +24,7 @@ class _Batch(NamedTuple):
     average: np.ndarray  # (wavelet, position, step)
 
 
-def short_kernel(grid: Grid, bank: Sequence[Wavelet]) -> Kernel:
+def short_kernel(grid: TimeGrid, bank: Sequence[Wavelet]) -> Kernel:
     def multiplications(wavelet: Wavelet) -> float:
         n_positions = grid.n_times >> grid.level(wavelet)
         rank = min(9 * wavelet.width * grid.n_times + 6, n_positions)
@@ -43,7 +43,7 @@ def _apply(constants: list[_Batch], signals: jax.Array) -> jax.Array:
     return jnp.concatenate(bands).transpose(2, 1, 0)
 
 
-def _batch(grid: Grid, bank: Sequence[Wavelet]) -> _Batch:
+def _batch(grid: TimeGrid, bank: Sequence[Wavelet]) -> _Batch:
     positions, average = _mirrored_average(grid, bank)
     responses = grid.responses(bank)
     shifts = [round(wavelet.centre * grid.length) for wavelet in bank]
@@ -63,7 +63,7 @@ def _batch(grid: Grid, bank: Sequence[Wavelet]) -> _Batch:
     return _Batch(analysis.reshape(2, len(bank), len(basis), -1), basis, average)
 
 
-def _mirrored_average(grid: Grid, bank: Sequence[Wavelet]) -> tuple[np.ndarray, np.ndarray]:
+def _mirrored_average(grid: TimeGrid, bank: Sequence[Wavelet]) -> tuple[np.ndarray, np.ndarray]:
     """The positions at which the modulus is needed, and their weights in each step.
 
     The padding mirrors the signal, and so does the modulus, except near the seam where the two ends of the padding

@@ -47,24 +47,24 @@ def canonical_genes(genes: Genes, signal: SignalShape) -> dict[str, Any]:
     """The active feature genes, with equivalent values merged. A missing gene takes its first default value."""
     common = _checked(COMMON_GENES, genes, signal)
     transform = TRANSFORMS[common["transform"]]
-    own = transform.canonical(_checked(transform.genes, genes, signal), signal)
-    n_steps, n_bands = transform.size(own, signal)
+    transform_genes = transform.canonical(_checked(transform.genes, genes, signal), signal)
+    n_steps, n_bands = transform.size(transform_genes, signal)
     if common["pool"] > n_steps:
         raise InputError(
-            f"pool={common['pool']} exceeds the {n_steps} steps that {own} give; lower --config.space.pool."
+            f"pool={common['pool']} exceeds the {n_steps} steps that {transform_genes} give; lower --config.space.pool."
         )
     if transform.exponent is None:
         # Signed samples have no logarithm, and a table's single value has no spread.
-        if common["normalisation"] in (("log", "segment") if signal.is_table else ("log",)):
+        if common["normalisation"] in (("log", "segment") if signal.row_kind.is_table else ("log",)):
             common["normalisation"] = "standard"
     elif common["normalisation"] == "segment" and n_steps // common["pool"] < 2:
         raise InputError(
-            f"normalisation=segment z-scores over time, but {own} with pool={common['pool']} leave a single step; "
-            "choose shorter steps or --config.space.normalisation=log."
+            f"normalisation=segment z-scores over time, but {transform_genes} with pool={common['pool']} leave a "
+            "single step; choose shorter steps or --config.space.normalisation=log."
         )
     if "features" in common:
         common["features"] = _positions(common["features"], n_steps // common["pool"] * signal.n_chans * n_bands)
-    return {**common, **band_edges(common["band_low"], common["band_high"], signal.sfreq), **own}
+    return {**common, **band_edges(common["band_low"], common["band_high"], signal.sfreq), **transform_genes}
 
 
 def _checked(declared: Mapping[str, GeneSpec], genes: Genes, signal: SignalShape) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def _padded_length(n_times: int, J: int) -> int:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """The padded, circular time axis. At `level` k it keeps every 2**k-th sample."""
 
     n_times: int

@@ -9,7 +9,7 @@ from evojax_eeg.features.scattering_long import long_kernel
 from evojax_eeg.features.scattering_second import with_second_order
 from evojax_eeg.features.scattering_short import short_kernel
 from evojax_eeg.features.transform import MOST_BANDS, MOST_STEPS, Kernel, hops_for_default_steps
-from evojax_eeg.features.wavelets import Grid, second_order_paths, wavelets
+from evojax_eeg.features.wavelets import TimeGrid, second_order_paths, wavelets
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape, whole
 
 _LONGEST_SHORT_SIGNAL = 512  # samples; the cost of dense matrices grows with the square of the length
@@ -67,7 +67,7 @@ class Wst:
     def size(self, genes: Genes, signal: SignalShape) -> tuple[int, int]:
         J, Q = genes["J"], genes["Q"]
         n_paths = len(second_order_paths(J, Q)) if genes["order"] == 2 else 0
-        return len(Grid(signal.n_times, J, genes["oversampling"]).steps), len(wavelets(J, Q)) + n_paths
+        return len(TimeGrid(signal.n_times, J, genes["oversampling"]).steps), len(wavelets(J, Q)) + n_paths
 
     def frequencies(self, genes: Genes, signal: SignalShape) -> np.ndarray | None:
         if genes["order"] == 2:
@@ -75,7 +75,7 @@ class Wst:
         return np.array([wavelet.centre for wavelet in wavelets(genes["J"], genes["Q"])]) * signal.sfreq
 
     def kernel(self, genes: Genes, signal: SignalShape) -> Kernel:
-        grid = Grid(signal.n_times, genes["J"], genes["oversampling"])
+        grid = TimeGrid(signal.n_times, genes["J"], genes["oversampling"])
         first_order = short_kernel if signal.n_times <= _LONGEST_SHORT_SIGNAL else long_kernel
         kernel = first_order(grid, wavelets(grid.J, genes["Q"]))
         return with_second_order(kernel, grid, genes["Q"]) if genes["order"] == 2 else kernel

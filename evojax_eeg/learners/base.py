@@ -13,12 +13,13 @@ from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.genes import Genes, SignalShape
 from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.members import Interface, Member
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.members import Member
 from evojax_eeg.training.problem import Problem, Rows
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import TrainSettings
 
-Beat = Callable[[], None]
+Heartbeat = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Learner(Protocol):
     def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
         """Its space, first guesses and costs. Raises Unsuited if it cannot work on this data."""
 
-    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
+    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         """A task that gives each candidate's out-of-fold probabilities."""
 
     def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
@@ -85,7 +86,7 @@ class Learner(Protocol):
         """Of fitting on `n_rows` and labelling `n_test`, given what the trial took."""
 
     def refit(
-        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
+        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
         """Fit a trial's genome on all rows of `whole`; without that, on no more than the trial learnt from."""
 

@@ -10,10 +10,9 @@ import numpy as np
 from evojax_eeg.analysis.calibration import logits_of, segment_weights, sharpness, softmax
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.learners.base import Beat, Facts, Workshop
+from evojax_eeg.learners.base import Facts, Heartbeat, Workshop
 from evojax_eeg.learners.families import LEARNERS, line_up
 from evojax_eeg.learners.tasks import Refit
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate
 
@@ -36,21 +35,20 @@ class Baseline:
     workshop: Workshop
     genomes: Sequence[Genome]
     whole: Problem
-    interface: Interface
     rows: np.ndarray
 
-    def __call__(self, beat: Beat) -> tuple[dict[str, Any], np.ndarray]:
+    def __call__(self, heartbeat: Heartbeat) -> tuple[dict[str, Any], np.ndarray]:
         tasks = (
             LEARNERS[genome["model"]].trial(self.workshop, (Candidate(-1, genome, 0, 1),)) for genome in self.genomes
         )
-        best = max((task(beat)[0] for task in tasks), key=lambda trained: max(trained.curve, default=-math.inf))
+        best = max((task(heartbeat)[0] for task in tasks), key=lambda trained: max(trained.curve, default=-math.inf))
         if best.probabilities is None:
             raise ArithmeticError(best.error)
         labels, genome = self.workshop.problem.rows.validation_labels, best.candidate.genome
         factor = sharpness(
             logits_of(best.probabilities), labels, segment_weights(labels, self.workshop.settings.class_weights)
         )
-        made = Refit(self.workshop, best.candidate, best.tuned, self.whole, self.interface, self.rows)(beat)
+        made = Refit(self.workshop, best.candidate, best.tuned, self.whole, self.rows)(heartbeat)
         return {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json()}, softmax(
             max(factor, 1e-3) * made.logits
         )

@@ -13,11 +13,11 @@ from evojax_eeg.learners.network import NetworkLearner
 from evojax_eeg.learners.pipeline import PipelineLearner
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.recipes import RECIPES, Recipe
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 
 LEARNERS: dict[str, Learner] = {
     **{name: PipelineLearner(pipeline) for name, pipeline in PIPELINES.items()},
-    **{name: NetworkLearner(name, RECIPES.get(name) or Recipe(f"{name} network")) for name in FAMILIES},
+    **{name: NetworkLearner(name, RECIPES.get(name) or Recipe(f"{name} network")) for name in MODELS},
 }
 USUAL_PIPELINES = tuple(name for name, pipeline in PIPELINES.items() if not pipeline.only_by_name)
 _GUESS_SHARES = (0.14, 0.28)  # of the budget, that a first guess may take among many families and among few
@@ -50,7 +50,7 @@ def line_up(facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> 
     """Of the families that were asked for, those that have the most of the genes that the config sets."""
     check_known("space.", ranges, sorted({"model"}.union(*(learner.gene_names for learner in LEARNERS.values()))))
     names, ranges = _asked_for(search.families, ranges.get("model")), {k: v for k, v in ranges.items() if k != "model"}
-    names = [name for name in names if name != "ready_features" or facts.signal.is_table or len(names) == 1]
+    names = [name for name in names if name != "ready_features" or facts.signal.row_kind.is_table or len(names) == 1]
     lacking = {name: [gene for gene in ranges if gene not in LEARNERS[name].gene_names] for name in names}
     families, skipped = [], {}
     facts = replace(facts, seconds=facts.seconds * min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1]))

@@ -13,11 +13,12 @@ from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.features.preparation import preparation_ranges
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import Genes
-from evojax_eeg.learners.base import Beat, Facts, Refitted, Unsuited, Workshop, guessed_genomes
+from evojax_eeg.learners.base import Facts, Heartbeat, Refitted, Unsuited, Workshop, guessed_genomes
 from evojax_eeg.learners.recipes import Recipe
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.cohort import Cohort, Trained
-from evojax_eeg.training.members import Interface, Member, NetworkMember
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.members import Member, NetworkMember
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate, is_finished, saved_models
 from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, epochs_of
@@ -43,7 +44,7 @@ class NetworkLearner:
 
     @property
     def gene_names(self) -> Collection[str]:
-        names = {*COMMON_GENES, *TRAINING_GENES, *FAMILIES[self.model].genes}
+        names = {*COMMON_GENES, *TRAINING_GENES, *MODELS[self.model].genes}
         if self.recipe.needs_raw:
             return names - {"transform"}
         return names | {name for transform in TRANSFORMS.values() for name in transform.genes}
@@ -56,7 +57,7 @@ class NetworkLearner:
         epochs = tuple(
             min(facts.most_epochs, max(_FEWEST_EPOCHS, round(usual * factor))) for factor in (1, 0.5, 0.25, 2)
         )
-        defaults: dict[str, Any] = {} if signal.is_table else preparation_ranges(signal, facts.channel_names)
+        defaults: dict[str, Any] = {} if signal.row_kind.is_table else preparation_ranges(signal, facts.channel_names)
         defaults |= self.recipe.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": epochs}
         builder = SpaceBuilder(defaults | dict(ranges), signal, facts.n_train, facts.class_names, facts.channel_names)
         builder.check_ranges()
@@ -70,7 +71,7 @@ class NetworkLearner:
             guesses.append(next((genome for genome in by_length if seconds(genome) <= facts.seconds), by_length[-1]))
         return Family(name, space, guesses, seconds, epochs_of(guesses[0], facts.most_epochs), trains_in_cohorts=True)
 
-    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
+    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return Cohort(workshop.problem, workshop.settings, candidates, workshop.folder)
 
     def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
@@ -86,22 +87,24 @@ class NetworkLearner:
         return labelling + n_rows * (features + trial_seconds / (facts.n_train * facts.n_folds))
 
     def refit(
-        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
+        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
         """Several folds' networks have together learnt from every row, so they are delivered as they are."""
-        searched, by_fold = workshop.problem.rows, self._trained(workshop, candidate, beat)
+        searched, by_fold = workshop.problem.rows, self._trained(workshop, candidate, heartbeat)
         if whole is None or (searched.n_folds > 1 and len(whole.rows.rows) == len(searched.rows)):
             return Refitted(by_fold, by_fold[0])
         again = replace(workshop, problem=whole, folder=whole.rows_file.with_suffix(""))
-        return Refitted(self._trained(again, candidate, beat), by_fold[0])
+        return Refitted(self._trained(again, candidate, heartbeat), by_fold[0])
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
         return NetworkMember(
             genome, 1.0, interface.network(genome).from_named(arrays["weights"]), Scaling(**arrays["scaling"])
         )
 
-    def _trained(self, workshop: Workshop, candidate: Candidate, beat: Beat) -> list[Member]:
-        if not is_finished(candidate, workshop.folder) and (error := self.trial(workshop, (candidate,))(beat)[0].error):
+    def _trained(self, workshop: Workshop, candidate: Candidate, heartbeat: Heartbeat) -> list[Member]:
+        if not is_finished(candidate, workshop.folder) and (
+            error := self.trial(workshop, (candidate,))(heartbeat)[0].error
+        ):
             raise ArithmeticError(error)
         models = saved_models(candidate.file(workshop.folder))
         return [NetworkMember(candidate.genome, 1 / len(models), *model) for model in models]
@@ -114,7 +117,7 @@ def training_seconds(facts: Facts, genome: Genome, recipe: Recipe) -> float:
     """On one core."""
     signal, batch_size = facts.signal, genome["batch_size"]
     shape = FeatureSpec.of(genome, signal, False, facts.channel_names).shape
-    segment = _INPUT_SECONDS * math.prod(shape) + recipe.seconds_a_multiplication * FAMILIES[genome["model"]].work(
+    segment = _INPUT_SECONDS * math.prod(shape) + recipe.seconds_a_multiplication * MODELS[genome["model"]].work(
         genome, shape
     )
     epoch = _EPOCH_SECONDS + facts.n_train * (_STEP_SECONDS / batch_size + segment)

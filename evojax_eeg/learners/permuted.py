@@ -10,10 +10,9 @@ import numpy as np
 from evojax_eeg.analysis.calibration import logits_of, softmax
 from evojax_eeg.analysis.label_shuffling import shuffled_labels
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.features.preparation import Preparation
-from evojax_eeg.learners.base import Beat
+from evojax_eeg.learners.base import Heartbeat
 from evojax_eeg.learners.checkpoint import load_classifier
-from evojax_eeg.learners.pipelines.fitting import Steps
+from evojax_eeg.learners.pipeline import configured
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.training.problem import Problem
 
@@ -35,29 +34,25 @@ class PermutedFits:
     numbers: range
     seconds: float
 
-    def __call__(self, beat: Beat) -> dict[int, np.ndarray]:
+    def __call__(self, heartbeat: Heartbeat) -> dict[int, np.ndarray]:
         deadline, problem, known = time.monotonic() + self.seconds, self.problem, self.problem.rows
         members = [member for member in load_classifier(self.checkpoint).members if member.genome in self.penalties]
         signals, rows = np.load(problem.signals_file, mmap_mode="r"), np.concatenate([known.rows, self.rows])
-        pipelines = [self._steps(member.genome) for member in members]
-        if len(rows) * sum(steps.measure(signals, rows[:1], beat).nbytes for steps in pipelines) > _MOST_BYTES:
+        interface = problem.interface
+        pipelines = [configured(PIPELINES[member.genome["model"]], member.genome, interface) for member in members]
+        if len(rows) * sum(steps.measure(signals, rows[:1], heartbeat).nbytes for steps in pipelines) > _MOST_BYTES:
             raise MemoryError("the pipelines' features are too large to keep for refitting")
-        measured = [np.split(steps.measure(signals, rows, beat), [len(known.rows)]) for steps in pipelines]
+        measured = [np.split(steps.measure(signals, rows, heartbeat), [len(known.rows)]) for steps in pipelines]
         predicted = {}
         for number in self.numbers:
-            labels, logits = known.labels, np.zeros((len(self.rows), problem.n_classes))
+            labels, logits = known.labels, np.zeros((len(self.rows), interface.n_classes))
             if number != TRUE_LABELS:
                 labels = shuffled_labels(labels, self.groups, (self.seed, number))
             for member, steps, (learnt, tested) in zip(members, pipelines, measured, strict=True):
-                fitted = steps.fit(learnt, labels, problem.n_classes, self.balanced, [self.penalties[member.genome]])
+                fitted = steps.fit(learnt, labels, interface.n_classes, self.balanced, [self.penalties[member.genome]])
                 logits += member.share / member.temperature * logits_of(softmax(steps.scores(fitted, tested)[:, 0]))
-                beat()
+                heartbeat()
             predicted[number] = logits.argmax(axis=1).astype(np.int16)
             if time.monotonic() > deadline:
                 break
         return predicted
-
-    def _steps(self, genome: Genome) -> Steps:
-        problem = self.problem
-        preparation = Preparation.of(genome, problem.signal, problem.standardize, problem.channel_names)
-        return Steps(PIPELINES[genome["model"]], genome, preparation)

@@ -18,12 +18,13 @@ from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, preparation_ranges
 from evojax_eeg.genes import Genes, SignalShape
-from evojax_eeg.learners.base import Beat, Facts, Refitted, Unsuited, Workshop, guessed_genomes
+from evojax_eeg.learners.base import Facts, Heartbeat, Refitted, Unsuited, Workshop, guessed_genomes
 from evojax_eeg.learners.pipelines.base import Cost, Pipeline
-from evojax_eeg.learners.pipelines.fitting import Fitted, Steps
+from evojax_eeg.learners.pipelines.fitting import ConfiguredPipeline, Fitted
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_seconds, penalties_of
 from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.members import Interface, Member, Shared
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.members import Member, Shared
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate, Divisible
 
@@ -44,9 +45,7 @@ class PipelineMember:
         return {step: arrays for step, arrays in self.fitted.items() if arrays}
 
     def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
-        steps = _steps(
-            self.pipeline, self.genome, interface.signal, interface.standardize, interface.preprocessing.channel_names
-        )
+        steps = configured(self.pipeline, self.genome, interface)
         if self.genome not in shared:
             shared[self.genome] = steps.measure(signals, np.arange(len(signals)), lambda: None)
         return softmax(steps.scores(self.fitted, shared[self.genome])[:, 0].astype(np.float64))
@@ -83,7 +82,7 @@ class PipelineLearner:
             seconds,
         )
 
-    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Beat], list[Trained]]:
+    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return _Trials(self.pipeline, workshop, candidates)
 
     def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
@@ -96,23 +95,25 @@ class PipelineLearner:
         return self._work(facts, genome, n_rows + n_test, fits) * trial_seconds / self._seconds(facts, genome)
 
     def refit(
-        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, beat: Beat
+        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
         problem, searched = workshop.problem, workshop.problem.rows
-        steps = _steps(self.pipeline, candidate.genome, problem.signal, problem.standardize, problem.channel_names)
+        steps = configured(self.pipeline, candidate.genome, problem.interface)
         signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
-        most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], beat).size)
+        most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], heartbeat).size)
         # Where memory allows only some of the rows, the search's own come first.
         kept = np.sort(
             np.lexsort((np.random.default_rng(0).random(len(known.rows)), ~np.isin(known.rows, searched.rows)))[:most]
         )
         rows, labels = known.rows[kept], known.labels[kept]
-        measured = steps.measure(signals, rows, beat)
+        measured = steps.measure(signals, rows, heartbeat)
 
         def member(learns: np.ndarray) -> Member:
             chosen = slice(None) if learns.all() else learns
             balanced = workshop.settings.class_weights
-            fitted = steps.fit(measured[chosen], labels[chosen], problem.n_classes, balanced, [tuned["penalty"]])
+            fitted = steps.fit(
+                measured[chosen], labels[chosen], problem.interface.n_classes, balanced, [tuned["penalty"]]
+            )
             return PipelineMember(candidate.genome, 1.0, self.pipeline, fitted)
 
         return Refitted([member(known.for_training[kept])], member(np.isin(rows, searched.rows[searched.folds != 0])))
@@ -122,7 +123,7 @@ class PipelineLearner:
 
     def _check(self, signal: SignalShape) -> None:
         pipeline = self.pipeline
-        if pipeline.reads_tables != signal.is_table:
+        if pipeline.reads_tables != signal.row_kind.is_table:
             raise Unsuited("it needs a table of ready features" if pipeline.reads_tables else "it needs signals")
         if signal.n_chans < pipeline.fewest_channels:
             raise Unsuited(f"it needs {pipeline.fewest_channels} channels or more")
@@ -156,10 +157,9 @@ class PipelineLearner:
 
 
 @lru_cache(maxsize=256)
-def _steps(
-    pipeline: Pipeline, genome: Genome, signal: SignalShape, standardize: bool, channels: tuple[str, ...]
-) -> Steps:
-    return Steps(pipeline, genome, Preparation.of(genome, signal, standardize, channels))
+def configured(pipeline: Pipeline, genome: Genome, interface: Interface) -> ConfiguredPipeline:
+    preparation = Preparation.of(genome, interface.signal, interface.standardize, interface.channel_names)
+    return ConfiguredPipeline(pipeline, genome, preparation)
 
 
 @dataclass(frozen=True)
@@ -168,30 +168,30 @@ class _Trials(Divisible):
     workshop: Workshop
     candidates: tuple[Candidate, ...]
 
-    def __call__(self, beat: Beat) -> list[Trained]:
-        return [self._tried(candidate, beat) for candidate in self.candidates]
+    def __call__(self, heartbeat: Heartbeat) -> list[Trained]:
+        return [self._tried(candidate, heartbeat) for candidate in self.candidates]
 
-    def _tried(self, candidate: Candidate, beat: Beat) -> Trained:
+    def _tried(self, candidate: Candidate, heartbeat: Heartbeat) -> Trained:
         start = time.perf_counter()
         try:
-            trained = self._cross_validate(candidate, beat)
+            trained = self._cross_validate(candidate, heartbeat)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trained = Trained(candidate, "failed", error=f"{type(error).__name__}: {error}")
         return replace(trained, seconds=time.perf_counter() - start)
 
-    def _cross_validate(self, candidate: Candidate, beat: Beat) -> Trained:
+    def _cross_validate(self, candidate: Candidate, heartbeat: Heartbeat) -> Trained:
         problem, settings = self.workshop.problem, self.workshop.settings
         rows, penalties = problem.rows, penalties_of(candidate.genome)
-        steps = _steps(self.pipeline, candidate.genome, problem.signal, problem.standardize, problem.channel_names)
-        measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, beat)
-        scores = np.zeros((len(penalties), len(measured), problem.n_classes))
+        steps = configured(self.pipeline, candidate.genome, problem.interface)
+        measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, heartbeat)
+        scores = np.zeros((len(penalties), len(measured), problem.interface.n_classes))
         for fold in range(rows.n_folds):
             held = rows.folds == fold
             fitted = steps.fit(
-                measured[~held], rows.labels[~held], problem.n_classes, settings.class_weights, penalties
+                measured[~held], rows.labels[~held], problem.interface.n_classes, settings.class_weights, penalties
             )
             scores[:, held] = steps.scores(fitted, measured[held]).swapaxes(0, 1)
-            beat()
+            heartbeat()
         if not np.isfinite(scores).all():
             raise FloatingPointError("its scores are not finite")
         scores, labels = scores[:, rows.folds >= 0], rows.validation_labels

@@ -63,7 +63,7 @@ class SpectralRecipe(Recipe):
     guess: ClassVar[dict[str, Any]]
 
     def ranges(self, signal: SignalShape) -> dict[str, Any]:
-        if signal.n_chans == 1 or signal.is_table:
+        if signal.n_chans == 1 or signal.row_kind.is_table:
             return _TRAINING | {"transform": ("wst", "stft", "raw"), "normalisation": "log", "jitter": 0.0}
         folds = tuple(fold for fold in (32, 16, 8, 4) if 3 * fold <= signal.n_times) or (1,)
         return _TRAINING | {

@@ -10,11 +10,11 @@ from evojax_eeg.analysis.calibration import logits_of
 from evojax_eeg.analysis.class_profiles import class_profiles
 from evojax_eeg.analysis.reliance import reliance
 from evojax_eeg.genes import Genes
-from evojax_eeg.learners.base import Beat, Workshop
+from evojax_eeg.learners.base import Heartbeat, Workshop
 from evojax_eeg.learners.checkpoint import save_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
-from evojax_eeg.training.classifier import Classifier
-from evojax_eeg.training.members import Interface, Member, combined_probabilities, member_probabilities
+from evojax_eeg.training.members import Member, combined_probabilities, member_probabilities
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.progress import Candidate
 
@@ -31,14 +31,16 @@ class Refit:
     candidate: Candidate
     tuned: Genes
     whole: Problem | None
-    interface: Interface
     rows: np.ndarray
 
-    def __call__(self, beat: Beat) -> Made:
+    def __call__(self, heartbeat: Heartbeat) -> Made:
         learner = LEARNERS[self.candidate.genome["model"]]
-        members, first_fold = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, beat)
-        signals = np.load(self.workshop.problem.signals_file, mmap_mode="r")
-        logits = logits_of(member_probabilities(self.interface, [*members, first_fold], signals, self.rows, beat))
+        members, first_fold = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, heartbeat)
+        problem = self.workshop.problem
+        signals = np.load(problem.signals_file, mmap_mode="r")
+        logits = logits_of(
+            member_probabilities(problem.interface, [*members, first_fold], signals, self.rows, heartbeat)
+        )
         return Made(members, np.tensordot([member.share for member in members], logits[:-1], 1), logits[-1])
 
 
@@ -47,7 +49,7 @@ class Save:
     classifier: Classifier
     folder: Path
 
-    def __call__(self, beat: Beat) -> None:
+    def __call__(self, heartbeat: Heartbeat) -> None:
         save_classifier(self.classifier, self.folder)
 
 
@@ -58,11 +60,11 @@ class Reliance:
     rows: np.ndarray
     seconds: float
 
-    def __call__(self, beat: Beat) -> dict[str, np.ndarray]:
+    def __call__(self, heartbeat: Heartbeat) -> dict[str, np.ndarray]:
         interface, members = self.classifier.interface, self.classifier.members
 
         def predict(signals: np.ndarray) -> np.ndarray:
-            return combined_probabilities(interface, members, signals, np.arange(len(signals)), beat)
+            return combined_probabilities(interface, members, signals, np.arange(len(signals)), heartbeat)
 
         return reliance(
             predict, np.load(self.signals_file, mmap_mode="r"), self.rows, interface.signal.sfreq, self.seconds
@@ -70,9 +72,10 @@ class Reliance:
 
 
 @dataclass(frozen=True)
-class Profiles:
+class ProfileClasses:
     problem: Problem
 
-    def __call__(self, beat: Beat) -> dict[str, np.ndarray]:
+    def __call__(self, heartbeat: Heartbeat) -> dict[str, np.ndarray]:
         problem, signals = self.problem, np.load(self.problem.signals_file, mmap_mode="r")
-        return class_profiles(signals, problem.rows.rows, problem.rows.labels, problem.n_classes, problem.signal.sfreq)
+        rows, interface = problem.rows, problem.interface
+        return class_profiles(signals, rows.rows, rows.labels, interface.n_classes, interface.signal.sfreq)

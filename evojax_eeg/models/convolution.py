@@ -8,7 +8,7 @@ import numpy as np
 from flax import nnx
 
 from evojax_eeg.models.base import Mode
-from evojax_eeg.models.layers import Arrays, BatchNorm, random_weights
+from evojax_eeg.models.layers import ArrayTuple, BatchNorm, random_weights
 from evojax_eeg.models.products import dot, operand_type, transposed
 from evojax_eeg.models.windows import whole_patches
 
@@ -48,7 +48,7 @@ def convolve(x: jax.Array, taps: jax.Array, dtype: jnp.dtype) -> jax.Array:
     return _convolve(x, taps, dtype)
 
 
-def _backward(dtype: jnp.dtype, saved: Arrays, grad: jax.Array) -> Arrays:
+def _backward(dtype: jnp.dtype, saved: ArrayTuple, grad: jax.Array) -> ArrayTuple:
     x, taps = saved
     size, n_in, n_out = taps.shape
     rows = _patch_rows(grad, size, size // 2, dtype)

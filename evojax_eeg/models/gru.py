@@ -11,7 +11,7 @@ import numpy as np
 from flax import nnx
 
 from evojax_eeg.models.base import Mode
-from evojax_eeg.models.layers import Arrays, Dense, random_weights
+from evojax_eeg.models.layers import ArrayTuple, Dense, random_weights
 from evojax_eeg.models.products import dot, operand_type, sum_rows, transposed
 from evojax_eeg.models.sequences import recur, sigmoid
 
@@ -34,10 +34,10 @@ def _layer(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dt
     return _forward(inputs, weights, bias, dtype)[0]
 
 
-def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, Arrays]:
+def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, ArrayTuple]:
     width, operand = len(bias), weights.astype(dtype)
 
-    def step(state: jax.Array, projected: jax.Array) -> tuple[jax.Array, Arrays]:
+    def step(state: jax.Array, projected: jax.Array) -> tuple[jax.Array, ArrayTuple]:
         fed_back = dot(state, operand, dtype)
         reset = sigmoid(projected[:, :width] + fed_back[:, :width])
         update = sigmoid(projected[:, width : 2 * width] + fed_back[:, width : 2 * width])
@@ -46,16 +46,16 @@ def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.
         state = candidate + update * (state - candidate)
         return state, (state, reset, update, memory, candidate)
 
-    trace: Arrays = recur(step, jnp.zeros((inputs.shape[1], width)), inputs)
+    trace: ArrayTuple = recur(step, jnp.zeros((inputs.shape[1], width)), inputs)
     return trace[0], (weights, *trace)
 
 
-def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
+def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_states: jax.Array) -> ArrayTuple:
     weights, states, *gates = saved
     width, operand = len(weights), transposed(weights, dtype)
     previous = jnp.concatenate([jnp.zeros_like(states[:1]), states[:-1]])
 
-    def step(carried: jax.Array, at_step: Arrays) -> tuple[jax.Array, Arrays]:
+    def step(carried: jax.Array, at_step: ArrayTuple) -> tuple[jax.Array, ArrayTuple]:
         d_output, before, reset, update, memory, candidate = at_step
         d_state = carried + d_output
         d_candidate = d_state * (1 - update) * (1 - candidate**2)
@@ -65,7 +65,7 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         d_input = jnp.concatenate([d_reset, d_update, d_candidate], axis=-1)
         return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_input)
 
-    by_step: Arrays = recur(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)
+    by_step: ArrayTuple = recur(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)
     d_fed_back, d_inputs = by_step
     d_rows = d_fed_back.reshape(-1, 3 * width)
     d_weights = dot(transposed(previous.reshape(-1, width), dtype), d_rows, dtype)

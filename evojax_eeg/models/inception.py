@@ -35,7 +35,7 @@ class Convolution(nnx.Module):
         return jax.nn.leaky_relu(self.norm(self.dense(x, mode), mode))
 
 
-class Operation(nnx.Module):
+class OperationLayer(nnx.Module):
     def __init__(self, n_in: int, kind: str, kernel: int, channels: int, rng: np.random.Generator) -> None:
         self.kind, self.n_out = kind, channels or n_in
         if kind == "identity":
@@ -56,9 +56,9 @@ class Operation(nnx.Module):
         return x
 
 
-class Block(nnx.Module):
+class BlockLayer(nnx.Module):
     def __init__(self, n_in: int, operations: Any, width: int, rng: np.random.Generator) -> None:
-        self.operations = nnx.List([Operation(n_in, kind, kernel, size, rng) for kind, kernel, size in operations])
+        self.operations = nnx.List([OperationLayer(n_in, kind, kernel, size, rng) for kind, kernel, size in operations])
         self.projection = Convolution(sum(operation.n_out for operation in self.operations), width, 1, rng)
         self.activations = 3 * width + sum(operation.activations + operation.n_out for operation in self.operations)
 
@@ -87,7 +87,7 @@ class Inception(Model):
         self.stem = Convolution(shape.n_chans, stem, 1, rng)
         self.blocks = nnx.List(
             [
-                Block(width if depth else stem, operations, width, rng)
+                BlockLayer(width if depth else stem, operations, width, rng)
                 for depth, operations in enumerate(genes["blocks"])
             ]
         )

@@ -58,10 +58,10 @@ class BatchNorm(nnx.Module):
         return rows.reshape(x.shape)
 
 
-Arrays = tuple[jax.Array, ...]
+ArrayTuple = tuple[jax.Array, ...]
 
 
-def _normalise_first(count: jax.Array, rows: jax.Array, scale: jax.Array, bias: jax.Array) -> Arrays:
+def _normalise_first(count: jax.Array, rows: jax.Array, scale: jax.Array, bias: jax.Array) -> ArrayTuple:
     counts = (jnp.arange(len(rows)) < count)[:, None]
     mean = sum_rows(rows * counts) / count
     centred = (rows - mean) * counts
@@ -70,12 +70,12 @@ def _normalise_first(count: jax.Array, rows: jax.Array, scale: jax.Array, bias: 
 
 
 @jax.custom_vjp
-def _normalise(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> Arrays:
+def _normalise(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> ArrayTuple:
     """The normalised rows, and their mean and variance, through which no gradient flows."""
     return _normalise_forward(rows, scale, bias)[0]
 
 
-def _normalise_forward(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> tuple[Arrays, Arrays]:
+def _normalise_forward(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> tuple[ArrayTuple, ArrayTuple]:
     mean = sum_rows(rows) / len(rows)
     variance = sum_rows((rows - mean) ** 2) / len(rows)
     inverse = lax.rsqrt(variance + EPSILON)
@@ -83,7 +83,7 @@ def _normalise_forward(rows: jax.Array, scale: jax.Array, bias: jax.Array) -> tu
     return (standard * scale + bias, mean, variance), (standard, inverse * scale)
 
 
-def _normalise_backward(saved: Arrays, grads: Arrays) -> Arrays:
+def _normalise_backward(saved: ArrayTuple, grads: ArrayTuple) -> ArrayTuple:
     (standard, gain), grad = saved, grads[0]
     d_scale, d_bias = sum_rows(grad * standard), sum_rows(grad)
     return gain * (grad - d_bias / len(grad) - standard * (d_scale / len(grad))), d_scale, d_bias

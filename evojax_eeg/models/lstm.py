@@ -8,7 +8,7 @@ import numpy as np
 from flax import nnx
 
 from evojax_eeg.models.base import Mode
-from evojax_eeg.models.layers import Arrays, Dense, random_weights
+from evojax_eeg.models.layers import ArrayTuple, Dense, random_weights
 from evojax_eeg.models.products import dot, operand_type, transposed
 from evojax_eeg.models.sequences import recur, sigmoid
 
@@ -32,10 +32,10 @@ def _layer(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> jax.Array
     return _forward(inputs, weights, dtype)[0]
 
 
-def _forward(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, Arrays]:
+def _forward(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, ArrayTuple]:
     operand = weights.astype(dtype)
 
-    def step(carried: Arrays, projected: jax.Array) -> tuple[Arrays, Arrays]:
+    def step(carried: ArrayTuple, projected: jax.Array) -> tuple[ArrayTuple, ArrayTuple]:
         state, before = carried
         admit, forget, candidate, show = jnp.split(projected + dot(state, operand, dtype), 4, axis=-1)
         admit, keep, candidate, show = sigmoid(admit), sigmoid(forget + FORGET_BIAS), jnp.tanh(candidate), sigmoid(show)
@@ -43,16 +43,16 @@ def _forward(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> tuple[j
         state = show * jnp.tanh(cell)
         return (state, cell), (state, cell, before, admit, keep, candidate, show)
 
-    start: Arrays = (jnp.zeros((inputs.shape[1], len(weights))),) * 2
-    trace: Arrays = recur(step, start, inputs)
+    start: ArrayTuple = (jnp.zeros((inputs.shape[1], len(weights))),) * 2
+    trace: ArrayTuple = recur(step, start, inputs)
     return trace[0], (weights, *trace)
 
 
-def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
+def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_states: jax.Array) -> ArrayTuple:
     weights, states, *trace = saved
     width, operand = len(weights), transposed(weights, dtype)
 
-    def step(carried: Arrays, at_step: Arrays) -> tuple[Arrays, jax.Array]:
+    def step(carried: ArrayTuple, at_step: ArrayTuple) -> tuple[ArrayTuple, jax.Array]:
         d_output, cell, before, admit, keep, candidate, show = at_step
         d_state, squashed = carried[0] + d_output, jnp.tanh(cell)
         d_cell = carried[1] + d_state * show * (1 - squashed**2)
@@ -65,7 +65,7 @@ def _backward(dtype: jnp.dtype, saved: Arrays, d_states: jax.Array) -> Arrays:
         d_gates = jnp.concatenate(by_gate, axis=-1)
         return (dot(d_gates, operand, dtype), d_cell * keep), d_gates
 
-    start: Arrays = (jnp.zeros_like(states[0]),) * 2
+    start: ArrayTuple = (jnp.zeros_like(states[0]),) * 2
     d_inputs = recur(step, start, (d_states, *trace), reverse=True)
     return d_inputs, dot(transposed(states[:-1].reshape(-1, width), dtype), d_inputs[1:].reshape(-1, 4 * width), dtype)
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from evojax_eeg.data.target import Target
 from evojax_eeg.report.canvas import COLOURS, GREY, INK, WIDTH, fit_labels, legend, panel
 from evojax_eeg.report.wording import Json, shorten
+from evojax_eeg.row_kind import RowKind
 
 _MARKERS = "osD^vP*Xh"
 _MOST_NAMED = 21  # classes that a legend has room for
@@ -36,7 +37,7 @@ def smoothed(attribution: np.ndarray, width: int) -> np.ndarray:
 def attribution(cases: Mapping[str, np.ndarray], data: Json) -> Figure:
     """Confident cases on the left, unsure ones on the right."""
     is_confident, names, pitch = cases["case_is_confident"], data["class_names"], 1.3
-    n_rows, is_table = max(is_confident.sum(), (~is_confident).sum()), data["n_times"] == 1
+    n_rows, is_table = max(is_confident.sum(), (~is_confident).sum()), RowKind.of(data["n_times"]).is_table
     figure, width = Figure((WIDTH, n_rows * pitch + 0.45)), (WIDTH - 1.5) / 2
     for index, (signal, relevance) in enumerate(zip(cases["case_signal"], cases["case_attribution"], strict=True)):
         column = int(not is_confident[index])

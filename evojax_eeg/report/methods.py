@@ -11,6 +11,7 @@ from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.report.search_words import network_sentences
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
+from evojax_eeg.row_kind import RowKind
 
 _PURPOSES = {"train": "training", "validation": "validation", "search": "the search", "test": "testing"}
 
@@ -43,13 +44,12 @@ def used_parts(run: Json, result: Json | None) -> dict[str, Any]:
 def _data(run: Json) -> Iterator[str]:
     data, settings = run["data"], run["config"]["data"]
     signals = f"{count(data['n_chans'], 'channel')} and {integer(data['n_times'])} samples at {data['sfreq']:g} Hz"
+    content = signals if RowKind.of(data["n_times"]).has_time else count(data["n_chans"], "ready feature")
     names = data["class_names"]
     yield (
         f"The data were {count(data['n_segments'], 'simulated segment' if data['simulated'] else 'segment')} "
         f"({data['source']}) from {count(data['n_groups'], 'group')}. Each segment had "
-        f"{signals if data['n_times'] > 1 else count(data['n_chans'], 'ready feature')}, and belonged to one of "
-        f"{len(names)} classes "
-        f"({Target.of(names).in_words})."
+        f"{content}, and belonged to one of {len(names)} classes ({Target.of(names).in_words})."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):
         yield f"Signals were {listing(steps)}."

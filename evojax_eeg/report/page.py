@@ -17,6 +17,7 @@ from evojax_eeg.report.scores import score_parts
 from evojax_eeg.report.signal_sections import signal_sections
 from evojax_eeg.report.templating import environment, template
 from evojax_eeg.report.wording import Json
+from evojax_eeg.row_kind import RowKind
 
 _PATTERNS_SHOWN, _TRIALS_SHOWN = 3, 12
 _IMPORTED_LATE = (
@@ -68,6 +69,7 @@ def render_report(
     return template("report.html").render(
         run=run,
         data=run["data"],
+        row_kind=RowKind.of(run["data"]["n_times"]),
         result=result,
         trials=trials,
         searched=searched,

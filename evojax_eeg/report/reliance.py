@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from evojax_eeg.report.canvas import INK, SKY, WIDTH, colour_bar, label, panel, rows_panel
 from evojax_eeg.report.scalp import Scalp, draw_map
 from evojax_eeg.report.wording import Json, band_name, listing
+from evojax_eeg.row_kind import RowKind
 
 MOST_BARS = 10
 _STANDS_OUT = 1.3  # times the mean of its kind, even less its standard error
@@ -41,7 +42,7 @@ def parts_of(arrays: Mapping[str, np.ndarray], data: Json, start: float) -> dict
     digits = 2 - int(np.floor(np.log10(data["n_times"] / data["sfreq"] * 2)))
     kinds: dict[str, tuple[str, Callable[[Any, Any], str]]] = {
         "channels": (
-            "channel" if data["n_times"] > 1 else "feature",
+            RowKind.of(data["n_times"]).noun,
             lambda first, end: channels[first] + f" to {channels[end - 1]}" * int(end - first > 1),
         ),
         "bands": ("band", band_name),

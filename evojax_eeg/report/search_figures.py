@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from evojax_eeg.report.canvas import BLUE, GREY, INK, PALE, SKY, VERMILION, WIDTH, fit_labels, legend, panel
-from evojax_eeg.report.trials import Level, front, parameters, ranked, training_seconds, with_status
+from evojax_eeg.report.trials import GeneValue, front, parameters, ranked, training_seconds, with_status
 from evojax_eeg.report.wording import Json, shorten
 
 _MANY_POINTS = 1000  # more are drawn small and as a bitmap, which keeps the page light
@@ -81,9 +81,9 @@ def cost(trials: Sequence[Json], fitness: str) -> Figure:
     return figure
 
 
-def genes(effects: dict[str, list[Level]], fitness: str) -> Figure:
+def genes(effects: dict[str, list[GeneValue]], fitness: str) -> Figure:
     """All genes share a few tall panels, since a panel costs far more time than what is drawn in it."""
-    columns: list[dict[str, list[Level]]] = [{} for _ in range(min(3, len(effects)))]
+    columns: list[dict[str, list[GeneValue]]] = [{} for _ in range(min(3, len(effects)))]
     for gene, levels in effects.items():
         min(columns, key=_rows)[gene] = levels
     n_rows = max(map(_rows, columns))
@@ -123,7 +123,7 @@ def genes(effects: dict[str, list[Level]], fitness: str) -> Figure:
     return figure
 
 
-def _rows(column: dict[str, list[Level]]) -> float:
+def _rows(column: dict[str, list[GeneValue]]) -> float:
     return sum(len(levels) + 1.5 for levels in column.values())
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from evojax_eeg.report.trials import is_search, with_status
 from evojax_eeg.report.wording import Json, count, duration, gene_value, integer, listing
+from evojax_eeg.row_kind import RowKind
 
 # A strategy, transform or model that is missing here is called by its name in the config.
 _STRATEGIES = {
@@ -158,7 +159,7 @@ def strategy_words(settings: Json) -> str:
 def _model(run: Json, result: Json) -> Iterator[str]:
     genome, members = result["best"]["genome"], result["model"]["members"]
     model, transform = genome.get("model", "a network"), genome.get("transform", "features")
-    transform = transform if run["data"]["n_times"] > 1 else "the features"
+    transform = transform if RowKind.of(run["data"]["n_times"]).has_time else "the features"
     genes = "; ".join(
         f"{gene} {gene_value(value)}"
         for gene, value in genome.items()

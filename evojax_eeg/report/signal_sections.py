@@ -11,13 +11,14 @@ from evojax_eeg.report.canvas import embed
 from evojax_eeg.report.contrasts import Profiles, map_rows
 from evojax_eeg.report.scalp import Scalp, locate
 from evojax_eeg.report.wording import Json, listing
+from evojax_eeg.row_kind import RowKind
 
 
 def signal_sections(run: Json, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """`profiles` and `reliance` for the templates; each is None where the run stored no such arrays."""
     data, settings = run["data"], run["config"]["data"]
     has_profiles, has_reliance = "profile_counts" in arrays, "reliance_pairs" in arrays
-    has_channels = data["n_times"] > 1 and data["n_chans"] > 1 and (has_profiles or has_reliance)
+    has_channels = RowKind.of(data["n_times"]).has_time and data["n_chans"] > 1 and (has_profiles or has_reliance)
     scalp = locate(data["channel_names"]) if has_channels else Scalp.nowhere()
     start = 0 if settings.get("window") else settings.get("tmin") or 0  # where a segment begins, from its event
     return {
@@ -28,7 +29,9 @@ def signal_sections(run: Json, arrays: Mapping[str, np.ndarray]) -> dict[str, An
 
 
 def _profiles(profiles: Profiles, data: Json, scalp: Scalp) -> dict[str, Any]:
-    draw = signal_figures.waveforms_and_spectra if data["n_times"] > 1 else signal_figures.feature_means
+    draw = (
+        signal_figures.waveforms_and_spectra if RowKind.of(data["n_times"]).has_time else signal_figures.feature_means
+    )
     rows = map_rows(profiles, data["sfreq"]) if len(scalp.channels) else []
     return {
         "figure": embed(draw, profiles, data["channel_names"]),
@@ -37,7 +40,8 @@ def _profiles(profiles: Profiles, data: Json, scalp: Scalp) -> dict[str, Any]:
         "has_amplitude_maps": len(rows) > (profiles.spectrum is not None),
         "n_classes": len(profiles.names),
         "n_channels": min(
-            data["n_chans"], signal_figures.MOST_CHANNELS if data["n_times"] > 1 else signal_figures.MOST_FEATURES
+            data["n_chans"],
+            signal_figures.MOST_CHANNELS if RowKind.of(data["n_times"]).has_time else signal_figures.MOST_FEATURES,
         ),
         "trimmed": TRIMMED,
         "lowpass": LOWPASS * is_low_passed(data["n_times"], data["sfreq"]),

@@ -15,7 +15,7 @@ from evojax_eeg.report.wording import Json, gene_value
 _MOST_LEVELS = 10  # a numeric gene with more values is shown in ranges
 
 
-class Level(NamedTuple):
+class GeneValue(NamedTuple):
     label: str
     fitness: np.ndarray  # of the trials that had this value
 
@@ -73,7 +73,7 @@ def failures(trials: Sequence[Json]) -> list[Failure]:
     return sorted(causes.values(), key=lambda failure: -len(failure.trials))
 
 
-def gene_effects(trials: Sequence[Json]) -> dict[str, list[Level]]:
+def gene_effects(trials: Sequence[Json]) -> dict[str, list[GeneValue]]:
     """The fitness at each value of each gene that varied; first the gene whose values' medians lie furthest apart."""
     seen: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
     for trial in with_status(trials, "complete", "pruned"):
@@ -103,7 +103,7 @@ def _outline(gene: str, widths: Sequence[int]) -> Iterator[tuple[str, int]]:
     yield f"{gene}: widest", max(widths)
 
 
-def _levels(by_value: dict[Any, list[float]]) -> list[Level]:
+def _levels(by_value: dict[Any, list[float]]) -> list[GeneValue]:
     numeric = all(isinstance(value, int | float) for value in by_value)
     values = sorted(by_value) if numeric else sorted(by_value, key=str)
     n_trials = sum(map(len, by_value.values()))
@@ -114,11 +114,11 @@ def _levels(by_value: dict[Any, list[float]]) -> list[Level]:
     for positions in np.array_split(np.arange(len(values)), n_levels):
         members = [values[position] for position in positions]
         label = gene_value(members[0]) if len(members) == 1 else f"{members[0]:.3g} to {members[-1]:.3g}"
-        levels.append(Level(label, np.concatenate([by_value[value] for value in members])))
+        levels.append(GeneValue(label, np.concatenate([by_value[value] for value in members])))
     return levels
 
 
-def _spread(levels: list[Level]) -> float:
+def _spread(levels: list[GeneValue]) -> float:
     """Weighted by the number of trials, so that one unlucky trial does not put its gene first."""
     medians, sizes = [np.median(level.fitness) for level in levels], [len(level.fitness) for level in levels]
     return float(np.average(np.abs(medians - np.average(medians, weights=sizes)), weights=sizes))

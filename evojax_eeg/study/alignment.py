@@ -16,7 +16,7 @@ from evojax_eeg.storage import replacing
 def alignment_warnings(segments: Segments) -> Iterator[str]:
     """Raises InputError if the data cannot be aligned."""
     names, members, sizes = np.unique(segments.groups, return_inverse=True, return_counts=True)
-    if segments.signals.shape[2] == 1:
+    if segments.row_kind.is_table:
         raise InputError("train.align needs signals, but the data holds ready features. Unset it.")
     if sizes.min() < FEWEST_SEGMENTS:
         raise InputError(

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from evojax_eeg.data.dataset import Progress
+from evojax_eeg.data.dataset import ShowProgress
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.search.journal import Journal
@@ -33,7 +33,7 @@ def seconds_spent(folder: WorkFolder) -> float:
     return Journal(folder.path).elapsed + (delivery.description["cost"]["final_seconds"] if delivery else 0.0)
 
 
-def warning_if_slow(show: Progress, minutes: float, warn: Callable[[str], None]) -> Progress:
+def warning_if_slow(show: ShowProgress, minutes: float, warn: Callable[[str], None]) -> ShowProgress:
     """`show`, which also warns once if the reading alone is set to outlast `minutes`."""
     start, has_warned = time.monotonic(), False
 

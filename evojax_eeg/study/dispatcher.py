@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from evojax_eeg.workers.pool import Ended, Pool
-from evojax_eeg.workers.protocol import Ready
-
-Task = Callable[[Callable[[], None]], Any]  # one that can be divided also has `halves()`
+from evojax_eeg.workers.protocol import Ready, Task
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class Receipt:
 
 @dataclass(frozen=True)
 class Job:
-    task: Task
+    task: Task  # one that can be divided also has `halves()`
     on_result: Callable[[Any, Receipt], None]
     on_failure: Callable[[Any, str], None]  # gets the task, which may be a part of the original, and the cause
     losses: int = 0
@@ -36,9 +34,9 @@ class Job:
 class _Timed:
     task: Task
 
-    def __call__(self, beat: Callable[[], None]) -> tuple[Any, float]:
+    def __call__(self, heartbeat: Callable[[], None]) -> tuple[Any, float]:
         start = time.perf_counter()
-        return self.task(beat), time.perf_counter() - start
+        return self.task(heartbeat), time.perf_counter() - start
 
 
 class Dispatcher:

@@ -14,7 +14,7 @@ from evojax_eeg.report.wording import duration
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.blend_delivery import BlendDelivery
 from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.method import Searched, Session
+from evojax_eeg.study.method import Invocation, Searched
 from evojax_eeg.study.problem import signal_shape
 from evojax_eeg.study.search import folds
 from evojax_eeg.study.search.family_queue import FamilyQueue
@@ -39,15 +39,15 @@ class ManyFamilies:
         self.ranges = {family.name: describe_space(family.space) for family in self.lineup.families}
         self.unused = self.lineup.unused
 
-    def search(self, session: Session) -> Searched:
-        journal, queue, search = session.journal, self._queue(session), self._settings.search
+    def search(self, invocation: Invocation) -> Searched:
+        journal, queue, search = invocation.journal, self._queue(invocation), self._settings.search
         self.rows.write(self._folds_file)
-        if session.deadline is None:
-            return Searched(HostLoop(search, self._settings.seed, queue, journal, session.display).run())
-        total, planned, reserve = session.deadline - time.monotonic() + journal.elapsed, -math.inf, 0.0
-        delivery = self._delivery(session)
+        if invocation.deadline is None:
+            return Searched(HostLoop(search, self._settings.seed, queue, journal, invocation.display).run())
+        total, planned, reserve = invocation.deadline - time.monotonic() + journal.elapsed, -math.inf, 0.0
+        delivery = self._delivery(invocation)
         if not journal.trials:
-            self._say_if_short(session.display, total, delivery.closing_seconds)
+            self._say_if_short(invocation.display, total, delivery.closing_seconds)
 
         def seconds() -> float:
             """What the search may take in all, so that the blend of the moment can still be refitted."""
@@ -58,10 +58,10 @@ class ManyFamilies:
                     planned, reserve = time.monotonic(), needed
             return min(total - reserve - delivery.closing_seconds, 60 * search.max_minutes or math.inf)
 
-        return Searched(HostLoop(search, self._settings.seed, queue, journal, session.display, seconds).run())
+        return Searched(HostLoop(search, self._settings.seed, queue, journal, invocation.display, seconds).run())
 
-    def deliver(self, session: Session) -> Delivery:
-        return self._delivery(session).deliver(self._folder, session.display, session.deadline)
+    def deliver(self, invocation: Invocation) -> Delivery:
+        return self._delivery(invocation).deliver(self._folder, invocation.display, invocation.deadline)
 
     def _draw_rows(self) -> Rows:
         settings, signal = self._settings, self._signal
@@ -75,12 +75,12 @@ class ManyFamilies:
             rows = folds.in_folds(self._dataset, rows, settings.train.folds, settings.data.split, settings.seed)
         return folds.check_validation(rows)
 
-    def _queue(self, session: Session) -> FamilyQueue:
-        workshop = Workshop(session.problem, self._settings.train, self._folder.weights)
+    def _queue(self, invocation: Invocation) -> FamilyQueue:
+        workshop = Workshop(invocation.problem, self._settings.train, self._folder.weights)
         predictions = self._folder.path / "out-of-fold"
-        return FamilyQueue(session.dispatcher, self.lineup.families, workshop, self._settings.seed, predictions)
+        return FamilyQueue(invocation.dispatcher, self.lineup.families, workshop, self._settings.seed, predictions)
 
-    def _delivery(self, session: Session) -> BlendDelivery:
+    def _delivery(self, invocation: Invocation) -> BlendDelivery:
         settings = self._settings
         return BlendDelivery(
             final=settings.final,
@@ -90,8 +90,8 @@ class ManyFamilies:
             facts=self.facts,
             lineup=self.lineup,
             has_textbook_guesses=has_every_pipeline(settings.search, settings.space),
-            queue=self._queue(session),
-            journal=session.journal,
+            queue=self._queue(invocation),
+            journal=invocation.journal,
         )
 
     def _say_if_short(self, display: Display, seconds: float, closing_seconds: float) -> None:

@@ -7,16 +7,14 @@ from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.problem import Problem, Rows
 
 
 @dataclass(frozen=True)
-class Session:
+class Invocation:
     """One start's work on a study."""
 
     problem: Problem
-    interface: Interface
     dispatcher: Dispatcher
     journal: Journal
     display: Display
@@ -36,6 +34,6 @@ class Method(Protocol):
     ranges: dict[str, Any]  # for run.json
     unused: list[str]  # genes of the config without effect
 
-    def search(self, session: Session) -> Searched: ...
+    def search(self, invocation: Invocation) -> Searched: ...
 
-    def deliver(self, session: Session) -> Delivery: ...
+    def deliver(self, invocation: Invocation) -> Delivery: ...

@@ -10,7 +10,7 @@ from evojax_eeg.evolution.declared import describe_space
 from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.stage import FinalStage
-from evojax_eeg.study.method import Searched, Session
+from evojax_eeg.study.method import Invocation, Searched
 from evojax_eeg.study.problem import signal_shape
 from evojax_eeg.study.search.folds import check_validation, in_folds, known_rows
 from evojax_eeg.study.search.host_loop import HostLoop
@@ -32,40 +32,43 @@ class OneSpace:
         check_validation(self.rows)
         builder, self._selection = self._builder(), None
         if settings.search.selection:
-            self._selection = Selection(settings, dataset, self.rows, builder.only_features(settings.data.standardize))
+            spec = builder.only_features(settings.data.standardize)
+            self._selection = Selection(settings.search, settings.data.split, settings.seed, dataset, self.rows, spec)
             builder = self._builder(features=self._selection.stand_in)
         self.space = builder.space(settings.search.for_networks())
         make_strategy(self.space, settings.search.for_networks(), settings.seed, settings.train.epochs)
         self.ranges = describe_space(self.space) | ({"features": "selected"} if self._selection else {})
         self.unused = builder.unused
 
-    def search(self, session: Session) -> Searched:
+    def search(self, invocation: Invocation) -> Searched:
         search, selected = self._settings.search.for_networks(), None
-        if session.deadline is not None:
-            minutes = _SEARCH_SHARE * max(session.deadline - time.monotonic() + session.journal.elapsed, 1) / 60
+        if invocation.deadline is not None:
+            minutes = _SEARCH_SHARE * max(invocation.deadline - time.monotonic() + invocation.journal.elapsed, 1) / 60
             search = replace(search, max_minutes=min(minutes, search.max_minutes or minutes))
         if self._selection:
-            selected = self._selection.run(session.problem, session.dispatcher, self._folder, session.display)
-            session.display.say(selection_line(selected))
+            selected = self._selection.run(invocation.problem, invocation.dispatcher, self._folder, invocation.display)
+            invocation.display.say(selection_line(selected))
             self.space = self._builder(features=tuple(selected["features"])).space(search)
             minutes = search.max_minutes
             search = replace(search, max_minutes=max(minutes - selected["seconds"] / 60, minutes / 2))
-        loop = HostLoop(search, self._settings.seed, self._queue(session), session.journal, session.display)
+        loop = HostLoop(search, self._settings.seed, self._queue(invocation), invocation.journal, invocation.display)
         return Searched(loop.run(), selected)
 
-    def deliver(self, session: Session) -> Delivery:
+    def deliver(self, invocation: Invocation) -> Delivery:
         settings = self._settings
-        if session.deadline is not None:
-            minutes = max(session.deadline - time.monotonic(), 1) / 60
-            settings = replace(settings, final=replace(settings.final, max_minutes=minutes / 2))
-        stage = FinalStage(
-            settings, self._dataset, self._queue(session), session.interface, self._folder, session.display
-        )
-        return stage.run(session.journal.ranked())
+        final = replace(settings.final, epochs=settings.final_epochs, refit=settings.refits)
+        if invocation.deadline is not None:
+            minutes = max(invocation.deadline - time.monotonic(), 1) / 60
+            final = replace(final, max_minutes=minutes / 2)
+        queue = self._queue(invocation)
+        stage = FinalStage(final, settings.data.split, self._dataset, queue, self._folder, invocation.display)
+        return stage.run(invocation.journal.ranked())
 
-    def _queue(self, session: Session) -> TrainingQueue:
+    def _queue(self, invocation: Invocation) -> TrainingQueue:
         settings, folders = self._settings, (self._folder.progress, self._folder.weights)
-        return TrainingQueue(session.dispatcher, self.space, session.problem, settings.train, settings.seed, *folders)
+        return TrainingQueue(
+            invocation.dispatcher, self.space, invocation.problem, settings.train, settings.seed, *folders
+        )
 
     def _builder(self, **pinned: Any) -> SpaceBuilder:
         segments, ranges = self._dataset.segments, {**self._settings.space, **pinned}

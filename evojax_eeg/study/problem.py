@@ -4,27 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import PARTS
 from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.training.interface import Interface
 from evojax_eeg.training.problem import Problem, Rows
+from evojax_eeg.training.settings import TrainSettings
 
 
-def make_problem(dataset: Dataset, rows: Rows, settings: Settings, folder: WorkFolder) -> Problem:
-    segments = dataset.segments
+def make_problem(dataset: Dataset, rows: Rows, standardize: bool, train: TrainSettings, folder: WorkFolder) -> Problem:
     return Problem(
         signals_file=dataset.signals_file.absolute(),
         fingerprint=dataset.fingerprint,
         rows_file=rows.save(folder.scratch),
-        signal=signal_shape(dataset),
-        standardize=settings.data.standardize,
-        class_names=segments.class_names,
-        n_views=settings.train.shifts if (rows.successors >= 0).any() else 1,
-        cache=FeatureCache(folder.features, int(settings.train.cache_gb * 1e9)),
-        channel_names=segments.channel_names,
+        interface=Interface(dataset.preprocessing, standardize, dataset.segments.class_names, aligned=train.align),
+        n_views=train.shifts if (rows.successors >= 0).any() else 1,
+        cache=FeatureCache(folder.features, int(train.cache_gb * 1e9)),
     )
 
 

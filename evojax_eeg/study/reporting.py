@@ -5,7 +5,7 @@ from typing import Any
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.report.wording import count
 from evojax_eeg.storage import read_json, replacing
 from evojax_eeg.study.final.delivery import Delivery
@@ -43,10 +43,10 @@ def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
     return [
         *(
             [[f"signal, {signal.n_chans} x {signal.n_times}"], transform]
-            if signal.n_times > 1
+            if signal.row_kind.has_time
             else [[f"{signal.n_chans} features"]]
         ),
         *([[f"{len(genome['features'])} selected features"]] if "features" in genome else []),
-        *FAMILIES[genome["model"]].stages(genome),
+        *MODELS[genome["model"]].stages(genome),
         [f"dense, {targets.n_outputs}" + " pixels" * targets.on_pixels],
     ]

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.fitness import FITNESS
-from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.settings import Settings
+from evojax_eeg.config.warnings import config_warnings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.learners.families import searches_families
 from evojax_eeg.report.trials import front, parameters, training_seconds
@@ -24,12 +24,11 @@ from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.many_families import ManyFamilies
-from evojax_eeg.study.method import Method, Searched, Session
+from evojax_eeg.study.method import Invocation, Method, Searched
 from evojax_eeg.study.one_space import OneSpace
 from evojax_eeg.study.problem import describe_data, make_problem
 from evojax_eeg.study.search.journal import Journal, total_joules
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.problem import Problem
 
 
@@ -43,7 +42,7 @@ class Study:
         method = ManyFamilies if searches_families(settings.search, settings.space) else OneSpace
         self.method: Method = method(replace(settings, minutes=settings.minutes / n_searches), dataset, folder)
         self.rows, self.ranges = self.method.rows, self.method.ranges
-        warnings = [*dataset.warnings, *config_doubts(settings, self.method.unused)]
+        warnings = [*dataset.warnings, *config_warnings(settings, self.method.unused)]
         warnings += alignment_warnings(dataset.segments) if settings.train.align else []
         self.dataset = replace(dataset, warnings=tuple(warnings))
         self.data = describe_data(self.dataset, settings.data.split)
@@ -60,17 +59,13 @@ class Study:
 
     def problem(self) -> Problem:
         dataset = aligned(self.dataset, self.folder.scratch) if self.settings.train.align else self.dataset
-        return make_problem(dataset, self.rows, self.settings, self.folder)
+        return make_problem(dataset, self.rows, self.settings.data.standardize, self.settings.train, self.folder)
 
     def run(self, dispatcher: Dispatcher, display: Display, deadline: float | None = None) -> Delivery:
         """Do whatever is left to do. The time that earlier starts spent on the search counts against `deadline`."""
         settings, folder, journal = self.settings, self.folder, Journal(self.folder.path)
-        classes = self.dataset.segments.class_names
-        interface = Interface(
-            self.dataset.preprocessing, settings.data.standardize, classes, aligned=settings.train.align
-        )
         deadline = None if deadline is None else deadline - journal.elapsed
-        session = Session(self.problem(), interface, dispatcher, journal, display, deadline)
+        invocation = Invocation(self.problem(), dispatcher, journal, display, deadline)
         delivery, searched = Delivery.load(folder.delivery_file), Searched()
         budget = {"minutes": settings.minutes, "search": [settings.search.max_minutes, settings.search.max_trials]}
         # A run with a time limit may end a little early, and the same command must not go on for that remainder.
@@ -80,24 +75,29 @@ class Study:
             is_over and (isinstance(self.method, ManyFamilies) or (settings.minutes and not settings.search.selection))
         ):
             with _preparing_the_report(len(self.test_rows) > 0):
-                searched = self.method.search(session)
+                searched = self.method.search(invocation)
         basis = {"trials": len(journal.trials), "final": settings.final.basis()}
         if delivery is None or delivery.description["basis"] != basis or not folder.checkpoint.exists():
-            delivery = self._deliver(session, searched, delivery)
+            delivery = self._deliver(invocation, searched, delivery)
             delivery.description.update(basis=basis, budget=budget)
             delivery.save(folder.delivery_file)
         shutil.rmtree(folder.scratch, ignore_errors=True)
         return delivery
 
-    def _deliver(self, session: Session, searched: Searched, outdated: Delivery | None) -> Delivery:
-        folder, journal, dispatcher, selected = self.folder, session.journal, session.dispatcher, searched.selection
+    def _deliver(self, invocation: Invocation, searched: Searched, outdated: Delivery | None) -> Delivery:
+        folder, journal, dispatcher, selected = (
+            self.folder,
+            invocation.journal,
+            invocation.dispatcher,
+            searched.selection,
+        )
         # Scores must never lie beside a checkpoint of another model.
         for file in (folder.result_file, folder.predictions_file, folder.report_file):
             file.unlink(missing_ok=True)
         if outdated:
             Delivery(outdated.description | {"basis": None}, {}, {}).save(folder.delivery_file)
         start, meter = time.monotonic(), dispatcher.energy_meter()
-        delivery = self.method.deliver(session)
+        delivery = self.method.deliver(invocation)
         joules = total_joules(selected["joules"] if selected else 0.0, journal.joules, meter())
         cost = {
             "search_seconds": journal.elapsed + (selected["seconds"] if selected else 0.0),
@@ -135,7 +135,9 @@ def _search_facts(journal: Journal, objective: str, cost: dict[str, Any]) -> dic
     in_cohorts = Counter(record["cohort_size"] for record in trials)
     return {
         "best": {key: ranked[0][key] for key in ("trial", "genome", "fitness", "n_params")},
-        "pareto": [{key: own[key] for key in ("trial", "fitness", "n_params", "seconds")} for own in best_for_cost],
+        "pareto": [
+            {key: record[key] for key in ("trial", "fitness", "n_params", "seconds")} for record in best_for_cost
+        ],
         "cost": {
             **cost,
             "trials": {status: statuses[status] for status in ("complete", "pruned", "failed")},

@@ -6,6 +6,7 @@ from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
 from evojax_eeg.report.wording import Json, count, duration, energy, p_value
+from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
 
@@ -19,7 +20,7 @@ _KINDS = {
 
 def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
     signals = f"{count(data['n_chans'], 'channel')} x {data['n_times']:,} samples at {data['sfreq']:g} Hz"
-    content = signals if data["n_times"] > 1 else count(data["n_chans"], "ready feature")
+    content = signals if RowKind.of(data["n_times"]).has_time else count(data["n_chans"], "ready feature")
     segments, groups = count(data["n_segments"], "segment"), count(data["n_groups"], "group")
     yield f"Data: {data['source']}; {segments} of {content}; {groups}"
     totals = [sum(part[name] for part in data["counts"].values()) for name in data["class_names"]]

@@ -56,19 +56,21 @@ class Cohort(Divisible):
     candidates: tuple[Candidate, ...]
     folder: Path  # for the candidates' progress
 
-    def __call__(self, beat: Callable[[], None]) -> list[Trained]:
+    def __call__(self, heartbeat: Callable[[], None]) -> list[Trained]:
         built = cache(Network)
         networks = [built(self._network_spec(candidate)) for candidate in self.candidates]
         program = built(shared_spec([network.spec for network in networks]))
         batch_size, megabytes = self.candidates[0].genome["batch_size"], self.settings.micro_batch_mb
         if len({micro_batches(network, batch_size, megabytes) for network in (program, *networks)}) > 1:
             # Batch norm would see other parts of a batch than it does alone.
-            return [trained for half in self.halves() for trained in half(beat)]
-        return Trainer(self, networks, program, beat).run()
+            return [trained for half in self.halves() for trained in half(heartbeat)]
+        return Trainer(self, networks, program, heartbeat).run()
 
     def _network_spec(self, candidate: Candidate) -> NetworkSpec:
         genome, problem = candidate.genome, self.problem
-        return NetworkSpec.of(genome, problem.feature_spec(genome).shape, problem.targets(genome).n_outputs)
+        return NetworkSpec.of(
+            genome, problem.interface.feature_spec(genome).shape, problem.interface.targets(genome).n_outputs
+        )
 
 
 class _Trainee(NamedTuple):
@@ -82,12 +84,14 @@ class _Trainee(NamedTuple):
 
 
 class Trainer:
-    def __init__(self, cohort: Cohort, networks: list[Network], program: Network, beat: Callable[[], None]) -> None:
+    def __init__(
+        self, cohort: Cohort, networks: list[Network], program: Network, heartbeat: Callable[[], None]
+    ) -> None:
         self._clock = self._last_save = time.perf_counter()
         self._cohort, problem, settings = cohort, cohort.problem, cohort.settings
         self._folds = folds = [Fold(problem, index) for index in range(problem.rows.n_folds)]
-        specs = [problem.feature_spec(candidate.genome) for candidate in cohort.candidates]
-        views = {spec: np.asarray(problem.cache.get(spec, problem.source, beat)) for spec in dict.fromkeys(specs)}
+        specs = [problem.interface.feature_spec(candidate.genome) for candidate in cohort.candidates]
+        views = {spec: np.asarray(problem.cache.get(spec, problem.source, heartbeat)) for spec in dict.fromkeys(specs)}
         scalings = {spec: [Scaling(*fit_scaling(spec, views[spec][0], fold.train)) for fold in folds] for spec in views}
         sets = [features.reshape(-1, *spec.shape) for spec, features in views.items()]
         # Features of one shape may be scaled by statistics of two, which a placement evens out.
@@ -107,7 +111,7 @@ class Trainer:
         self.lanes = Lanes(min(n_models, jax.local_device_count()), per_device)
         features = JoinedFeatures(sets, program.spec.shape) if is_padded else sets[0]
         self._feed = Feed(features, self.lanes, features.nbytes < device_bytes() / 3)
-        self._engine = Engine(program, self.lanes, hardware.uses_bfloat16(settings.precision), beat)
+        self._engine = Engine(program, self.lanes, hardware.uses_bfloat16(settings.precision), heartbeat)
 
     def run(self) -> list[Trained]:
         everyone = {candidate: self._start(candidate) for candidate in self._cohort.candidates}
@@ -131,7 +135,7 @@ class Trainer:
         if candidate.starts_from is None:
             return list(map(network.initial_weights, generators))
         genome, by_fold = weights_left(candidate.starts_from)
-        parent = self._cohort.problem.network(genome)
+        parent = self._cohort.problem.interface.network(genome)
         return [network.inherited_weights(parent, *fold) for fold in zip(by_fold, generators, strict=True)]
 
     def _train_epoch(self, active: dict[Candidate, Progress]) -> list[State]:
@@ -178,7 +182,7 @@ class Trainer:
         if not all(np.isfinite(x).all() for x in (probabilities, *(s.weights.params for s in progress.states))):
             fitness = np.nan
         elif len(labels):
-            by_class = problem.targets(candidate.genome).class_probabilities(probabilities)
+            by_class = problem.interface.targets(candidate.genome).class_probabilities(probabilities)
             fitness = FITNESS[self._cohort.settings.fitness].of(labels, by_class)
         if candidate.keeps_last_epoch or fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]

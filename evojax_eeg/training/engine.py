@@ -26,8 +26,8 @@ def micro_batches(network: Network, batch_size: int, megabytes: int) -> int:
 
 
 class Engine:
-    def __init__(self, network: Network, lanes: Lanes, bfloat16: bool, beat: Callable[[], None]) -> None:
-        self._network, self._lanes, self._bfloat16, self._beat = network, lanes, bfloat16, beat
+    def __init__(self, network: Network, lanes: Lanes, bfloat16: bool, heartbeat: Callable[[], None]) -> None:
+        self._network, self._lanes, self._bfloat16, self._heartbeat = network, lanes, bfloat16, heartbeat
         self._quick = network.quick_compile
 
     def train(
@@ -49,7 +49,7 @@ class Engine:
                 jax.block_until_ready(state)  # or blocks would pile up on the device
                 count = np.int32(span[-1] - span[0] + 1)
                 state = lanes.run(key, function, stacked, state, constants, placed, block, count, quick=self._quick)
-                self._beat()
+                self._heartbeat()
             trained += lanes.unstack(state, len(states[pack]))
         return trained
 
@@ -77,7 +77,7 @@ class Engine:
             for positions, block in feed.blocks(requests):
                 arguments = *constants, lanes.stack(positions), block, true_sizes
                 parts.append(np.asarray(lanes.run(key, function, stacked, *arguments, quick=self._quick)))
-                self._beat()
+                self._heartbeat()
             logits = np.concatenate(parts, axis=1)
             answers += [
                 output_probabilities(loss, logits[lane, : len(wanted)]) for lane, wanted in enumerate(rows[pack])

@@ -10,7 +10,8 @@ import numpy as np
 from evojax_eeg.features.compute import batch_rows, compute_features, differentiable_features, prepare
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.models.base import Mode
-from evojax_eeg.training.members import Interface, NetworkMember
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.members import NetworkMember
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling
@@ -22,21 +23,21 @@ _BATCH, _BATCH_FLOATS = 32, 2**24
 
 
 def explain(
-    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, heartbeat: Callable[[], None]
 ) -> dict[str, np.ndarray]:
     """Arrays for the report. `points` and `cases` are positions in `rows`. No label is needed."""
     from evojax_eeg.analysis.projection import project  # scikit-learn is slow to import
 
     n_points = min(len(rows), MOST_POINTS)
     points = np.sort(np.random.default_rng(0).permutation(len(rows))[:n_points])
-    features, probabilities = last_features(interface, member, signals, rows[points], beat)
+    features, probabilities = last_features(interface, member, signals, rows[points], heartbeat)
     confident, unsure = _cases(probabilities)
     cases = np.concatenate([confident, unsure])
     predicted, shown = probabilities[cases].argmax(axis=1), np.asarray(signals[rows[points[cases]]])
     relevance = attribution(interface, member, shown, predicted)
-    if interface.preprocessing.n_times == 1:  # a table's features are drawn side by side
+    if interface.preprocessing.row_kind.is_table:  # a table's features are drawn side by side
         shown, relevance = shown.swapaxes(1, 2), relevance.swapaxes(1, 2)
-    beat()
+    heartbeat()
     channels, each = np.abs(relevance).sum(axis=2).argmax(axis=1), np.arange(len(cases))
     return {
         "points": points,
@@ -52,7 +53,7 @@ def explain(
 
 
 def last_features(
-    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, heartbeat: Callable[[], None]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The input of the last layer for each of `rows`, and the classes' probabilities."""
     spec, network = interface.feature_spec(member.genome), interface.network(member.genome)
@@ -64,8 +65,8 @@ def last_features(
         features = compute_features(spec, signals[rows[start : start + n_rows]])
         for batch in np.resize(features, (-(-len(features) // size), size, *spec.shape)):
             parts += lanes.unstack(lanes.run(key, function, (True, False), constants, batch), 1)
-        beat()
-    embedded, logits = (np.concatenate(own)[: len(rows)] for own in zip(*parts, strict=True))
+        heartbeat()
+    embedded, logits = (np.concatenate(part)[: len(rows)] for part in zip(*parts, strict=True))
     outputs = output_probabilities(network.spec.loss, logits)
     return embedded, interface.targets(member.genome).class_probabilities(outputs)
 
@@ -84,7 +85,9 @@ def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray
         lanes.run(key, function, (True, False, False, False), *constants, signal, direction)[0]
         for signal, direction in zip(inputs, directions, strict=True)
     ]
-    centre = inputs.mean(axis=-1, keepdims=True) if spec.signal.n_times > 1 else _table_centre(spec, member, inputs)
+    centre = (
+        inputs.mean(axis=-1, keepdims=True) if spec.signal.row_kind.has_time else _table_centre(spec, member, inputs)
+    )
     return np.nan_to_num(np.array(gradients)) * (inputs - centre)  # a flat channel has no gradient
 
 
@@ -106,7 +109,7 @@ def _gradient(
     spec: FeatureSpec, network: Network, model: tuple[Weights, Scaling], constants: Any, signal: Any, direction: Any
 ) -> jax.Array:
     transform = differentiable_features(spec)[0]
-    return jax.grad(lambda own: _embed(network, model, transform(constants, own))[1][0] @ direction)(signal)
+    return jax.grad(lambda segment: _embed(network, model, transform(constants, segment))[1][0] @ direction)(signal)
 
 
 def _cases(probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

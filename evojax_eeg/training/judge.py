@@ -24,14 +24,14 @@ class Judge(Divisible):
     max_size: int
     candidates: tuple[Candidate, ...]
 
-    def __call__(self, beat: Callable[[], None]) -> list[Trained]:
+    def __call__(self, heartbeat: Callable[[], None]) -> list[Trained]:
         start, rows, lanes = time.perf_counter(), self.problem.rows, Lanes(jax.local_device_count())
-        table = self.problem.cache.get(self.spec, self.problem.source, beat).reshape(len(rows.rows), -1)
+        table = self.problem.cache.get(self.spec, self.problem.source, heartbeat).reshape(len(rows.rows), -1)
         chosen = [candidate.genome["features"] for candidate in self.candidates]
         subsets = np.array([(*subset, *[NO_COLUMN] * (self.max_size - len(subset))) for subset in chosen])
-        accuracies = subset_accuracies(table, rows.labels, rows.folds, subsets, lanes, beat).tolist()
+        accuracies = subset_accuracies(table, rows.labels, rows.folds, subsets, lanes, heartbeat).tolist()
         seconds = (time.perf_counter() - start) / len(chosen), lanes.compile_seconds / len(chosen)
         return [
-            Trained(candidate, "complete", (accuracy,), *seconds, (len(subset) + 1) * self.problem.n_classes)
+            Trained(candidate, "complete", (accuracy,), *seconds, (len(subset) + 1) * self.problem.interface.n_classes)
             for candidate, accuracy, subset in zip(self.candidates, accuracies, chosen, strict=True)
         ]

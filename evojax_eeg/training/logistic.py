@@ -28,7 +28,7 @@ def subset_accuracies(
     folds: np.ndarray,
     subsets: np.ndarray,
     lanes: Lanes,
-    beat: Callable[[], None],
+    heartbeat: Callable[[], None],
 ) -> np.ndarray:
     """For each row of `subsets`, the share of the table's rows that are right while their fold is held out."""
     classes = (labels == np.unique(labels)[:, None]).astype(np.float32)
@@ -51,7 +51,7 @@ def subset_accuracies(
         by_lane = lanes.stack(np.split(columns[positions.reshape(chunk.shape)], lanes.count))
         answer = lanes.run(("logistic", block), count, (True, False, False), by_lane, classes, held_out, quick=False)
         counts.append(np.asarray(answer).ravel())
-        beat()
+        heartbeat()
     return np.concatenate(counts)[: len(subsets)] / len(table)
 
 

@@ -2,60 +2,27 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from typing import Any, Protocol
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.analysis import calibration
-from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.compute import compute_features
-from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.genes import SignalShape
 from evojax_eeg.training import hardware
-from evojax_eeg.training.network import Network, Weights
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.network import Weights
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.settings import targets_of
 from evojax_eeg.training.step import Scaling, logits_of
-from evojax_eeg.training.targets import Targets, output_probabilities
+from evojax_eeg.training.targets import output_probabilities
 
 Shared = dict[Hashable, Any]  # what members with the same features compute only once for a chunk of signals
 
 _CHUNK_FLOATS = 2**22
 _BATCH, _BATCH_FLOATS = 32, 2**24
 _FEW = 4  # fewer segments than this are labelled one by one, in one thread, which answers soonest
-
-
-@dataclass(frozen=True)
-class Interface:
-    """What a classifier takes and gives."""
-
-    preprocessing: Preprocessing
-    standardize: bool
-    class_names: tuple[str, ...]
-    pools_logits: bool = False  # a blend does; an ensemble of networks averages probabilities
-    aligned: bool = False
-
-    @property
-    def signal(self) -> SignalShape:
-        return SignalShape(len(self.preprocessing.channel_names), self.preprocessing.n_times, self.preprocessing.sfreq)
-
-    def feature_spec(self, genome: Genome) -> FeatureSpec:
-        return _network_and_features(self, genome)[1]
-
-    def network(self, genome: Genome) -> Network:
-        return _network_and_features(self, genome)[0]
-
-    def targets(self, genome: Genome) -> Targets:
-        return targets_of(genome, self.class_names)
-
-
-@lru_cache(maxsize=64)
-def _network_and_features(interface: Interface, genome: Genome) -> tuple[Network, FeatureSpec]:
-    spec = FeatureSpec.of(genome, interface.signal, interface.standardize, interface.preprocessing.channel_names)
-    return Network.of(genome, spec.shape, interface.class_names), spec
 
 
 class Member(Protocol):
@@ -106,7 +73,11 @@ _thread_pools = cache(ThreadpoolController)
 
 
 def member_probabilities(
-    interface: Interface, members: Sequence[Member], signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface,
+    members: Sequence[Member],
+    signals: np.ndarray,
+    rows: np.ndarray,
+    heartbeat: Callable[[], None],
 ) -> np.ndarray:
     """(n_members, n_rows, n_classes), reading the signals a chunk at a time."""
     probabilities = np.zeros((len(members), len(rows), len(interface.class_names)))
@@ -117,15 +88,19 @@ def member_probabilities(
             if index and member.genome != members[index - 1].genome:
                 shared.clear()
             probabilities[index, start : start + size] = member.probabilities(interface, chunk, shared)
-            beat()
+            heartbeat()
     return probabilities
 
 
 def combined_probabilities(
-    interface: Interface, members: Sequence[Member], signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]
+    interface: Interface,
+    members: Sequence[Member],
+    signals: np.ndarray,
+    rows: np.ndarray,
+    heartbeat: Callable[[], None],
 ) -> np.ndarray:
     with _thread_pools().limit(limits=1 if len(rows) < _FEW else None, user_api="blas"):
-        each = member_probabilities(interface, members, signals, rows, beat)
+        each = member_probabilities(interface, members, signals, rows, heartbeat)
     factors = np.array([member.share / member.temperature for member in members])
     if interface.pools_logits:
         return calibration.softmax(np.tensordot(factors, calibration.logits_of(each), 1)).astype(np.float32)

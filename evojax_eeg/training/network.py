@@ -16,7 +16,7 @@ from flax import nnx
 
 from evojax_eeg.genes import FeatureShape, Genes
 from evojax_eeg.models.base import Mode, Model
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.settings import targets_of, training_gene
 
 
@@ -37,11 +37,11 @@ class NetworkSpec:
 
     @classmethod
     def of(cls, genes: Genes, shape: FeatureShape, n_outputs: int) -> "NetworkSpec":
-        structure = tuple((name, genes[name]) for name in FAMILIES[genes["model"]].genes if name in genes)
+        structure = tuple((name, genes[name]) for name in MODELS[genes["model"]].genes if name in genes)
         return cls(genes["model"], structure, shape, n_outputs, training_gene(genes, "loss"))
 
     def build(self, rng: np.random.Generator) -> Model:
-        return FAMILIES[self.model](dict(self.genes), self.shape, self.n_outputs, rng)
+        return MODELS[self.model](dict(self.genes), self.shape, self.n_outputs, rng)
 
 
 class Layout:
@@ -83,11 +83,11 @@ class Network:
     @cached_property
     def sizes(self) -> dict[str, int]:
         """For `Mode.sizes`."""
-        return self.spec.shape._asdict() | FAMILIES[self.spec.model].sizes(dict(self.spec.genes), self.spec.shape)
+        return self.spec.shape._asdict() | MODELS[self.spec.model].sizes(dict(self.spec.genes), self.spec.shape)
 
     @cached_property
     def axes(self) -> dict[str, tuple[int, ...]]:
-        axes, shapes = FAMILIES[self.spec.model].axes, self.params.shapes | self.stats.shapes
+        axes, shapes = MODELS[self.spec.model].axes, self.params.shapes | self.stats.shapes
         return {name: axes(name, flat, dict(self.spec.genes), self.spec.shape) for name, flat in shapes.items()}
 
     @classmethod

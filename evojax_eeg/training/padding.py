@@ -13,7 +13,7 @@ import numpy as np
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS
 from evojax_eeg.genes import FeatureShape
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.network import Layout, Network, NetworkSpec, Weights
 from evojax_eeg.training.step import Scaling, State, Values
 
@@ -27,11 +27,11 @@ class NetworkPadding:
     shape_of: Callable[[Genome], FeatureShape]
 
     def free_genes(self, genome: Genome) -> frozenset[str]:
-        sizes = FAMILIES[genome["model"]].paddable_genes(genome)
+        sizes = MODELS[genome["model"]].paddable_genes(genome)
         return sizes and sizes | _FEATURE_GENES
 
     def work(self, genomes: Sequence[Genome]) -> float:
-        family = FAMILIES[genomes[0]["model"]]
+        family = MODELS[genomes[0]["model"]]
         return family.work(*family.envelope([(genome, self.shape_of(genome)) for genome in genomes], int))
 
 
@@ -45,7 +45,7 @@ def shared_spec(specs: Sequence[NetworkSpec]) -> NetworkSpec:
     """The smallest round network that holds all of these; the network itself if there is just one."""
     if len(set(specs)) == 1:
         return specs[0]
-    genes, shape = FAMILIES[specs[0].model].envelope([(dict(spec.genes), spec.shape) for spec in specs], round_size)
+    genes, shape = MODELS[specs[0].model].envelope([(dict(spec.genes), spec.shape) for spec in specs], round_size)
     return replace(specs[0], genes=tuple(genes.items()), shape=shape)
 
 

@@ -25,7 +25,7 @@ _VALIDATION_SHARE = 0.15  # a third as many rows as in training, and no backward
 
 
 @dataclass(frozen=True)
-class Cost:
+class TrialCost:
     seconds: float  # of a whole trial
     feature_bytes: int
     worker_bytes: int
@@ -37,15 +37,15 @@ class Probe:
     settings: TrainSettings
     genome: Genome
 
-    def __call__(self, beat: Callable[[], None]) -> Cost:
+    def __call__(self, heartbeat: Callable[[], None]) -> TrialCost:
         problem, genome, rows = self.problem, self.genome, self.problem.rows.rows
-        spec = problem.feature_spec(genome)
+        spec = problem.interface.feature_spec(genome)
         signals = np.load(problem.signals_file, mmap_mode="r")[rows[: batch_rows(spec)]]
         feature_setup, feature_seconds = _first_and_later(lambda: compute_features(spec, signals))
         features = compute_features(spec, signals)
 
-        network, fold, lanes = problem.network(genome), Fold(problem, 0), Lanes()
-        engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), beat)
+        network, fold, lanes = problem.interface.network(genome), Fold(problem, 0), Lanes()
+        engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), heartbeat)
         epoch = fold.steps(genome, 0, 0, 1)
         steps = Steps(*(array[:_STEPS] for array in epoch._replace(rows=epoch.rows % len(features))))
         values = fold.values(genome, Scaling(*fit_scaling(spec, features, np.arange(len(features)))), False)
@@ -58,7 +58,7 @@ class Probe:
         training = seconds / len(steps.rows) * len(epoch.rows) * n_epochs * (1 + _VALIDATION_SHARE)
         total = feature_setup + feature_seconds * n_rows / len(signals) + setup + training
         batch_bytes = 4 * network.activations * genome["batch_size"] // n_micro
-        return Cost(total, 4 * n_rows * math.prod(spec.shape), psutil.Process().memory_info().rss + batch_bytes)
+        return TrialCost(total, 4 * n_rows * math.prod(spec.shape), psutil.Process().memory_info().rss + batch_bytes)
 
 
 def _first_and_later(work: Callable[[], object]) -> tuple[float, float]:

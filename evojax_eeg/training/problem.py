@@ -9,12 +9,8 @@ import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.features.cache import FeatureCache, SignalSource
-from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.genes import Genes, SignalShape
 from evojax_eeg.storage import NPZ_ERRORS, replacing
-from evojax_eeg.training.network import Network
-from evojax_eeg.training.settings import targets_of
-from evojax_eeg.training.targets import Targets
+from evojax_eeg.training.interface import Interface
 
 
 @dataclass(frozen=True)
@@ -79,16 +75,9 @@ class Problem:
     signals_file: Path
     fingerprint: str
     rows_file: Path
-    signal: SignalShape
-    standardize: bool
-    class_names: tuple[str, ...]
+    interface: Interface
     n_views: int
     cache: FeatureCache
-    channel_names: tuple[str, ...] = ()
-
-    @property
-    def n_classes(self) -> int:
-        return len(self.class_names)
 
     @property
     def rows(self) -> Rows:
@@ -103,15 +92,6 @@ class Problem:
 
     def with_rows(self, rows: Rows) -> "Problem":
         return replace(self, rows_file=rows.save(self.rows_file.parent))
-
-    def feature_spec(self, genes: Genes) -> FeatureSpec:
-        return FeatureSpec.of(genes, self.signal, self.standardize, self.channel_names)
-
-    def targets(self, genes: Genes) -> Targets:
-        return targets_of(genes, self.class_names)
-
-    def network(self, genes: Genes) -> Network:
-        return Network.of(genes, self.feature_spec(genes).shape, self.class_names)
 
 
 @lru_cache(maxsize=4)

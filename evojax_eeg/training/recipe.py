@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
+from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.genes import Genes
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.settings import training_gene
 from evojax_eeg.training.step import Scaling, Steps, Values
-from evojax_eeg.training.targets import Targets
+from evojax_eeg.training.targets import TargetCoding
 
 
-def values_of(genes: Genes, scaling: Scaling, targets: Targets, class_weights: np.ndarray) -> Values:
+def values_of(genes: Genes, scaling: Scaling, targets: TargetCoding, class_weights: np.ndarray) -> Values:
     is_l2 = genes["decay_mode"] == "l2"
     as_they_are = ("l1", "beta1", "beta2", "dropout", "noise", "jitter", "channel_dropout", "gamma")
     numbers = {name: training_gene(genes, name) for name in as_they_are} | {
@@ -34,10 +35,10 @@ class Fold:
         # A shifted window reaches into its successor, which must therefore be a training row too.
         self._may_shift = (rows.successors >= 0) & (rows.folds[rows.successors] != index)
 
-    def values(self, genes: Genes, scaling: Scaling, balance_classes: bool) -> Values:
-        counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.n_classes)
+    def values(self, genome: Genome, scaling: Scaling, balance_classes: bool) -> Values:
+        counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.interface.n_classes)
         class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
-        return values_of(genes, scaling, self._problem.targets(genes), class_weights)
+        return values_of(genome, scaling, self._problem.interface.targets(genome), class_weights)
 
     def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
         """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""

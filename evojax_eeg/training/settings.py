@@ -6,9 +6,9 @@ from typing import Any
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.genes import POSITIVE, SWITCH, Genes, GeneSpec, check_keys, number, one_of, whole
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.schedules import SCHEDULES
-from evojax_eeg.training.targets import LOSSES, Targets
+from evojax_eeg.training.targets import LOSSES, TargetCoding
 
 TRAINING_GENES: dict[str, GeneSpec] = {
     "batch_size": GeneSpec(
@@ -74,16 +74,16 @@ def epochs_of(genes: Genes, most: int) -> int:
     return min(genes.get("epochs", most), most)
 
 
-def targets_of(genes: Genes, class_names: tuple[str, ...]) -> Targets:
+def targets_of(genes: Genes, class_names: tuple[str, ...]) -> TargetCoding:
     return _targets(training_gene(genes, "loss"), class_names)
 
 
-_targets = lru_cache(maxsize=8)(Targets)
+_targets = lru_cache(maxsize=8)(TargetCoding)
 
 
 def tunes_pixels_apart(genes: Genes) -> bool:
     """Whether the network is really one model for each pixel, so that each may keep the training that suits it."""
-    return FAMILIES[genes["model"]].separable and LOSSES[training_gene(genes, "loss")].on_pixels
+    return MODELS[genes["model"]].separable and LOSSES[training_gene(genes, "loss")].on_pixels
 
 
 def default_batch_size(n_train: int) -> int:

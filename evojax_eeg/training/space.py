@@ -12,13 +12,13 @@ from evojax_eeg.evolution.space import Gene, Space
 from evojax_eeg.features.preparation import PREPARATION_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
-from evojax_eeg.models.families import FAMILIES
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.padding import NetworkPadding
 from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, targets_of
 
-MODEL_GENE = {"model": GeneSpec(one_of(*FAMILIES), ("cnn_gru",), "the family")}
+MODEL_GENE = {"model": GeneSpec(one_of(*MODELS), ("cnn_gru",), "the family")}
 _ALWAYS = MODEL_GENE | COMMON_GENES | TRAINING_GENES
-_TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": FAMILIES}
+_TABLES: dict[str, Mapping[str, Any]] = {"transform": TRANSFORMS, "model": MODELS}
 _OF_SIGNALS = [
     "pool",
     "band_low",
@@ -40,7 +40,7 @@ class SpaceBuilder:
     ) -> None:
         """Without `class_names`, neither the loss nor a limit on the parameters can be checked."""
         check_known("space.", ranges, EVERY_GENE)
-        if signal.is_table:  # no transform applies
+        if signal.row_kind.is_table:  # no transform applies
             ranges = {name: given for name, given in ranges.items() if name not in _OF_SIGNALS} | {"transform": "raw"}
         self._ranges = {"batch_size": default_batch_size(n_train), **ranges}
         self._signal, self._n_train, self._class_names = signal, n_train, class_names
@@ -113,7 +113,7 @@ class SpaceBuilder:
         return FeatureSpec.of(genes, self._signal, standardize, self._channel_names)
 
     def _work(self, genome: Genome) -> float:
-        return FAMILIES[genome["model"]].work(genome, self._features(genome).shape)
+        return MODELS[genome["model"]].work(genome, self._features(genome).shape)
 
     def _repair(self, genes: Genes) -> dict[str, Any] | None:
         try:
@@ -123,7 +123,7 @@ class SpaceBuilder:
             return None
 
     def _canonical(self, genes: Genes) -> dict[str, Any]:
-        features, family = self._features(genes), FAMILIES[genes["model"]]
+        features, family = self._features(genes), MODELS[genes["model"]]
         network = family.canonical({name: genes[name] for name in family.genes if name in genes}, features.shape)
         if features.genes["transform"] != "raw" or features.shape.n_bands < 2:
             network.pop("sources", None)  # spatial filters need the samples, which a spectrum has lost
@@ -145,4 +145,4 @@ class SpaceBuilder:
 
 @lru_cache(maxsize=8192)
 def _count_parameters(model: str, network: Genome, shape: FeatureShape, n_outputs: int) -> int:
-    return FAMILIES[model].count_parameters(network, shape, n_outputs)
+    return MODELS[model].count_parameters(network, shape, n_outputs)

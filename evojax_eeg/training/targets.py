@@ -9,7 +9,7 @@ import numpy as np
 import optax
 
 from evojax_eeg.analysis.calibration import softmax
-from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.data.target import Target
 from evojax_eeg.errors import InputError
 
 
@@ -31,8 +31,8 @@ def _margins(logits: jax.Array) -> jax.Array:
 def _focal(logits: jax.Array, targets: jax.Array, gamma: jax.Array) -> jax.Array:
     """Lin et al. (2017). Each pixel value is weighted by the other one's share of the batch."""
     margins, alpha = _margins(logits), (targets.sum(axis=(0, 1)) / targets.sum())[::-1]
-    doubt = jnp.exp(gamma * jax.nn.log_sigmoid(-margins))  # (1 - p) ** gamma, with a gradient at p = 1
-    return -(targets * alpha * doubt * jax.nn.log_sigmoid(margins)).sum() / logits.shape[1]
+    focus = jnp.exp(gamma * jax.nn.log_sigmoid(-margins))  # (1 - p) ** gamma, with a gradient at p = 1
+    return -(targets * alpha * focus * jax.nn.log_sigmoid(margins)).sum() / logits.shape[1]
 
 
 def _hinge(logits: jax.Array, targets: jax.Array, gamma: jax.Array) -> jax.Array:
@@ -46,10 +46,10 @@ def output_probabilities(loss: str, logits: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * logits) if LOSSES[loss].on_pixels else softmax(logits)
 
 
-class Targets:
+class TargetCoding:
     def __init__(self, loss: str, class_names: Sequence[str]) -> None:
         self.on_pixels = LOSSES[loss].on_pixels
-        codes = patterns_of(class_names) if self.on_pixels else np.eye(len(class_names))
+        codes = Target.of(class_names).patterns if self.on_pixels else np.eye(len(class_names))
         if codes is None:
             raise InputError(
                 f"space.loss={loss} needs targets that are binary patterns, but {class_names[0]!r} is a plain label. "

@@ -10,8 +10,9 @@ from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import explain
+from evojax_eeg.training.interface import Interface
 from evojax_eeg.training.judge import Judge
-from evojax_eeg.training.members import Interface, NetworkMember, combined_probabilities
+from evojax_eeg.training.members import NetworkMember, combined_probabilities
 from evojax_eeg.training.progress import Candidate, saved_models
 
 __all__ = ["Classify", "Cohort", "Explain", "Featurise", "Judge"]
@@ -46,9 +47,9 @@ class Classify:
         )
         return tuple(members)
 
-    def __call__(self, beat: Callable[[], None]) -> np.ndarray:
+    def __call__(self, heartbeat: Callable[[], None]) -> np.ndarray:
         signals = np.load(self.signals_file, mmap_mode="r")
-        return combined_probabilities(self.interface, self.members(), signals, self.rows, beat)
+        return combined_probabilities(self.interface, self.members(), signals, self.rows, heartbeat)
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,10 @@ class Explain:
 
     model: Classify
 
-    def __call__(self, beat: Callable[[], None]) -> dict[str, np.ndarray]:
+    def __call__(self, heartbeat: Callable[[], None]) -> dict[str, np.ndarray]:
         model = self.model
         member = max(model.members(), key=lambda member: member.share)
-        return explain(model.interface, member, np.load(model.signals_file, mmap_mode="r"), model.rows, beat)
+        return explain(model.interface, member, np.load(model.signals_file, mmap_mode="r"), model.rows, heartbeat)
 
 
 @dataclass(frozen=True)
@@ -68,5 +69,5 @@ class Featurise:
     spec: FeatureSpec
     signals: np.ndarray
 
-    def __call__(self, beat: Callable[[], None]) -> np.ndarray:
+    def __call__(self, heartbeat: Callable[[], None]) -> np.ndarray:
         return compute_features(self.spec, self.signals)

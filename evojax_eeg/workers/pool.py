@@ -15,7 +15,7 @@ from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.local import LocalSite
 from evojax_eeg.workers.protocol import (
-    Beat,
+    Alive,
     Fatal,
     Gone,
     Message,
@@ -118,7 +118,7 @@ class Pool:
         return next((seat.ready for seat in seats if seat.ready), None)
 
     def submit(self, job: int, task: Task) -> None:
-        """Run `task(beat)` on an idle worker, or on the next that becomes idle."""
+        """Run `task(heartbeat)` on an idle worker, or on the next that becomes idle."""
         self._backlog.append((job, pickle.dumps(task, pickle.HIGHEST_PROTOCOL)))
         self._hand_out()
 
@@ -196,7 +196,7 @@ class Pool:
             return
         seat.heard = self._clock.now()
         match message:
-            case Beat() if seat.untaken_task is not None:
+            case Alive() if seat.untaken_task is not None:
                 self.energy.begin_task(seat.place)
                 seat.untaken_task = None
             case Ready():

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import evojax_eeg
 from evojax_eeg.errors import RunError
-from evojax_eeg.workers.protocol import STOP_SIGNALS, Beat, Gone, Listener, Setup
+from evojax_eeg.workers.protocol import STOP_SIGNALS, Alive, Gone, Listener, Setup
 from evojax_eeg.workers.shares import Share, variables_for
 
 # Not `-m`: the import path must be in place before anything is imported, and PYTHONPATH would put all of it
@@ -99,7 +99,7 @@ class WorkerProcess:
             self._connection.send_bytes(pickled_task)
 
     def _listen(self) -> None:
-        self._listener(Beat())
+        self._listener(Alive())
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 self._listener(self._connection.recv())

@@ -20,12 +20,12 @@ class Setup:
     log_dir: Path
     environment: dict[str, str]
     preload: str
-    beat_seconds: float
+    heartbeat_seconds: float
     powercap: Path
 
 
 @dataclass(frozen=True)
-class Beat:
+class Alive:
     """Still alive. Also the first thing a worker says when it starts, and when it takes a task."""
 
 
@@ -79,7 +79,7 @@ class Reading:
     ended: float
 
 
-Message = Beat | Ready | Returned | Raised | Fatal | Gone | Reading
+Message = Alive | Ready | Returned | Raised | Fatal | Gone | Reading
 Listener = Callable[[Message], None]
 
 

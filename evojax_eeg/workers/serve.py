@@ -19,7 +19,7 @@ from evojax_eeg.errors import DISK_FULL_ERRNOS, InputError, RunError, is_disk_fu
 from evojax_eeg.workers.imports import lasting_imports
 from evojax_eeg.workers.meters import Meter, find_readers
 from evojax_eeg.workers.program_cache import remove_orphans
-from evojax_eeg.workers.protocol import STOP_SIGNALS, Beat, Fatal, Message, Raised, Ready, Returned
+from evojax_eeg.workers.protocol import STOP_SIGNALS, Alive, Fatal, Message, Raised, Ready, Returned
 
 LONGEST_ERROR = 500
 
@@ -27,24 +27,24 @@ LONGEST_ERROR = 500
 class HostLine:
     """The worker's end of the connection, safe to use from a task's own threads."""
 
-    def __init__(self, connection: Connection, beat_seconds: float) -> None:
+    def __init__(self, connection: Connection, heartbeat_seconds: float) -> None:
         self._connection = connection
-        self._beat_seconds = beat_seconds
-        self._next_beat = 0.0
+        self._heartbeat_seconds = heartbeat_seconds
+        self._next_heartbeat = 0.0
         self._lock = threading.Lock()
 
     def say(self, message: Message) -> None:
-        self._next_beat = time.monotonic() + self._beat_seconds
+        self._next_heartbeat = time.monotonic() + self._heartbeat_seconds
         self.send(message)
 
     def send(self, message: Message) -> None:
-        """For a message that is no sign of life, and so must not put off the next beat."""
+        """For a message that is no sign of life, and so must not put off the next heartbeat."""
         with self._lock:
             self._connection.send(message)
 
-    def beat(self) -> None:
-        if time.monotonic() >= self._next_beat:
-            self.say(Beat())
+    def heartbeat(self) -> None:
+        if time.monotonic() >= self._next_heartbeat:
+            self.say(Alive())
 
 
 def serve(descriptor: int) -> None:
@@ -58,7 +58,7 @@ def serve(descriptor: int) -> None:
         if cpus:
             with contextlib.suppress(OSError):  # some sandboxes forbid pinning
                 os.sched_setaffinity(0, cpus)  # type: ignore[attr-defined,unused-ignore]
-        host = HostLine(connection, setup.beat_seconds)
+        host = HostLine(connection, setup.heartbeat_seconds)
         meter = Meter(find_readers(gpus, setup.powercap), host.send)
         if folder := setup.environment.get("JAX_COMPILATION_CACHE_DIR"):
             remove_orphans(Path(folder))
@@ -66,7 +66,7 @@ def serve(descriptor: int) -> None:
         while True:
             pickled_task = connection.recv_bytes()
             meter.report()
-            host.say(Beat())
+            host.say(Alive())
             answer = _run(pickled_task, host)
             meter.report()
             host.say(answer)
@@ -92,7 +92,7 @@ def _start(preload: str) -> Message:
 
 def _run(pickled_task: bytes, host: HostLine) -> Message:
     try:
-        return Returned(pickle.dumps(pickle.loads(pickled_task)(host.beat), pickle.HIGHEST_PROTOCOL))
+        return Returned(pickle.dumps(pickle.loads(pickled_task)(host.heartbeat), pickle.HIGHEST_PROTOCOL))
     except InputError as error:
         return Fatal(InputError(str(error)))
     except RunError as error:

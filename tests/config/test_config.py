@@ -7,10 +7,10 @@ import pytest
 from evojax_eeg import InputError
 from evojax_eeg.commands.search import configure
 from evojax_eeg.config import published
-from evojax_eeg.config.doubts import config_doubts
 from evojax_eeg.config.overrides import parse_value
 from evojax_eeg.config.presets import preset_names
 from evojax_eeg.config.settings import SECTIONS, Settings
+from evojax_eeg.config.warnings import config_warnings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.training.space import SpaceBuilder
 
@@ -30,7 +30,7 @@ def space_of(preset, signal=MULTICENTER, **genes):
 def test_every_preset_gives_a_space_and_survives_json(preset):
     _, settings, _ = configure(preset, None)
     assert Settings.of(settings.to_json()) == settings
-    assert list(config_doubts(settings, ())) == []
+    assert list(config_warnings(settings, ())) == []
     assert (space_of(preset).size() == 1) == (preset in ("reference", "eegnet:published") or preset.startswith("best_"))
 
 
@@ -45,7 +45,8 @@ def test_a_gene_can_be_pinned_outside_its_range_and_equal_builds_are_equal_genom
     assert space_of("hpo_wst", short, filters=7).sample(rng)["filters"] == 7
     pinned = {"transform": "raw", "fold": 8, "filters": 8, "kernel": 3, "hidden": 8, "layers": 1, "readout": "last"}
     first, second = (
-        SpaceBuilder(pinned | own, short, 50).only_genome() for own in ({"J": 3, "batch_size": 64}, {"batch_size": 512})
+        SpaceBuilder(pinned | genes, short, 50).only_genome()
+        for genes in ({"J": 3, "batch_size": 64}, {"batch_size": 512})
     )
     assert first == second
 
@@ -112,8 +113,8 @@ def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets()
     ],
 )
 def test_a_key_that_others_overrule_is_named(overrides, named):
-    doubts = list(config_doubts(configure("hpo_wst:published", overrides)[1], ()))
-    assert [named in doubt for doubt in doubts] == [True] * bool(named)
+    warnings = list(config_warnings(configure("hpo_wst:published", overrides)[1], ()))
+    assert [named in warning for warning in warnings] == [True] * bool(named)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_a_key_that_others_overrule_is_named(overrides, named):
     [({"train.epochs": 200}, "space.epochs decides"), ({"space.learning_rate.high": 1e-3}, "holds learning_rate")],
 )
 def test_a_key_that_a_range_overrules_is_named(overrides, named):
-    assert [named in doubt for doubt in config_doubts(configure("mi_cnn", overrides)[1], ())] == [True]
+    assert [named in warning for warning in config_warnings(configure("mi_cnn", overrides)[1], ())] == [True]
 
 
 def test_a_users_preset_is_checked_like_flags(tmp_path):

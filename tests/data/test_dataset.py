@@ -164,7 +164,7 @@ def test_a_full_disk_stops_cleanly(class_folders, tmp_path, monkeypatch):
     assert not [path for path in (tmp_path / "store").iterdir() if path.is_dir()]
 
 
-def test_doubts_are_reported(make_segments, rng, tmp_path):
+def test_warnings_are_reported(make_segments, rng, tmp_path):
     signals = rng.normal(size=(40, 2, 8)).astype(np.float32)
     signals[3, 1] = 5
     signals[4] = 0

@@ -66,23 +66,25 @@ def test_sixty_patterns_split_evenly_or_give_one_warning(load, tmp_path, rng):
 
 def test_the_simulator_and_its_file_agree_and_are_named(tmp_path):
     settings = DataSettings(simulator="evoked", simulated_segments=30, simulated_times=16)
-    own = load_dataset(settings, 3, tmp_path)
-    assert (own.source, own.simulated, own.warnings) == ("simulated evoked responses", True, ())
-    assert (own.segments.signals.shape, len(set(own.segments.groups))) == ((30, 128, 16), 30)
+    built_in = load_dataset(settings, 3, tmp_path)
+    assert (built_in.source, built_in.simulated, built_in.warnings) == ("simulated evoked responses", True, ())
+    assert (built_in.segments.signals.shape, len(set(built_in.segments.groups))) == ((30, 128, 16), 30)
     for name in ("plain", "shuffled"):
         write_evoked(tmp_path / f"{name}.npz", 30, n_times=16, seed=3, shuffle=name == "shuffled")
     written = DataSettings(path=tmp_path / "plain.npz")
     plain = load_dataset(written, 0, tmp_path)
     assert (plain.source, plain.warnings) == ("simulated evoked responses (plain.npz)", ())
-    np.testing.assert_array_equal(targets_of(plain.segments), targets_of(own.segments))
-    shuffled, simulation = load_labelled(replace(written, path=tmp_path / "shuffled.npz"), own.preprocessing, tmp_path)
-    assert simulation == own.source
-    np.testing.assert_array_equal(shuffled.signals, own.segments.signals)
-    assert sorted(shuffled.labels) == sorted(own.segments.labels)
-    assert (shuffled.labels != own.segments.labels).any()
+    np.testing.assert_array_equal(targets_of(plain.segments), targets_of(built_in.segments))
+    shuffled, simulation = load_labelled(
+        replace(written, path=tmp_path / "shuffled.npz"), built_in.preprocessing, tmp_path
+    )
+    assert simulation == built_in.source
+    np.testing.assert_array_equal(shuffled.signals, built_in.segments.signals)
+    assert sorted(shuffled.labels) == sorted(built_in.segments.labels)
+    assert (shuffled.labels != built_in.segments.labels).any()
     warnings = []
-    list(windows_to_label(written, own.preprocessing, warn=warnings.append))
-    assert own.source in warnings[0]
+    list(windows_to_label(written, built_in.preprocessing, warn=warnings.append))
+    assert built_in.source in warnings[0]
     with pytest.raises(InputError, match="new file"):
         write_evoked(tmp_path / "plain.npz")
 

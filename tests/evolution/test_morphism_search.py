@@ -75,8 +75,8 @@ def test_children_are_morphisms_of_scored_parents_within_the_limit_also_after_re
         [GENE, Choice("rate", (1, 2), True)], lambda genes: genes if sum(Graph(*genes["graph"]).widths) <= 60 else None
     )
     proposals = search(space, max_trials=30, train=nearness, disorder=2, cuts=(5, 17), **KEYS)
-    children = [own for own in proposals if own.origin == "morphism"]
-    assert len({own.genome for own in proposals}) == 30
+    children = [proposal for proposal in proposals if proposal.origin == "morphism"]
+    assert len({proposal.genome for proposal in proposals}) == 30
     assert len(children) > 20
     for child in children:
         graph, parent = Graph(*child.genome["graph"]), proposals[child.inherits]
@@ -95,7 +95,8 @@ def test_both_searches_come_nearer_to_a_goal_than_random_draws(search, strategy)
     def best(strategy, seed):
         keys = KEYS | {"strategy": strategy, "population": 2 if strategy == "morphism" else 8}
         return max(
-            nearness(own).fitness for own in search(Space([GENE]), seed=seed, max_trials=30, train=nearness, **keys)
+            nearness(proposal).fitness
+            for proposal in search(Space([GENE]), seed=seed, max_trials=30, train=nearness, **keys)
         )
 
     assert sum(best(strategy, seed) - best("random", seed) for seed in range(3)) > 1
@@ -106,8 +107,8 @@ def test_a_later_phase_keeps_what_it_holds_and_inherits_only_within_a_shape(sear
     for hold, inherits in (({"rate": 9}, True), ({"kernel": 5}, False)):
         phases = {"first": {"trials": 3}, "second": {"hold": hold, "seed_from": {"first": 1}}}
         later = search(space, max_trials=7, train=nearness, phases=phases, **KEYS)[3:]
-        assert all(hold.items() <= own.genome.items() for own in later)
-        assert inherits or all(own.inherits is None or own.inherits >= 3 for own in later)
+        assert all(hold.items() <= proposal.genome.items() for proposal in later)
+        assert inherits or all(proposal.inherits is None or proposal.inherits >= 3 for proposal in later)
         assert later[-1].inherits is not None
 
 

@@ -69,18 +69,24 @@ def test_the_elitist_algorithm_breeds_from_the_best_so_far_whatever_the_timing(s
     keys = ELITIST | {"population": 10, "mutation": 0.3, "max_trials": 80, "train": closeness}
     proposals = search(Space(RANGES), **keys)
     assert search(Space(RANGES), disorder=3, cuts=(14, 47), **keys) == proposals
-    scores = np.array([closeness(own).fitness for own in proposals])
-    bred = [own for own in proposals if own.parents]
-    assert all(scores[list(own.parents)].min() >= np.sort(scores[: own.trial // 10 * 10])[-10] for own in bred)
-    assert any(parent < own.trial - 20 for own in bred for parent in own.parents)
+    scores = np.array([closeness(proposal).fitness for proposal in proposals])
+    bred = [proposal for proposal in proposals if proposal.parents]
+    assert all(
+        scores[list(proposal.parents)].min() >= np.sort(scores[: proposal.trial // 10 * 10])[-10] for proposal in bred
+    )
+    assert any(parent < proposal.trial - 20 for proposal in bred for parent in proposal.parents)
     assert scores[-10:].mean() > scores[:10].mean() + 1
 
 
 @pytest.mark.parametrize("strategy", ["async_ga", "optuna_tpe"])
 def test_other_strategies_search_ranges_and_give_siblings_another_value(search, strategy):
     proposals = search(Space(RANGES), strategy=strategy, max_trials=40, population=8, train=closeness, cuts=(21,))
-    assert max(closeness(own).fitness for own in proposals) > -0.4
-    pairs = [(own.genome, proposals[own.parents[0]].genome) for own in proposals if own.origin == "sibling"]
+    assert max(closeness(proposal).fitness for proposal in proposals) > -0.4
+    pairs = [
+        (proposal.genome, proposals[proposal.parents[0]].genome)
+        for proposal in proposals
+        if proposal.origin == "sibling"
+    ]
     assert pairs and all(one["size"] == other["size"] and one["rate"] != other["rate"] for one, other in pairs)
 
 
@@ -89,6 +95,6 @@ def test_a_phase_that_varies_some_genes_takes_the_others_from_the_best_trial_bef
     keys = ELITIST | {"population": 4, "max_trials": 16, "train": closeness, "phases": phases}
     proposals = search(Space(RANGES), **keys)
     assert search(Space(RANGES), disorder=1, cuts=(8, 11), **keys) == proposals
-    best = max(proposals[:8], key=lambda own: closeness(own).fitness)
-    assert {own.genome["size"] for own in proposals[8:]} == {best.genome["size"]}
-    assert len({own.genome["rate"] for own in proposals[8:]}) == 8
+    best = max(proposals[:8], key=lambda proposal: closeness(proposal).fitness)
+    assert {proposal.genome["size"] for proposal in proposals[8:]} == {best.genome["size"]}
+    assert len({proposal.genome["rate"] for proposal in proposals[8:]}) == 8

@@ -125,7 +125,7 @@ def test_the_surrogate_reads_a_bounded_part_of_a_long_search():
     assert max(board.scored, key=lambda ended: ended.fitness) in trials
 
 
-def test_bars_stop_weak_curves_but_no_leader():
+def test_rungs_stop_weak_curves_but_no_leader():
     rise = np.linspace(0.3, 1, 12)
     curves = [final * rise for final in np.linspace(0.4, 0.7, 20)]
     assert stopping_rungs(board_of(curves[:4]), 12) == ()
@@ -137,5 +137,5 @@ def test_bars_stop_weak_curves_but_no_leader():
 
 
 @pytest.mark.parametrize("epochs", [1, 2])
-def test_short_trainings_have_no_bars(epochs):
+def test_short_trainings_have_no_rungs(epochs):
     assert stopping_rungs(board_of([[trial / 20] * epochs for trial in range(20)]), epochs) == ()

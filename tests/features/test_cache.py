@@ -33,9 +33,9 @@ def cache(tmp_path):
 
 
 def computes(cache, source, spec=SPEC):
-    beats = []
-    cache.get(spec, source, lambda: beats.append(1))
-    return bool(beats)
+    heartbeats = []
+    cache.get(spec, source, lambda: heartbeats.append(1))
+    return bool(heartbeats)
 
 
 def stored_bytes(cache):

@@ -9,16 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evojax_eeg.analysis.calibration import softmax
-from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.learners.base import Facts, Workshop
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS, line_up
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import Refit
-from evojax_eeg.training.classifier import Classifier
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import TrainSettings
 
@@ -37,10 +35,9 @@ def sources(n=90, n_chans=6, n_times=128, seed=0):
 
 
 def setting(folder, signals, labels):
-    names = tuple(f"ch{index}" for index in range(signals.shape[1]))
-    problem = replace(tiny.problem(folder, signals, labels, np.arange(len(labels)) // 3 % 3), channel_names=names)
-    facts = Facts.of(problem.rows, problem.signal, names, tiny.CLASSES, SETTINGS.epochs, 100)
-    interface = Interface(Preprocessing(names, 100.0, signals.shape[2]), False, tiny.CLASSES, pools_logits=True)
+    problem = tiny.problem(folder, signals, labels, np.arange(len(labels)) // 3 % 3)
+    interface = replace(problem.interface, pools_logits=True)
+    facts = Facts.of(problem.rows, interface.signal, interface.channel_names, tiny.CLASSES, SETTINGS.epochs, 100)
     return Workshop(problem, SETTINGS, folder / "weights"), facts, interface
 
 
@@ -59,7 +56,7 @@ def test_a_family_learns_and_its_members_survive_a_checkpoint(name, tmp_path):
     trained = tried(workshop, families(facts, name).families[0].guesses[0])
     assert (trained.probabilities.argmax(axis=1) == workshop.problem.rows.labels).mean() > 0.85
     whole = workshop.problem.without_validation()
-    made = Refit(workshop, trained.candidate, trained.tuned, whole, interface, np.arange(90))(lambda: None)
+    made = Refit(workshop, trained.candidate, trained.tuned, whole, np.arange(90))(lambda: None)
     # The first fold's model is the trial's own, which never saw these rows.
     held = workshop.problem.rows.folds == 0
     np.testing.assert_allclose(softmax(made.first_fold_logits)[held], trained.probabilities[held], atol=2e-3)
@@ -75,11 +72,9 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
     signals, labels = sources()
 
     def first_fold(signals, labels):
-        workshop, facts, interface = setting(tmp_path_factory.mktemp("unit"), signals, labels)
+        workshop, facts, _ = setting(tmp_path_factory.mktemp("unit"), signals, labels)
         candidate = Candidate(0, families(facts, name).families[0].guesses[0], 0, 1)
-        return Refit(workshop, candidate, {"penalty": 1.5}, None, interface, np.arange(3))(
-            lambda: None
-        ).first_fold_logits
+        return Refit(workshop, candidate, {"penalty": 1.5}, None, np.arange(3))(lambda: None).first_fold_logits
 
     in_first_fold = np.arange(90) // 3 % 3 == 0
     changed = first_fold(signals * np.float32(1e-6), np.where(in_first_fold, (labels + 1) % 3, labels))

@@ -17,11 +17,11 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.models.base import Mode
-from evojax_eeg.models.families import FAMILIES
-from evojax_eeg.training.classifier import Classifier
+from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.cohort import Cohort
-from evojax_eeg.training.members import Interface
+from evojax_eeg.training.interface import Interface
 from evojax_eeg.training.network import Network
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
@@ -50,16 +50,11 @@ SMALL = {
 }
 
 
-def interface(signal):
-    names = tuple(f"E{index}" for index in range(signal.n_chans))
-    return Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES)
-
-
 @pytest.fixture(scope="module")
 def released():
     """A stored network of each family. Never remake these: they stand for the checkpoints that users have."""
     stored = load_classifier(RELEASED / "model")
-    return {own.genome["model"]: replace(stored, members=(own,)) for own in stored.members}
+    return {member.genome["model"]: replace(stored, members=(member,)) for member in stored.members}
 
 
 @pytest.mark.parametrize("family", sorted(STORED.keys() - {"signals"}))
@@ -67,7 +62,7 @@ def test_a_stored_network_predicts_as_it_did(family, released):
     np.testing.assert_allclose(released[family].predict_proba(STORED["signals"]), STORED[family], atol=1e-4)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MODELS)
 def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, tmp_path):
     signals, labels = tiny.tones(n_chans=8, phase_spread=0.1)
     problem = tiny.problem(tmp_path, signals, labels)
@@ -81,12 +76,12 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
         np.testing.assert_allclose(one.probabilities, other.probabilities, atol=5e-3)
 
     rows, checkpoint = np.flatnonzero(problem.rows.folds == 0), tmp_path / "checkpoint"
-    task = Classify(interface(problem.signal), ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows)
+    task = Classify(problem.interface, ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows)
     save_classifier(Classifier(task.interface, task.members()), checkpoint)
     before = task(lambda: None)
     np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
-    assert all(label for stage in FAMILIES[family].stages(genomes[0]) for label in stage)
+    assert all(label for stage in MODELS[family].stages(genomes[0]) for label in stage)
 
     explained = Explain(task)(lambda: None)
     assert explained["projection"].shape == (len(rows), 2)
@@ -94,17 +89,18 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
     assert np.abs(explained["case_attribution"]).max(axis=1).all()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MODELS)
 @pytest.mark.parametrize("signal", [SignalShape(128, 192, 256.0), SignalShape(1, 17, 100.0), SignalShape(7, 1, 1.0)])
 def test_default_ranges_build_for_many_channels_short_signals_and_tables(family, signal):
     genome = SpaceBuilder({"model": family}, signal, 100).space(SearchSettings()).sample(np.random.default_rng(0))
     spec = assert_buildable(genome, signal).spec
-    assert FAMILIES[family].count_parameters(genome, spec.shape, 3) == Network(spec).params.size
-    assert FAMILIES[family].work(genome, spec.shape) > 0
+    assert MODELS[family].count_parameters(genome, spec.shape, 3) == Network(spec).params.size
+    assert MODELS[family].work(genome, spec.shape) > 0
 
 
 def assert_buildable(genome, signal):
-    network = interface(signal).network(genome)
+    names = tuple(f"E{index}" for index in range(signal.n_chans))
+    network = Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES).network(genome)
     weights, x = network.initial_weights(np.random.default_rng(0)), np.zeros((2, *network.spec.shape), np.float32)
     logits, _ = jax.eval_shape(lambda: network.apply(network.params.split(weights.params), weights.stats, x, Mode()))
     assert logits.shape == (2, 3)
@@ -136,11 +132,11 @@ def test_default_ranges_adapt_to_any_length(seed, n_times, n_chans):
 @pytest.mark.parametrize("name", ["REFERENCE", "BEST_STFT", "BEST_WST", "BEST_NAS"])
 def test_each_published_model_takes_a_step_on_15000_samples(name, tmp_path):
     problem = tiny.problem(tmp_path, *tiny.tones(n=3, n_times=15_000))
-    genome = SpaceBuilder(getattr(published, name), problem.signal, 2).only_genome()
+    genome = SpaceBuilder(getattr(published, name), problem.interface.signal, 2).only_genome()
     candidate = Candidate(0, genome, 0, 1, keep=True)
     (trained,) = Cohort(problem, TrainSettings(precision="float32"), (candidate,), tmp_path)(lambda: None)
     assert trained.status == "complete"
-    start = interface(problem.signal).network(genome).initial_weights(np.random.default_rng([0, 0]))
+    start = problem.interface.network(genome).initial_weights(np.random.default_rng([0, 0]))
     ((weights, _),) = saved_models(candidate.file(tmp_path))
     # Adam's first step moves a weight by the learning rate.
     assert np.abs(weights.params - start.params).max() == pytest.approx(genome["learning_rate"], rel=0.01)

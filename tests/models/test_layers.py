@@ -62,9 +62,9 @@ def test_the_candidate_bias_acts_inside_the_reset_gate_as_in_the_linen_gru():
     inputs, recurrent = np.split(gru.input.kernel[...], 3, axis=1), np.split(gru.recurrent[...], 3, axis=1)
 
     def ours(bias):
-        own = nnx.clone(gru)
-        own.candidate_bias = nnx.Param(bias)
-        return own(x, Mode())
+        clone = nnx.clone(gru)
+        clone.candidate_bias = nnx.Param(bias)
+        return clone(x, Mode())
 
     def stock(bias):
         params = {
@@ -174,7 +174,7 @@ def test_the_time_convolution_and_its_gradient_match_lax(size, dtype, tolerance)
 def test_eegnets_filters_equal_scipys_convolution(size):
     filters, x = Filters(2, size, 2, np.random.default_rng(0)), np.asarray(normal(60, 3, 4))
     taps = np.repeat(filters.taps[...], 2, axis=0)
-    expected = [ndimage.convolve1d(x[..., own], taps[own], axis=0, mode="constant") for own in range(4)]
+    expected = [ndimage.convolve1d(x[..., channel], taps[channel], axis=0, mode="constant") for channel in range(4)]
     np.testing.assert_allclose(filters(x), np.stack(expected, axis=-1), atol=1e-5)
 
 

@@ -21,9 +21,9 @@ def network(graph, kernel):
     return Network(NetworkSpec.of({"model": "convnet", "graph": graph, "kernel": kernel, "max_pool": 2}, SHAPE, 3))
 
 
-def as_if_trained(own, rng):
+def as_if_trained(built, rng):
     """No weight, bias or statistic has its initial value, on which a wrong morphism might pass."""
-    params, stats = own.initial_weights(rng)
+    params, stats = built.initial_weights(rng)
     return Weights(*(np.float32(x + rng.uniform(-0.3, 0.5, x.shape)) for x in (params, stats)))
 
 

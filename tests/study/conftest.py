@@ -1,5 +1,6 @@
 import shutil
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -7,28 +8,55 @@ import pytest
 import tiny
 from inline_pool import InlinePool
 
+from evojax_eeg.learners.baseline import standard_pipelines
 from evojax_eeg.main import main
 
 
+def _cheapest_pipeline(facts, seconds):
+    return standard_pipelines(facts, 0)
+
+
+def _blank(*_):
+    return "data:,"
+
+
+# What only the report shows takes most of a tiny run, so a test without the mark `full_report` goes without it.
+_SHORTCUTS = {
+    "evojax_eeg.learners.tasks.reliance": lambda *_: {},
+    "evojax_eeg.learners.tasks.class_profiles": lambda *_: {},
+    "evojax_eeg.training.tasks.explain": lambda *_: {},
+    "evojax_eeg.study.final.rivals.standard_pipelines": _cheapest_pipeline,
+    "evojax_eeg.report.page.embed": _blank,
+    "evojax_eeg.report.scores.embed": _blank,
+    "evojax_eeg.report.subjects_page.embed": _blank,
+}
+
+
 @contextmanager
-def _inline(run=None):
-    with mock.patch("evojax_eeg.study.run.open_pool", lambda *_: InlinePool(run=run)):
+def _inline(run=None, *, full_report):
+    patches = {
+        "evojax_eeg.study.run.open_pool": lambda *_: InlinePool(run=run),
+        "evojax_eeg.training.programs.MAX_PROGRAMS": 1000,  # so that later tests find those of earlier ones
+    }
+    with ExitStack() as stack:
+        for name, value in (patches if full_report else patches | _SHORTCUTS).items():
+            stack.enter_context(mock.patch(name, value))
         yield
 
 
 @pytest.fixture
-def inline():
+def inline(request):
     """A context in which the program's workers run in this process, through `run` if that is given."""
-    return _inline
+    return partial(_inline, full_report=bool(request.node.get_closest_marker("full_report")))
 
 
 @pytest.fixture
-def program(capsys):
+def program(capsys, inline):
     """Runs the command line in this process, and gives its exit code, output and error output."""
 
     def call(*arguments, run=None):
         capsys.readouterr()
-        with _inline(run):
+        with inline(run):
             code = main(list(map(str, arguments)))
         return code, *capsys.readouterr()
 
@@ -38,7 +66,7 @@ def program(capsys):
 @pytest.fixture(scope="session")
 def _finished(tmp_path_factory):
     workdir = tmp_path_factory.mktemp("finished") / "run"
-    with _inline():
+    with _inline(full_report=True):
         assert main(tiny.arguments(workdir, final__reference=True)) == 0
     return workdir
 

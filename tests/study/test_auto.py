@@ -31,10 +31,7 @@ def study(path, seed=0, n=240, gains=1.0, flip_test=False):
 
 
 @pytest.fixture
-def auto(program, tmp_path, monkeypatch, request):
-    if "every_released_field" not in request.node.name:  # the pictures take most of such a small run
-        monkeypatch.setattr("evojax_eeg.study.run.write_report", lambda folder: None)
-    monkeypatch.setattr("evojax_eeg.learners.tasks.reliance", lambda *arguments: {})
+def auto(program, tmp_path):
     study(tmp_path / "search.npz"), study(tmp_path / "test.npz", seed=1)
 
     def run(name="run", **changes):
@@ -54,6 +51,7 @@ def probabilities(folder):
         return np.array([[float(line[key]) for key in line if key.startswith("p_")] for line in csv.DictReader(file)])
 
 
+@pytest.mark.full_report
 def test_a_blend_is_delivered_with_every_released_field(auto, program, tmp_path):
     result, out = auto()
     released = json.loads((FIXTURES / "format_1" / "result.json").read_text())

@@ -53,8 +53,8 @@ def grid(rights, by="data"):
     places = {"data": "d{}".format, "split": int}[by]
     return [
         write(f"{preset}{index}", right, preset, **{by: places(index)})
-        for preset, own in rights.items()
-        for index, right in enumerate(own)
+        for preset, counts in rights.items()
+        for index, right in enumerate(counts)
     ]
 
 
@@ -102,7 +102,9 @@ def test_energy_and_pixel_f1_are_shown_where_known(compare):
 
 def test_a_shared_test_set_gets_a_test_over_groups_and_unpaired_tests_of_repeats(compare):
     scores = [0.70, 0.72, 0.75], [0.69, 0.70, 0.74, 0.66], [0.6, 0.65, 0.61]
-    folders = [write(name, right, repeats=own) for name, right, own in zip("abc", (30, 26, 22), scores, strict=True)]
+    folders = [
+        write(name, right, repeats=repeats) for name, right, repeats in zip("abc", (30, 26, 22), scores, strict=True)
+    ]
     out = compare(*folders, "--difference=0.05")
     assert recommended(out) == ["Permutation test"] and "40 segments come from 4 groups" in out
     assert column(out, "**Permutation", "Difference") == [0.1, 0.2, 0.1]
@@ -191,7 +193,7 @@ def test_a_folder_given_twice_or_copied_counts_once(compare):
 
 def test_whole_runs_on_a_fixed_test_set_are_independent_samples(compare):
     rights = {"a": [30, 33, 31], "b": [28, 25]}
-    out = compare(*(write(f"{m}{r}", r, m, seed=seed) for m, own in rights.items() for seed, r in enumerate(own)))
+    out = compare(*(write(f"{m}{r}", r, m, seed=seed) for m, counts in rights.items() for seed, r in enumerate(counts)))
     assert recommended(out) == ["Welch's t-test"]
     assert [stats.ttest_ind(*rights.values(), equal_var=False).pvalue] == column(out, "**Welch", "p")
 
@@ -220,7 +222,7 @@ def test_data_sets_get_the_rank_tests_and_the_page_draws_their_triangles(compare
 
 
 def test_too_few_data_sets_are_said_to_be_so(compare):
-    out = compare(*grid({name: own[:3] for name, own in RIGHTS.items()}))
+    out = compare(*grid({name: counts[:3] for name, counts in RIGHTS.items()}))
     assert "with fewer than 7" in out and recommended(out) == ["Permutation test"] * 3
 
 

@@ -11,13 +11,13 @@ from evojax_eeg.workers import pool as pools
 from evojax_eeg.workers.settings import WorkerSettings
 
 TASKS = """
-def use(file, microjoules, then_fail, beat):
+def use(file, microjoules, then_fail, heartbeat):
     file.with_name("next").write_text(str((int(file.read_text()) + microjoules) % 262_000_000_000))
     file.with_name("next").replace(file)
     if then_fail:
         raise ValueError("failed")
 
-def remove(file, beat):
+def remove(file, heartbeat):
     file.unlink()
 """
 

@@ -26,7 +26,9 @@ def failing(trial, attempts, **ended):
     """Fail every cohort of the search that holds this trial, and note the cohort's size."""
 
     def run(job, task):
-        if isinstance(task, Cohort) and any(own.trial == trial and not own.keep for own in task.candidates):
+        if isinstance(task, Cohort) and any(
+            candidate.trial == trial and not candidate.keep for candidate in task.candidates
+        ):
             attempts.append(len(task.candidates))
             return [Ended(job, "inline", error="it went wrong", **ended)]
         return run_normally(job, task)

@@ -41,12 +41,15 @@ MORPHISM = {
 }
 
 
+@pytest.mark.full_report
 def test_morphed_trials_start_from_their_parents_weights_also_in_an_extended_search(tmp_path, program):
     starts = {}
 
     def watch(job, task):
         if isinstance(task, Cohort):
-            starts.update({own.trial: own.starts_from for own in task.candidates if not own.keep})
+            starts.update(
+                {candidate.trial: candidate.starts_from for candidate in task.candidates if not candidate.keep}
+            )
         return run_normally(job, task)
 
     assert program(*flags("nas_morphism", tmp_path, MORPHISM | {"search.max_trials": 2}), run=watch)[0] == 0
@@ -78,6 +81,7 @@ SELECTION = {
 }
 
 
+@pytest.mark.full_report
 def test_a_selection_finds_planted_features_resumes_and_sees_only_training_rows(tmp_path, program):
     table, labels, planted = planted_table(150, 80, 3, effect=2.5)
     header = ",".join([*(f"f{index}" for index in range(80)), "label"])
@@ -163,7 +167,7 @@ PATTERNS = {
 }
 
 
-@pytest.mark.parametrize("preset", PATTERNS)
+@pytest.mark.parametrize("preset", [pytest.param("pattern_svm", marks=pytest.mark.full_report), "pattern_unet"])
 def test_patterns_are_decoded_far_above_chance_and_shuffled_ones_are_not(tmp_path, program, preset):
     for name, extra in (("true", []), ("shuffled", ["--shuffle"])):
         data = tmp_path / f"{name}.npz"

@@ -121,6 +121,7 @@ def test_folds_share_the_minutes_pool_their_predictions_and_resume(tmp_path, pro
     assert "final.test_folds was 2 and is now 3" in program(*flags, "--config.final.test_folds=3")[2]
 
 
+@pytest.mark.full_report
 def test_each_subject_gets_a_model_and_the_run_their_table(tmp_path, program):
     run, data = tmp_path / "run", write(tmp_path / "set.npz", TWO_SUBJECTS)
     code, out, error = program(

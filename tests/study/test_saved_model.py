@@ -115,6 +115,7 @@ def test_a_loaded_model_refuses_segments_of_another_length(finished):
         evojax_eeg.load(finished).predict(np.ones((2, 100)))
 
 
+@pytest.mark.full_report
 def test_a_work_folder_of_format_1_opens_whole(tmp_path, program):
     """Never remake this fixture: it stands for the folders that users have."""
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")

@@ -22,7 +22,7 @@ def test_the_work_folder_holds_what_the_interface_promises(finished):
     assert result["best"]["fitness"] == max(trial["fitness"] for trial in trials)
     assert result["cost"]["cohort_sizes"] == {"2": 2}
     assert result["repeats"]["n"] == 2
-    assert {name: "p_value" in own["mcnemar"] for name, own in result["baselines"].items()} == {
+    assert {name: "p_value" in baseline["mcnemar"] for name, baseline in result["baselines"].items()} == {
         "classical": True,
         "reference": True,
     }
@@ -120,7 +120,11 @@ def test_each_group_is_left_out_in_turn_and_users_text_stays_text(tmp_path, prog
     assert code == 0, error
     assert "[red]c" in out
     result, table = tiny.result(tmp_path / "run"), pd.read_csv(tmp_path / "run" / "predictions.csv")
-    assert [(own["group"], own["test"]["n"]) for own in result["outer"]["groups"]] == [("0", 20), ("1", 20), ("2", 20)]
+    assert [(group["group"], group["test"]["n"]) for group in result["outer"]["groups"]] == [
+        ("0", 20),
+        ("1", 20),
+        ("2", 20),
+    ]
     assert table.segment.is_unique
     assert set(table.label) == {"<b>=x", "'=1+1", "[red]c"}
     for index in range(3):
@@ -131,6 +135,7 @@ def test_each_group_is_left_out_in_turn_and_users_text_stays_text(tmp_path, prog
     assert "&lt;b&gt;=x" in page
 
 
+@pytest.mark.full_report
 def test_the_report_can_be_written_during_a_search(finished, program):
     (finished / "result.json").unlink()
     (finished / "report.html").unlink()

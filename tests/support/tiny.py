@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 
+from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.features.cache import FeatureCache
-from evojax_eeg.genes import SignalShape
+from evojax_eeg.training.interface import Interface
 from evojax_eeg.training.problem import Problem, Rows
 from evojax_eeg.training.space import SpaceBuilder
 
@@ -50,12 +51,13 @@ def problem(folder, signals=None, labels=None, folds=None, successors=None, n_vi
     np.save(folder / "signals.npy", signals)
     folds = np.where(np.arange(n) % 4 == 0, 0, -1) if folds is None else folds
     rows = Rows(np.arange(n), labels, np.full(n, -1) if successors is None else successors, folds)
-    signal, cache = SignalShape(*signals.shape[1:], 100.0), FeatureCache(folder / "features", 10**9)
-    return Problem(folder / "signals.npy", "tiny", rows.save(folder), signal, False, class_names, n_views, cache)
+    channels, cache = tuple(f"E{index}" for index in range(signals.shape[1])), FeatureCache(folder / "features", 10**9)
+    interface = Interface(Preprocessing(channels, 100.0, signals.shape[2]), False, class_names)
+    return Problem(folder / "signals.npy", "tiny", rows.save(folder), interface, n_views, cache)
 
 
 def genome(problem, **genes):
-    return SpaceBuilder(GENES | {"learning_rate": 0.02} | genes, problem.signal, 10**6).only_genome()
+    return SpaceBuilder(GENES | {"learning_rate": 0.02} | genes, problem.interface.signal, 10**6).only_genome()
 
 
 def trials(workdir):

@@ -26,14 +26,14 @@ def problem(tmp_path):
     return tiny.problem(tmp_path)
 
 
-def train(problem, folder, *candidates, beat=lambda: None, **settings):
-    return Cohort(problem, TrainSettings(**settings), candidates, folder)(beat)
+def train(problem, folder, *candidates, heartbeat=lambda: None, **settings):
+    return Cohort(problem, TrainSettings(**settings), candidates, folder)(heartbeat)
 
 
 class OneEpoch:
     def __init__(self, problem, **genes):
         genome, fold = tiny.genome(problem, schedule="constant", **genes), Fold(problem, 0)
-        spec = problem.feature_spec(genome)
+        spec = problem.interface.feature_spec(genome)
         self.features = compute_features(spec, np.load(problem.signals_file))
         self.network = Network(NetworkSpec.of(genome, spec.shape, 3))
         self.weights = self.network.initial_weights(np.random.default_rng(0))
@@ -96,7 +96,7 @@ def test_a_diverged_or_pruned_candidate_leaves_the_others_alone(problem, tmp_pat
     wild = Candidate(1, tiny.genome(problem, learning_rate=1e38), 2, 4)
     weak = Candidate(2, good.genome, 3, 4, rungs=((2, 1.5),))
     results = train(problem, tmp_path, wild, good, weak)
-    assert [(own.status, len(own.curve)) for own in results] == [("failed", 0), ("complete", 4), ("pruned", 2)]
+    assert [(result.status, len(result.curve)) for result in results] == [("failed", 0), ("complete", 4), ("pruned", 2)]
     assert "diverged" in results[0].error
     assert results[1].curve == train(problem, tmp_path, good)[0].curve
 
@@ -104,17 +104,17 @@ def test_a_diverged_or_pruned_candidate_leaves_the_others_alone(problem, tmp_pat
 def test_a_trial_goes_on_from_its_last_saved_epoch(problem, tmp_path):
     candidate = Candidate(0, tiny.genome(problem, dropout=0.25), 1, 6, keep=True)
     (undisturbed,) = train(problem, tmp_path / "whole", candidate)
-    beats = []
+    heartbeats = []
 
-    def beat():
-        beats.append(None)
-        if len(beats) == 9:  # two beats an epoch
+    def heartbeat():
+        heartbeats.append(None)
+        if len(heartbeats) == 9:  # two heartbeats an epoch
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(problem, tmp_path, candidate, beat=beat, checkpoint_minutes=0)
-    (resumed,) = train(problem, tmp_path, candidate, beat=beat)
-    assert len(beats) == 9 + 2 * 2
+        train(problem, tmp_path, candidate, heartbeat=heartbeat, checkpoint_minutes=0)
+    (resumed,) = train(problem, tmp_path, candidate, heartbeat=heartbeat)
+    assert len(heartbeats) == 9 + 2 * 2
     np.testing.assert_array_equal(resumed.probabilities, undisturbed.probabilities)
 
     candidate.file(tmp_path).write_bytes(b"damaged")
@@ -127,7 +127,7 @@ def test_folds_validate_every_row_once_with_their_own_statistics(tmp_path):
     candidate = Candidate(0, tiny.genome(problem), 0, 6, keep=True)
     (trained,) = train(problem, tmp_path, candidate)
     assert np.mean(trained.probabilities.argmax(axis=1) == labels) > 0.9
-    features = compute_features(problem.feature_spec(candidate.genome), signals)
+    features = compute_features(problem.interface.feature_spec(candidate.genome), signals)
     for fold, (_, scaling) in enumerate(saved_models(candidate.file(tmp_path))):
         np.testing.assert_allclose(scaling.mean, features[problem.rows.folds != fold].mean(axis=(0, 1)), atol=1e-4)
     assert fold == 2

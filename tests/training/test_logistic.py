@@ -20,11 +20,11 @@ def test_accuracies_equal_scikit_learns_for_columns_of_any_unit_and_shape(n_clas
     table[:, 8:] += 1000
     rng = np.random.default_rng(0)
     subsets = [rng.permutation(12)[:size] for size in (1, 2, 3, 5, 8, 8, 8)]
-    padded = np.array([np.pad(own, (0, 8 - len(own)), constant_values=NO_COLUMN) for own in subsets])
+    padded = np.array([np.pad(subset, (0, 8 - len(subset)), constant_values=NO_COLUMN) for subset in subsets])
     oracle = make_pipeline(MinMaxScaler(), LogisticRegression(tol=1e-10, max_iter=1000))
     expected = [
-        np.mean(cross_val_predict(oracle, table[:, own].astype(float), labels, cv=PredefinedSplit(FOLDS)) == labels)
-        for own in subsets
+        np.mean(cross_val_predict(oracle, table[:, subset].astype(float), labels, cv=PredefinedSplit(FOLDS)) == labels)
+        for subset in subsets
     ]
     together = subset_accuracies(table, labels, FOLDS, padded, Lanes(), lambda: None)
     np.testing.assert_allclose(together, expected, atol=1e-9)

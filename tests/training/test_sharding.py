@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 import tiny
 
-from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.learners.checkpoint import load_classifier
+from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import TrainSettings
@@ -21,7 +20,7 @@ from evojax_eeg.training.tasks import Classify
 
 def six_candidates(problem):
     genes = [{"learning_rate": 0.004 * (1 + i), "weight_decay": 0.05 * i, "dropout": 0.1 * i} for i in range(6)]
-    return tuple(Candidate(i, tiny.genome(problem, **own), 10 + i, 2, keep=True) for i, own in enumerate(genes))
+    return tuple(Candidate(i, tiny.genome(problem, **values), 10 + i, 2, keep=True) for i, values in enumerate(genes))
 
 
 def on_four_devices(folder):
@@ -38,11 +37,9 @@ def on_four_devices(folder):
     candidates = six_candidates(problem)
     for lanes in (1, 2):
         trained = Cohort(problem, TrainSettings(lanes=lanes), candidates, folder / str(lanes))(lambda: None)
-        np.save(folder / f"{lanes}.npy", [own.probabilities for own in trained])
-    interface = Interface(Preprocessing(("E",), 100.0, 128), False, ("a", "b", "c"))
-    Classify(interface, ((candidates[5], 1.0),), folder / "2", problem.signals_file, np.arange(0), folder / "model")(
-        int
-    )
+        np.save(folder / f"{lanes}.npy", [result.probabilities for result in trained])
+    model = Classify(problem.interface, ((candidates[5], 1.0),), folder / "2", problem.signals_file, np.arange(0))
+    save_classifier(Classifier(problem.interface, model.members()), folder / "model")
     print(json.dumps(seen))
 
 

@@ -15,7 +15,7 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.progress import Candidate, saved_models
 from evojax_eeg.training.settings import TrainSettings
-from evojax_eeg.training.targets import LOSSES, Targets
+from evojax_eeg.training.targets import LOSSES, TargetCoding
 
 PATTERNS = np.array([[1, 0, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1], [0, 0, 1, 0]])
 NAMES = tuple(map(pattern_name, PATTERNS.reshape(4, 2, 2)))
@@ -24,7 +24,7 @@ NAMES = tuple(map(pattern_name, PATTERNS.reshape(4, 2, 2)))
 @pytest.mark.parametrize("gamma", [0.0, 2.0])
 def test_the_focal_loss_is_optaxs_with_alpha_from_the_batch(gamma):
     labels, logits = np.array([0, 0, 1, 2, 3]), np.random.default_rng(0).normal(0, 3, (5, 4)).astype(np.float32)
-    ours = LOSSES["focal"].total(logits, Targets("focal", NAMES).table(0.0, np.ones(4))[labels], gamma)
+    ours = LOSSES["focal"].total(logits, TargetCoding("focal", NAMES).table(0.0, np.ones(4))[labels], gamma)
     expected = optax.sigmoid_focal_loss(logits, PATTERNS[labels], alpha=1 - PATTERNS[labels].mean(), gamma=gamma)
     assert float(ours) == pytest.approx(float(expected.mean(axis=1).sum()), rel=1e-4)
 
@@ -32,16 +32,16 @@ def test_the_focal_loss_is_optaxs_with_alpha_from_the_batch(gamma):
 @given(seed=st.integers(0, 2**32 - 1))
 def test_a_prediction_snaps_to_the_pattern_that_it_correlates_with_most(seed):
     outputs = np.random.default_rng(seed).random((6, 4))
-    probabilities = Targets("hinge", NAMES).class_probabilities(outputs)
+    probabilities = TargetCoding("hinge", NAMES).class_probabilities(outputs)
     np.testing.assert_array_equal(probabilities.argmax(axis=1), np.corrcoef(outputs, PATTERNS)[:6, 6:].argmax(axis=1))
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
 
 
 def test_a_blank_pattern_can_be_predicted_and_plain_labels_are_refused():
     outputs = np.array([[0.1, 0.12, 0.08, 0.1], [0.9, 0.1, 0.1, 0.1]])
-    assert Targets("focal", (*NAMES, "b00_00")).class_probabilities(outputs).argmax(axis=1).tolist() == [4, 0]
+    assert TargetCoding("focal", (*NAMES, "b00_00")).class_probabilities(outputs).argmax(axis=1).tolist() == [4, 0]
     with pytest.raises(InputError, match="'left' is a plain label"):
-        Targets("focal", ("left", "right"))
+        TargetCoding("focal", ("left", "right"))
 
 
 def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixel(tmp_path):
@@ -52,7 +52,7 @@ def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixe
     genome = tiny.genome(problem, **svm, normalisation="none", schedule="cosine", learning_rate=0.05)
     candidate = Candidate(0, genome, 0, 200, keep=True)
     Cohort(problem, TrainSettings(), (candidate,), tmp_path)(lambda: None)
-    ours = problem.network(genome).named(saved_models(candidate.file(tmp_path))[0][0])
+    ours = problem.interface.network(genome).named(saved_models(candidate.file(tmp_path))[0][0])
     for pixel in range(4):
         oracle = LinearSVC(loss="hinge", C=1 / (0.1 * 64), max_iter=10**5).fit(table, PATTERNS[labels, pixel])
         np.testing.assert_allclose(ours["output.kernel"][:, pixel], oracle.coef_[0], atol=0.02)
@@ -61,5 +61,5 @@ def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixe
 def test_each_pixel_takes_the_model_with_its_best_balanced_accuracy():
     rng = np.random.default_rng(1)
     outputs, pixels = rng.random((5, 37, 6)), (rng.random((37, 6)) < 0.3).astype(float)
-    scores = [[balanced_accuracy_score(pixels[:, p], own[:, p] > 0.5) for p in range(6)] for own in outputs]
+    scores = [[balanced_accuracy_score(pixels[:, p], output[:, p] > 0.5) for p in range(6)] for output in outputs]
     np.testing.assert_array_equal(choose_by_pixel(outputs, pixels), np.argmax(scores, axis=0))

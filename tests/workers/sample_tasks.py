@@ -6,38 +6,38 @@ import time
 from pathlib import Path
 
 
-def echo(value, beat):
+def echo(value, heartbeat):
     print("echoing")
     return value
 
 
-def pid(beat):
+def pid(heartbeat):
     return os.getpid()
 
 
-def fail(error, beat):
+def fail(error, heartbeat):
     raise error
 
 
-def die(number, beat):
+def die(number, heartbeat):
     os.kill(os.getpid(), number)
 
 
-def variable(name, beat):
+def variable(name, heartbeat):
     return os.environ.get(name)
 
 
-def cpus(beat):
+def cpus(heartbeat):
     return os.sched_getaffinity(0)
 
 
-def jax_devices(beat):
+def jax_devices(heartbeat):
     import jax
 
     return len(jax.devices())
 
 
-def allocate_with_jax(beat):
+def allocate_with_jax(heartbeat):
     import jax.numpy as jnp
 
     return jnp.zeros(2**50, "uint8").block_until_ready().size
@@ -48,27 +48,27 @@ def announce(file):
     Path(f"{file}.part").rename(file)
 
 
-def hang(file, beat):
+def hang(file, heartbeat):
     """A native call that keeps the GIL."""
     announce(file)
     ctypes.PyDLL(None).sleep(600)
 
 
-def beat_until_removed(file, beat):
+def beat_until_removed(file, heartbeat):
     announce(file)
     while Path(file).exists():
-        beat()
+        heartbeat()
         time.sleep(0.01)
     return "released"
 
 
-def hold_memory_and_gil(megabytes, seconds, beat):
+def hold_memory_and_gil(megabytes, seconds, heartbeat):
     block = bytearray(b"x") * (megabytes * 2**20)
     ctypes.PyDLL(None).sleep(seconds)
     return len(block) // 2**20
 
 
-def blas_threads(beat):
+def blas_threads(heartbeat):
     import scipy.linalg  # noqa: F401  (NumPy and SciPy each bring a BLAS)
     from threadpoolctl import threadpool_info
 

@@ -34,11 +34,13 @@ def test_each_joule_counts_once_across_wraps_and_goes_to_the_tasks_of_its_time(s
 
 def test_a_task_pays_only_for_its_own_devices():
     ledger, devices = EnergyLedger(), {"gpu": [PACKAGE, CARD], "cpu": [PACKAGE], "far": [FAR_PACKAGE]}
-    for worker, own in devices.items():
-        ledger.record(worker, at(0, dict.fromkeys(own, 0)))
+    for worker, counters in devices.items():
+        ledger.record(worker, at(0, dict.fromkeys(counters, 0)))
         ledger.begin_task(worker)
-    for worker, own in devices.items():
-        ledger.record(worker, at(5, {counter: {PACKAGE: 100, CARD: 900, FAR_PACKAGE: 7}[counter] for counter in own}))
+    for worker, counters in devices.items():
+        ledger.record(
+            worker, at(5, {counter: {PACKAGE: 100, CARD: 900, FAR_PACKAGE: 7}[counter] for counter in counters})
+        )
     assert [ledger.end_task(worker) for worker in devices] == [950, 50, 7]
     assert (ledger.joules, ledger.meters) == (1007, ("NVML", "RAPL"))
 

@@ -36,7 +36,7 @@ def test_workers_are_pinned_apart_and_open_no_port(tmp_path):
 def test_the_users_folder_is_importable_but_shadows_nothing(tmp_path, monkeypatch):
     for name in ("pickle", "socket", "random"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
-    (tmp_path / "users_own.py").write_text("def task(beat): return 'mine'")
+    (tmp_path / "users_own.py").write_text("def task(heartbeat): return 'mine'")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend("")
     import users_own

@@ -10,7 +10,7 @@ from evojax_eeg.data.files import Listing
 from evojax_eeg.data.names import as_text, some, tidy_label
 from evojax_eeg.data.readers.channels import Channel
 from evojax_eeg.data.readers.columns import plain
-from evojax_eeg.data.readers.text import Table, read_table
+from evojax_eeg.data.readers.text import TextTable, read_table
 from evojax_eeg.data.recording import Context, Entry, naming
 from evojax_eeg.errors import InputError
 
@@ -93,5 +93,5 @@ def _with_participant(entry: Entry, people: dict[str, dict[str, str]], context: 
     return replace(entry, label=tidy_label(column.get(subject, "")))
 
 
-def _column(table: Table, name: str) -> int | None:
+def _column(table: TextTable, name: str) -> int | None:
     return next((column for column, heading in enumerate(table.header or []) if plain(heading) == name), None)

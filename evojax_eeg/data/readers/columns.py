@@ -19,7 +19,7 @@ USUAL_NAMES = {
                  "columns"),
     "simulator": ("simulator",),
 }  # fmt: skip
-MISSING = ("", "na", "n/a")
+MISSING_CELLS = ("", "na", "n/a")
 NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 
 

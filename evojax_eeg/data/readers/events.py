@@ -3,13 +3,13 @@
 import numpy as np
 
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers.columns import MISSING, USUAL_NAMES, plain
-from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.readers.columns import MISSING_CELLS, USUAL_NAMES, plain
+from evojax_eeg.data.readers.text import TextTable
 from evojax_eeg.data.recording import Context, Event
 from evojax_eeg.errors import InputError
 
 
-def events_of(table: Table, context: Context, file_name: str) -> list[Event | None]:
+def events_of(table: TextTable, context: Context, file_name: str) -> list[Event | None]:
     """An event for each row, or None where its onset is not known."""
     onset = _first(table.find("onset"), _column_named(table, "time"))
     label = _label_column(table, context.settings.label_column)
@@ -20,7 +20,7 @@ def events_of(table: Table, context: Context, file_name: str) -> list[Event | No
         )
     duration, end = table.find("duration"), table.find("end")
     extent = _first(duration, end)
-    times = table.numbers([onset] if extent is None else [onset, extent], MISSING)
+    times = table.numbers([onset] if extent is None else [onset, extent], MISSING_CELLS)
     onsets = times[:, 0]
     durations = np.zeros(len(times)) if extent is None else times[:, 1] - (onsets if duration is None else 0)
     if (faulty := np.isinf(onsets) | np.isinf(durations) | (durations < 0)).any():
@@ -32,7 +32,7 @@ def events_of(table: Table, context: Context, file_name: str) -> list[Event | No
     return [None if np.isnan(start) else Event(start, length, tidy_label(text)) for start, length, text in rows]
 
 
-def _label_column(table: Table, chosen: str | None) -> int | None:
+def _label_column(table: TextTable, chosen: str | None) -> int | None:
     """BIDS's trial_type, or else a usual name; but not a column that is n/a throughout, if another has values."""
     if chosen:
         return table.find("label", chosen)
@@ -40,7 +40,7 @@ def _label_column(table: Table, chosen: str | None) -> int | None:
     first = names.index("trialtype") if "trialtype" in names else table.find("label")
     others = [names.index(name) for name in USUAL_NAMES["event"] if name in names]
     columns = others if first is None else [first, *others]
-    filled = (column for column in columns if any(cell.lower() not in MISSING for cell in table.texts(column)[0]))
+    filled = (column for column in columns if any(cell.lower() not in MISSING_CELLS for cell in table.texts(column)[0]))
     return next(filled, _first(*columns))
 
 
@@ -48,5 +48,5 @@ def _first(*columns: int | None) -> int | None:
     return next((column for column in columns if column is not None), None)
 
 
-def _column_named(table: Table, name: str) -> int | None:
+def _column_named(table: TextTable, name: str) -> int | None:
     return next((column for column, heading in enumerate(table.header or []) if heading.casefold() == name), None)

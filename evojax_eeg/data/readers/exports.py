@@ -7,7 +7,7 @@ import numpy as np
 
 from evojax_eeg.data.channel_kinds import words_of
 from evojax_eeg.data.readers.numbers import is_number
-from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.readers.text import TextTable
 from evojax_eeg.data.recording import Context
 from evojax_eeg.errors import InputError
 
@@ -18,13 +18,13 @@ _RATE = re.compile(
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
-def stated_rate(table: Table) -> float | None:
+def stated_rate(table: TextTable) -> float | None:
     """As in OpenBCI's "%Sample Rate = 250 Hz" and Emotiv's "sampling rate:eeg_128"."""
     match = _RATE.search(table.title)
     return float(match[1]) * (1000 if match[2] else 1) if match else None
 
 
-def with_stated_header(table: Table) -> Table:
+def with_stated_header(table: TextTable) -> TextTable:
     """Older programs of Emotiv and OpenBCI describe the columns in the title, and write no header."""
     if labels := re.search(r"labels:([^,]+)", table.title):
         names = labels[1].split()
@@ -36,7 +36,7 @@ def with_stated_header(table: Table) -> Table:
     return replace(table, header=names) if table.header is None and len(names) == table.width else table
 
 
-def seconds_of(table: Table, column: int) -> np.ndarray | None:
+def seconds_of(table: TextTable, column: int) -> np.ndarray | None:
     """A column of times in seconds, if their unit is plain."""
     name = words_of((table.header or [""] * table.width)[column]).split()
     try:

@@ -8,9 +8,9 @@ import numpy as np
 
 from evojax_eeg.data.channel_kinds import words_of
 from evojax_eeg.data.names import find_channels, numbered_channels, some
-from evojax_eeg.data.readers.columns import MISSING, NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, plain
 from evojax_eeg.data.readers.numbers import is_number
-from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.readers.text import TextTable
 from evojax_eeg.data.recording import Context
 from evojax_eeg.errors import InputError
 
@@ -24,7 +24,7 @@ _BOOKKEEPING = re.compile(
 
 
 def feature_columns(
-    table: Table, free: list[int], label: int | None, context: Context
+    table: TextTable, free: list[int], label: int | None, context: Context
 ) -> tuple[list[int], tuple[str, ...] | None]:
     """The features among the `free` columns, which are not the label, group or id; and their names, if any."""
     if table.header is None:
@@ -49,7 +49,7 @@ def _chosen(header: list[str], free: list[int], context: Context) -> list[int]:
     return [free[position] for position in find_channels(wanted, [header[column] for column in free], "feature")]
 
 
-def _numeric(table: Table, header: list[str], free: list[int], label: int | None, context: Context) -> list[int]:
+def _numeric(table: TextTable, header: list[str], free: list[int], label: int | None, context: Context) -> list[int]:
     textual = set(free)
     for _, cells in table.rows():
         textual = {column for column in textual if not is_number(cells[column])}
@@ -70,7 +70,7 @@ def _numeric(table: Table, header: list[str], free: list[int], label: int | None
     return [column for column in free if column not in ignored]
 
 
-def _counting(table: Table, columns: list[int], label: int | None, context: Context) -> set[int]:
+def _counting(table: TextTable, columns: list[int], label: int | None, context: Context) -> set[int]:
     """The columns that number rows, people or trials. One that merely looks like a label is warned of."""
     found: set[int] = set()
     if len(table.lines) < 12 or not columns:
@@ -83,18 +83,18 @@ def _counting(table: Table, columns: list[int], label: int | None, context: Cont
     ]
     labels = table.texts(label)[0] if whole and label is not None else []
     with suppress(InputError):  # the line is named when the features are read
-        for column, values in zip(whole, table.numbers(whole, MISSING).T if whole else (), strict=True):
+        for column, values in zip(whole, table.numbers(whole, MISSING_CELLS).T if whole else (), strict=True):
             steps = np.diff(values)
             counts_up = np.isin(steps[steps >= 0], (0, 1)).all() and (steps == 1).sum() >= 3 * max((steps < 0).sum(), 1)
             if counts_up or ((steps >= 0).all() and steps.any() and values[0] > 5e8):
                 found.add(column)
-            elif doubt := _doubt(values, labels):
-                message = f"The feature {{all_examples}} {doubt}. data.channels can omit it."
+            elif warning := _warning(values, labels):
+                message = f"The feature {{all_examples}} {warning}. data.channels can omit it."
                 context.notes.add(message, (table.header or [])[column])
     return found
 
 
-def _doubt(values: np.ndarray, labels: list[str]) -> str:
+def _warning(values: np.ndarray, labels: list[str]) -> str:
     n_values = len(np.unique(values))
     if not 1 < n_values <= len(values) / 4:
         return ""

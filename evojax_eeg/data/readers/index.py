@@ -11,7 +11,7 @@ from evojax_eeg.data.names import as_file_name, as_text, some, tidy_label
 from evojax_eeg.data.readers import text
 from evojax_eeg.data.readers.events import events_of
 from evojax_eeg.data.readers.tables import sample_columns
-from evojax_eeg.data.readers.text import Table, read_table
+from evojax_eeg.data.readers.text import TextTable, read_table
 from evojax_eeg.data.recording import Context, Entry, Event, naming, parsing
 from evojax_eeg.errors import InputError
 
@@ -41,7 +41,7 @@ def index_entries(listing: Listing, context: Context) -> list[Entry]:
     return entries
 
 
-def rates_of(table: Table) -> list[float | None]:
+def rates_of(table: TextTable) -> list[float | None]:
     """The sampling rate that each row gives, if any."""
     column = table.find("sfreq")
     if column is None:
@@ -62,7 +62,7 @@ def _is_index(path: Path, context: Context) -> bool:
         return table.header is not None and any(not line[:1].isdigit() for line in table.lines[:1])
 
 
-def _entries(table: Table, folder: Path, context: Context) -> list[Entry]:
+def _entries(table: TextTable, folder: Path, context: Context) -> list[Entry]:
     settings = context.settings
     file = table.find("file", settings.file_column)
     label = table.find("label", settings.label_column) if context.labelled else None

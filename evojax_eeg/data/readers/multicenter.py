@@ -8,7 +8,7 @@ from evojax_eeg.data.files import Listing
 from evojax_eeg.data.names import tidy_label
 from evojax_eeg.data.readers.columns import plain
 from evojax_eeg.data.readers.index import rates_of
-from evojax_eeg.data.readers.text import Table, read_table
+from evojax_eeg.data.readers.text import TextTable, read_table
 from evojax_eeg.data.recording import Context, Entry, naming
 from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError
@@ -35,13 +35,13 @@ def multicenter_entries(listing: Listing, context: Context) -> list[Entry]:
     return entries
 
 
-def _entries(table: Table, names: list[str], index: Path, context: Context) -> Iterator[Entry]:
+def _entries(table: TextTable, names: list[str], index: Path, context: Context) -> Iterator[Entry]:
     settings = context.settings
     columns = [names.index(name) if name in names else None for name in _COLUMNS]
     if settings.label_column:
         columns[1] = table.find("label", settings.label_column)
-    own_group = table.find("group", settings.group_column) if settings.group_column else None
-    rows = zip(table.line_numbers, rates_of(table), *table.texts(*columns, own_group), strict=True)
+    group_column = table.find("group", settings.group_column) if settings.group_column else None
+    rows = zip(table.line_numbers, rates_of(table), *table.texts(*columns, group_column), strict=True)
     for line, sfreq, segment, category, category_id, institution, patient, reviewer, other in rows:
         if not segment or (columns[4] is not None and not patient):
             raise InputError(f"line {line} has no segment_id or no patient_id. Fill it in.")

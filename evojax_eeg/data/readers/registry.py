@@ -158,9 +158,9 @@ def _folder_label(entry: Entry) -> str:
     if entry.label_hint:
         raise InputError(f"it has no events, and so no label. {entry.label_hint}")
     if len(entry.folders) != 1:
-        doubt = f"any of the folders {some(entry.folders)} could be its class" if entry.folders else "it has no label"
+        cause = f"any of the folders {some(entry.folders)} could be its class" if entry.folders else "it has no label"
         raise InputError(
-            f"{doubt}. Say where the label is in {entry.name!r} with a pattern, "
+            f"{cause}. Say where the label is in {entry.name!r} with a pattern, "
             "such as --config.data.label_pattern='^([^/]+)/' for the top folder."
         )
     return tidy_label(entry.folders[0])

@@ -22,10 +22,10 @@ from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import numbered_channels, some, tidy_label
 from evojax_eeg.data.pauses import note_pauses, on_wall_clock, pauses_in, with_pauses
 from evojax_eeg.data.readers.channels import Channel, choose_channels
-from evojax_eeg.data.readers.columns import MISSING, NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, plain
 from evojax_eeg.data.readers.exports import rate_by_clock, seconds_of, stated_rate
 from evojax_eeg.data.readers.numbers import is_number
-from evojax_eeg.data.readers.text import Table
+from evojax_eeg.data.readers.text import TextTable
 from evojax_eeg.data.readers.triggers import trigger_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.data.units import MICROVOLTS, volts_in
@@ -35,7 +35,7 @@ _JUDGED_ROWS = 64  # in which a column shows whether it holds numbers
 
 
 def sample_recordings(
-    table: Table, label: int | None, group: int | None, entry: Entry, context: Context
+    table: TextTable, label: int | None, group: int | None, entry: Entry, context: Context
 ) -> Iterator[Recording]:
     """One recording, or one for each run of rows of a group."""
     channels = _channels(table, (label, group))
@@ -88,7 +88,7 @@ def without_clocks(values: np.ndarray, file_name: str, context: Context) -> np.n
     return np.delete(values, dropped, axis=1)
 
 
-def _channels(table: Table, taken: Sequence[int | None]) -> list[Channel]:
+def _channels(table: TextTable, taken: Sequence[int | None]) -> list[Channel]:
     if table.header is None or table.width == 1:  # above a single column, a heading cannot be told from a title
         return [Channel(name) for name in numbered_channels(table.width)]
     head = [cells for _, cells in islice(table.rows(), _JUDGED_ROWS)]
@@ -102,7 +102,7 @@ def _channels(table: Table, taken: Sequence[int | None]) -> list[Channel]:
     return channels
 
 
-def _kind_of_column(table: Table, column: int, cells: Sequence[str]) -> str:
+def _kind_of_column(table: TextTable, column: int, cells: Sequence[str]) -> str:
     if sum(map(is_number, cells)) < len(cells) / 2:
         return TEXT if any(cell and not is_number(cell) for cell in cells) else EMPTY
     with suppress(InputError):  # the line is named when the channel is read
@@ -110,7 +110,7 @@ def _kind_of_column(table: Table, column: int, cells: Sequence[str]) -> str:
     return ""
 
 
-def _without_remarks(table: Table, columns: Sequence[int], file_name: str, context: Context) -> Table:
+def _without_remarks(table: TextTable, columns: Sequence[int], file_name: str, context: Context) -> TextTable:
     """Mind Monitor writes a blink as a row of its own, with a time and a text but no sample."""
     gap = table.separator * max(len(columns), 3)
     suspects = [row for row, line in enumerate(table.lines) if gap in line]
@@ -124,7 +124,7 @@ def _without_remarks(table: Table, columns: Sequence[int], file_name: str, conte
 
 
 def _recording(
-    table: Table, channels: Sequence[Channel], columns: list[int], label: int | None, entry: Entry, context: Context
+    table: TextTable, channels: Sequence[Channel], columns: list[int], label: int | None, entry: Entry, context: Context
 ) -> Recording:
     values = table.numbers(columns).T
     is_legacy = context.model is not None and context.model.is_from_first_release  # which ignored a header's units
@@ -155,7 +155,7 @@ def _recording(
 
 
 def _events(
-    table: Table, channels: Sequence[Channel], label: int | None, sfreq: float, entry: Entry, context: Context
+    table: TextTable, channels: Sequence[Channel], label: int | None, sfreq: float, entry: Entry, context: Context
 ) -> tuple[list[Event] | None, str]:
     settings = context.settings
     is_labelled = entry.label is not None or entry.events is not None or entry.events_file is not None
@@ -169,8 +169,8 @@ def _events(
     return (None if label is None else _held(table.texts(label)[0], sfreq)), ""
 
 
-def _markers(table: Table, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:
-    cells = [tidy_label(cell) if cell and cell.lower() not in MISSING else "0" for cell in table.texts(column)[0]]
+def _markers(table: TextTable, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:
+    cells = [tidy_label(cell) if cell and cell.lower() not in MISSING_CELLS else "0" for cell in table.texts(column)[0]]
     if not all(cell.lstrip("-").isdecimal() for cell in cells):
         texts = (event for event in _held(cells, sfreq) if event.label != "0")
         return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in texts]

@@ -10,12 +10,12 @@ import numpy as np
 from evojax_eeg.data.channel_kinds import CLOCK, is_electrode, kind_by_name
 from evojax_eeg.data.names import some, tidy_label
 from evojax_eeg.data.readers.arrays import recordings_of_array, rows_hold
-from evojax_eeg.data.readers.columns import MISSING, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, plain
 from evojax_eeg.data.readers.exports import stated_rate, with_stated_header
 from evojax_eeg.data.readers.feature_columns import feature_columns
 from evojax_eeg.data.readers.numbers import is_number, may_hide_thousands
 from evojax_eeg.data.readers.sample_rows import sample_recordings, without_clocks
-from evojax_eeg.data.readers.text import Table, is_prose, read_bytes, read_table
+from evojax_eeg.data.readers.text import TextTable, is_prose, read_bytes, read_table
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.errors import InputError
 
@@ -49,7 +49,7 @@ def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
         yield from sample_recordings(table, label, group, entry, context)
 
 
-def sample_columns(table: Table) -> list[int]:
+def sample_columns(table: TextTable) -> list[int]:
     """The columns that are numbered like the samples of a segment (X1, X2, X3 ...), in the order of those numbers."""
     matches = [re.fullmatch(r"(\D*?)(-?[0-9]+(?:\.[0-9]+)?)\D{0,3}", name) for name in table.header or []]
     prefixes = Counter(plain(match[1]) for match in matches if match)
@@ -74,12 +74,12 @@ def _bare_column(data: bytes, context: Context) -> np.ndarray | None:
     return None if not len(values) or may_hide_thousands(values) else values
 
 
-def _optional_column(table: Table, role: str, chosen: str | None, context: Context) -> int | None:
+def _optional_column(table: TextTable, role: str, chosen: str | None, context: Context) -> int | None:
     """A table to be labelled need not have the columns that the training table had."""
     model = context.model
     if (
         model
-        and model.takes_features
+        and model.row_kind.is_table
         and not (context.labelled or table.header or table.width > len(model.channel_names))
     ):
         return None  # the features alone, so the columns' numbers no longer hold
@@ -91,7 +91,7 @@ def _optional_column(table: Table, role: str, chosen: str | None, context: Conte
         return None
 
 
-def _rows_are_segments(table: Table, label: int | None, context: Context) -> bool:
+def _rows_are_segments(table: TextTable, label: int | None, context: Context) -> bool:
     if context.settings.rows != "auto":
         return context.settings.rows in ("segments", "features")
     numbered, header = sample_columns(table), table.header or []
@@ -112,12 +112,12 @@ def _rows_are_segments(table: Table, label: int | None, context: Context) -> boo
     )
 
 
-def _segment_rows(table: Table, label: int | None, entry: Entry, context: Context) -> Iterator[Recording]:
+def _segment_rows(table: TextTable, label: int | None, entry: Entry, context: Context) -> Iterator[Recording]:
     settings = context.settings
     group = _optional_column(table, "group", settings.group_column, context)
     name = _optional_column(table, "id", settings.id_column, context)
     first_cell = next(table.rows())[1][0]
-    is_gap = context.reads_features and first_cell.lower() in MISSING
+    is_gap = context.reads_features and first_cell.lower() in MISSING_CELLS
     has_row_names = not (is_number(first_cell) or is_gap) or (table.header and not table.header[0])
     if name is None and has_row_names and 0 not in (label, group):
         name = 0
@@ -129,7 +129,7 @@ def _segment_rows(table: Table, label: int | None, entry: Entry, context: Contex
         columns, channel_names = [column for column in sample_columns(table) if column not in taken] or others, None
         for column in sorted(set(others) - set(columns)):
             context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
-    values = table.numbers(columns, MISSING)
+    values = table.numbers(columns, MISSING_CELLS)
     labels, groups, names = table.texts(label, group, name)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")

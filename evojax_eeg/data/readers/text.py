@@ -32,7 +32,7 @@ _ONE_COLUMN = "\x1f"  # as a separator: one that never occurs
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     header: list[str] | None
     width: int
     lines: list[str]  # the rows, kept unsplit because that takes a tenth of the memory
@@ -42,7 +42,7 @@ class Table:
     title: str = ""  # the lines above the header
     last_is_optional: bool = False  # most rows end before the last column, which holds remarks
 
-    def part(self, rows: Sequence[int]) -> "Table":
+    def part(self, rows: Sequence[int]) -> "TextTable":
         if len(rows) == len(self.lines):
             return self
         return replace(self, lines=[self.lines[n] for n in rows], line_numbers=[self.line_numbers[n] for n in rows])
@@ -127,7 +127,7 @@ def read_lines(path: Path, context: Context) -> list[str]:
     return text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def read_table(path: Path, context: Context) -> Table:
+def read_table(path: Path, context: Context) -> TextTable:
     settings = context.settings
     rows = [row for row in _join_quoted(read_lines(path, context)) if row[1].strip(' \t,;|"\u00a0')]
     comments = [line for _, line in rows[:_HEAD] if line.startswith("#")]
@@ -153,7 +153,7 @@ def read_table(path: Path, context: Context) -> Table:
         len(row) < width for row in cells[first_row:]
     )
     lines, numbers = [line for _, line in body], [number for number, _ in body]
-    return Table(
+    return TextTable(
         header, width, lines, numbers, separator, settings.decimal, "\n".join(titles + comments), last_is_optional
     )
 

@@ -18,14 +18,14 @@ Fitted = dict[str, Arrays]  # of the map and of the head
 
 
 @dataclass(frozen=True)
-class Steps:
+class ConfiguredPipeline:
     """A pipeline with its genome."""
 
     pipeline: Pipeline
     genome: Genome
     preparation: Preparation
 
-    def measure(self, signals: np.ndarray, rows: np.ndarray, beat: Callable[[], None]) -> np.ndarray:
+    def measure(self, signals: np.ndarray, rows: np.ndarray, heartbeat: Callable[[], None]) -> np.ndarray:
         size, measured = max(1, _CHUNK_SAMPLES // signals[0].size), np.zeros(0)
         for start in range(0, len(rows), size):
             prepared = self.preparation(signals[rows[start : start + size]])
@@ -33,7 +33,7 @@ class Steps:
             if not start:
                 measured = np.empty((len(rows), *part.shape[1:]), np.float32)
             measured[start : start + size] = part
-            beat()
+            heartbeat()
         return measured
 
     def fit(

@@ -16,7 +16,7 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.base import Facts
 from evojax_eeg.learners.families import LEARNERS, Lineup
 from evojax_eeg.learners.pipelines.table import PIPELINES
-from evojax_eeg.learners.tasks import Profiles, Reliance, Save
+from evojax_eeg.learners.tasks import ProfileClasses, Reliance, Save
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.blend_stage import BlendStage
 from evojax_eeg.study.final.blending import Leaders, RefitPlan
@@ -73,7 +73,7 @@ class BlendDelivery:
         requests.add("checkpoint", Save(classifier, folder.checkpoint))
         if len(test_rows):
             requests.add("reliance", Reliance(classifier, problem.signals_file, test_rows, self._reliance_seconds))
-            requests.add("profiles", Profiles(whole))
+            requests.add("profiles", ProfileClasses(whole))
         queue.dispatcher.step(0)
         trials = list(self.journal.trials.values())
         families = leaderboard(self.lineup.titles, self.lineup.skipped, trials, leaders, blend.shares)
@@ -83,7 +83,8 @@ class BlendDelivery:
         baselines, probabilities = rivals.collect(stage, made)
         probabilities |= stage.probabilities(blend, made)
         warnings = _failures(requests.errors, baselines)
-        description = stage.describe(blend) | {"families": families, "baselines": baselines, "warnings": warnings}
+        description = stage.describe(blend)
+        description.update(families=families, baselines=baselines, warnings=warnings)
         description["model"]["folds_by_group"] = self._folds_keep_groups_whole()
         self._drop_weights(leaders)
         examples = requests.answers.get("reliance", {}) | requests.answers.get("profiles", {})

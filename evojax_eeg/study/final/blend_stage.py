@@ -10,14 +10,13 @@ from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.tasks import Made, Refit
 from evojax_eeg.study.final.blending import Leaders, RefitPlan
 from evojax_eeg.study.final.requests import Requests
 from evojax_eeg.study.search.family_queue import FamilyQueue
 from evojax_eeg.study.search.journal import Record
-from evojax_eeg.training.classifier import Classifier
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.problem import Problem
 
 
@@ -31,10 +30,6 @@ class BlendStage:
     test_rows: np.ndarray
     epochs: int  # of refitted networks; 0 is each one's own
 
-    @property
-    def interface(self) -> Interface:
-        return replace(self.whole.interface, pools_logits=True)
-
     def refit(self) -> dict[int, Made]:
         trials = self.plan.trials
         for trial in trials:
@@ -46,7 +41,7 @@ class BlendStage:
         candidate = self.queue.candidate(record["trial"], Genome(record["genome"]))
         whole = None if record["trial"] in self.plan.as_trained else self.whole
         candidate = replace(candidate, epochs=self.epochs or candidate.epochs)
-        return Refit(self.queue.workshop, candidate, record["tuned"], whole, self.interface, self.test_rows)
+        return Refit(self.queue.workshop, candidate, record["tuned"], whole, self.test_rows)
 
     def deliver(self, made: dict[int, Made]) -> tuple[Blend, Classifier]:
         """A member whose refit failed is left out."""
@@ -60,7 +55,7 @@ class BlendStage:
             for trial, share in blend.shares.items()
             for member in made[trial].members
         ]
-        return blend, Classifier(self.interface, tuple(members))
+        return blend, Classifier(replace(self.whole.interface, pools_logits=True), tuple(members))
 
     def probabilities(self, blend: Blend, made: dict[int, Made]) -> dict[str, np.ndarray]:
         logits = {

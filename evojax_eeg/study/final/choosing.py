@@ -8,7 +8,6 @@ import numpy as np
 
 from evojax_eeg.analysis.ensemble import choose_by_pixel, choose_ensemble
 from evojax_eeg.analysis.fitness import kappa
-from evojax_eeg.config.settings import Settings
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.settings import tunes_pixels_apart
@@ -33,13 +32,13 @@ class Chosen:
         }
 
 
-def choose(scored: Sequence[Trained], single: Trained, problem: Problem, settings: Settings) -> Chosen:
-    if not settings.final.ensemble:
+def choose(scored: Sequence[Trained], single: Trained, problem: Problem, ensemble: bool, fitness: str) -> Chosen:
+    if not ensemble:
         return Chosen([(single, 1.0)], _kappa(_probabilities(single, problem), problem))
     if all(tunes_pixels_apart(trained.candidate.genome) for trained in scored):
         return _by_pixel(scored, problem)
     probabilities = np.array([_probabilities(trained, problem) for trained in scored])
-    weights = choose_ensemble(probabilities, problem.rows.validation_labels, settings.train.fitness)
+    weights = choose_ensemble(probabilities, problem.rows.validation_labels, fitness)
     shares = [(trained, float(share)) for trained, share in zip(scored, weights, strict=True) if share]
     return Chosen(shares, _kappa(np.tensordot(weights, probabilities, 1), problem))
 
@@ -51,7 +50,10 @@ def describe_member(trained: Trained, problem: Problem) -> dict[str, Any]:
 
 
 def _by_pixel(scored: Sequence[Trained], problem: Problem) -> Chosen:
-    targets, outputs = problem.targets(scored[0].candidate.genome), np.array([own.probabilities for own in scored])
+    targets, outputs = (
+        problem.interface.targets(scored[0].candidate.genome),
+        np.array([trained.probabilities for trained in scored]),
+    )
     best = choose_by_pixel(outputs, targets.codes[problem.rows.validation_labels])
     used, owners, counts = np.unique(best, return_inverse=True, return_counts=True)
     spliced = np.take_along_axis(outputs, best[None, None], axis=0)[0]
@@ -60,8 +62,8 @@ def _by_pixel(scored: Sequence[Trained], problem: Problem) -> Chosen:
 
 
 def _probabilities(trained: Trained, problem: Problem) -> np.ndarray:
-    return problem.targets(trained.candidate.genome).class_probabilities(np.asarray(trained.probabilities))
+    return problem.interface.targets(trained.candidate.genome).class_probabilities(np.asarray(trained.probabilities))
 
 
 def _kappa(probabilities: np.ndarray, problem: Problem) -> float:
-    return kappa(problem.rows.validation_labels, probabilities.argmax(axis=1), problem.n_classes)
+    return kappa(problem.rows.validation_labels, probabilities.argmax(axis=1), problem.interface.n_classes)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from evojax_eeg.config.settings import Settings
+from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.study.search.journal import Record
@@ -20,21 +20,21 @@ class Finalists:
     others: list[Candidate]  # runners-up, unlike each other, which an ensemble gains from
 
 
-def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, settings: Settings) -> Finalists:
-    final, space, n_workers = settings.final, queue.space, queue.dispatcher.n_workers
+def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, final: FinalSettings) -> Finalists:
+    space, n_workers = queue.space, queue.dispatcher.n_workers
 
     # Each finalist's programs are loaded again, and its features and predictions compiled for the test set.
     usual_compile = sum(record["compile_seconds"] for record in ranked) / len({_shape(space, r) for r in ranked})
 
     def candidate(record: Record, repeat: int = 0) -> Candidate:
         trial, genome = record["trial"], Genome(record["genome"])
-        seed, epochs = training_seed(settings.seed, trial, repeat), epochs_of(genome, settings.final_epochs)
+        seed, epochs = training_seed(queue.seed, trial, repeat), epochs_of(genome, final.epochs)
         return Candidate(trial, genome, seed, epochs, keep=True, starts_from=queue.saved_weights(trial))
 
     def expected_seconds(record: Record) -> float:
         epoch_seconds = (record["seconds"] - record["compile_seconds"]) / len(record["curve"])
-        trainings = 1 + _REFIT_COST * settings.refits
-        return trainings * epoch_seconds * epochs_of(record["genome"], settings.final_epochs) + usual_compile
+        trainings = 1 + _REFIT_COST * final.refit
+        return trainings * epoch_seconds * epochs_of(record["genome"], final.epochs) + usual_compile
 
     best, *runners_up = _distinct(ranked, space)[: final.finalists]
     seconds_left = 60 * final.max_minutes * n_workers - final.repeats * expected_seconds(best)

@@ -27,14 +27,13 @@ from evojax_eeg.study.final.blending import Leaders
 from evojax_eeg.study.search.folds import in_usual_folds, subsample, usual_most_segments
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.training_queue import training_seed
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.space import SpaceBuilder
 
-REFERENCE = "the reference CNN-GRU"
+REFERENCE_TITLE = "the reference CNN-GRU"
 _SECONDS_A_SEGMENT, _MOST_SECONDS = 0.01, 8.0  # for choosing the standard pipeline
 _BASELINE_SHARE, _REFERENCE_SHARE = 0.03, 0.04  # of a budget
-_REFERENCE_RECIPE = Recipe(REFERENCE)
+_REFERENCE_RECIPE = Recipe(REFERENCE_TITLE)
 _REFERENCE_EPOCHS = 2 * published.EPOCHS
 
 
@@ -44,25 +43,25 @@ def reference_genome(signal: SignalShape, n_train: int) -> Genome:
 
 
 def standard_baseline(
-    dataset: Dataset, workshop: Workshop, interface: Interface, split: str, seed: int, seconds: float = _MOST_SECONDS
+    dataset: Dataset, workshop: Workshop, split: str, seed: int, seconds: float = _MOST_SECONDS
 ) -> Baseline:
     """A task that learns from the rows that the workshop's networks do."""
-    problem = workshop.problem
+    problem, interface = workshop.problem, workshop.problem.interface
     known = problem.rows.take(np.flatnonzero(problem.rows.for_training))
-    most = usual_most_segments(problem.signal.n_chans * problem.signal.n_times, 1)
+    most = usual_most_segments(interface.signal.n_chans * interface.signal.n_times, 1)
     rows = in_usual_folds(
         dataset,
         subsample(replace(known, folds=np.full_like(known.folds, -1)), min(most, 2000), False, seed),
         split,
         seed,
     )
-    facts = Facts.of(rows, problem.signal, problem.channel_names, problem.class_names, 1, seconds)
+    facts = Facts.of(rows, interface.signal, interface.channel_names, interface.class_names, 1, seconds)
     genomes = standard_pipelines(facts, min(seconds, _SECONDS_A_SEGMENT * len(known.rows)))
     choosing = replace(
         workshop, problem=problem.with_rows(rows), settings=replace(workshop.settings, fitness="balanced_loss")
     )
     whole = problem.with_rows(replace(known, folds=np.full_like(known.folds, -1)))
-    return Baseline(choosing, genomes, whole, interface, np.flatnonzero(dataset.parts == "test"))
+    return Baseline(choosing, genomes, whole, np.flatnonzero(dataset.parts == "test"))
 
 
 @dataclass
@@ -88,10 +87,10 @@ class Rivals:
             return
         workshop, reference = replace(stage.queue.workshop, problem=stage.whole, folder=folder), self._reference[0]
         if isinstance(reference, Candidate):
-            stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.interface, stage.test_rows))
+            stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.test_rows))
         if not self.textbook:  # which the stage refits itself
             division = self.split, self.seed
-            task = standard_baseline(self.dataset, workshop, stage.interface, *division, self._choosing_seconds)
+            task = standard_baseline(self.dataset, workshop, *division, self._choosing_seconds)
             stage.requests.add("classical", task)
 
     def collect(self, stage: BlendStage, made: Mapping[int, Made]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -108,12 +107,12 @@ class Rivals:
             described["classical"]["error"] = stage.requests.errors[f"trial {self.textbook['trial']}"]
         if isinstance(reference, Candidate):
             described["reference"] = {
-                "name": REFERENCE,
+                "name": REFERENCE_TITLE,
                 "genome": reference.genome.to_json(),
                 "epochs": reference.epochs,
             }
         elif reference:
-            described["reference"] = {"name": REFERENCE, "error": reference, "skipped": True}
+            described["reference"] = {"name": REFERENCE_TITLE, "error": reference, "skipped": True}
         if "reference" in answers:
             probabilities["reference"] = softmax(answers["reference"].logits)
         for name in described.keys() & stage.requests.errors.keys():
@@ -132,7 +131,7 @@ class Rivals:
     def _reference(self) -> tuple[Candidate | str | None, float]:
         """The reference network, or why it is left out; and the time that it should take."""
         final, n_rows = self.final, int(np.count_nonzero(self.dataset.parts != "test"))
-        if not final.reference or self.facts.signal.is_table:
+        if not final.reference or self.facts.signal.row_kind.is_table:
             return None, 0.0
         try:
             genome = reference_genome(self.facts.signal, n_rows)

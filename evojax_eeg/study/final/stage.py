@@ -7,24 +7,23 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.config import published
-from evojax_eeg.config.settings import Settings
+from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.learners.base import Workshop
-from evojax_eeg.learners.tasks import Profiles, Reliance, Save
+from evojax_eeg.learners.classifier import Classifier
+from evojax_eeg.learners.tasks import ProfileClasses, Reliance, Save
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.choosing import choose, describe_member
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.finalists import choose_finalists
 from evojax_eeg.study.final.requests import Requests
-from evojax_eeg.study.final.rivals import REFERENCE, reference_genome, standard_baseline
+from evojax_eeg.study.final.rivals import REFERENCE_TITLE, reference_genome, standard_baseline
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.classifier import Classifier
 from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.members import Interface
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.tasks import Classify, Explain, Featurise
 
@@ -34,31 +33,33 @@ _RELIANCE_SECONDS = 1.0
 class FinalStage:
     def __init__(
         self,
-        settings: Settings,
+        final: FinalSettings,
+        split: str,
         dataset: Dataset,
         queue: TrainingQueue,
-        interface: Interface,
         folder: WorkFolder,
         display: Display,
     ) -> None:
-        self._settings, self._dataset, self._queue, self._folder = settings, dataset, queue, folder
+        """`final` gives the epochs and the refit as they apply to this run, not as the config left them open."""
+        self._final, self._split, self._dataset, self._queue, self._folder = final, split, dataset, queue, folder
+        self._interface = queue.problem.interface
         self._last_queue = queue  # trains the delivered model
-        if settings.refits:
+        if final.refit:
             self._last_queue = replace(queue, problem=queue.problem.without_validation(), folder=queue.folder / "refit")
         self._test_rows = np.flatnonzero(dataset.parts == "test")
         self._trained: dict[Candidate, Trained] = {}
-        self._interface, self._display, self._requests = interface, display, Requests(queue.dispatcher, display)
+        self._display, self._requests = display, Requests(queue.dispatcher, display)
         self._request, self._answers, self._errors = self._requests.add, self._requests.answers, self._requests.errors
 
     def run(self, ranked: Sequence[Record]) -> Delivery:
-        settings, display = self._settings, self._display
-        finalists = choose_finalists(ranked, self._queue, self._settings)
+        queue, display = self._queue, self._display
+        finalists = choose_finalists(ranked, queue, self._final)
         contenders, reference = finalists.repeats + finalists.others, self._reference()
         if len(self._test_rows):
-            workshop = Workshop(self._last_queue.problem, settings.train, self._folder.progress)
-            baseline = standard_baseline(self._dataset, workshop, self._interface, settings.data.split, settings.seed)
+            workshop = Workshop(self._last_queue.problem, queue.settings, self._folder.progress)
+            baseline = standard_baseline(self._dataset, workshop, self._split, queue.seed)
             self._request("classical", baseline)
-            self._request("profiles", Profiles(self._queue.problem))
+            self._request("profiles", ProfileClasses(self._queue.problem))
         self._trained = _train(self._queue, [*contenders, *reference], display, "Final trainings")
         scored = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status != "failed"]
         failures = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status == "failed"]
@@ -66,15 +67,18 @@ class FinalStage:
             raise RunError(f"Every finalist failed. The first cause: {failures[0].error}")
         single = max(scored, key=lambda trained: trained.fitness or 0.0)
         problem = self._queue.problem
-        chosen = choose(scored, single, problem, self._settings)
+        chosen = choose(scored, single, problem, self._final.ensemble, queue.fitness)
 
         shares = tuple((trained.candidate, share) for trained, share in chosen.shares)
         model = replace(self._classify(shares), owners=chosen.owners)
-        twins = self._test_alone(model, single.candidate, finalists.repeats, reference)
-        if self._settings.refits:
+        duplicates = self._test_alone(model, single.candidate, finalists.repeats, reference)
+        if self._final.refit:
             self._refit([candidate for candidate, _ in shares], display)
         model = replace(model, folder=self._last_queue.folder)
-        classifier, spec = Classifier(self._interface, model.members()), problem.feature_spec(single.candidate.genome)
+        classifier, spec = (
+            Classifier(self._interface, model.members()),
+            problem.interface.feature_spec(single.candidate.genome),
+        )
         self._request("model", model)
         self._request("checkpoint", Save(classifier, self._folder.checkpoint))
         if len(self._test_rows):
@@ -87,10 +91,10 @@ class FinalStage:
         if error := self._errors.get("model") or self._errors.get("checkpoint"):
             raise RunError(f"The delivered model could not be saved and run: {error}")
         del self._answers["checkpoint"]
-        self._answers |= {name: self._answers[first] for name, first in twins.items() if first in self._answers}
+        self._answers |= {name: self._answers[first] for name, first in duplicates.items() if first in self._answers}
 
         description = {
-            "model": chosen.describe(problem) | {"folds": problem.rows.n_folds, "refit": self._settings.refits},
+            "model": chosen.describe(problem) | {"folds": problem.rows.n_folds, "refit": self._final.refit},
             "best_single": describe_member(single, problem),
             "baselines": self._baselines(reference),
             "warnings": list(self._warnings(failures, ranked[0], finalists.repeats[0])),
@@ -112,8 +116,8 @@ class FinalStage:
             return {}
         alone = {f"repeat_{index}": candidate for index, candidate in enumerate(repeats)}
         alone |= {"best_single": single} | dict(zip(["reference"], reference, strict=False))
-        names, twins = {model.shares: "before_refit" if self._settings.refits else "model"}, {}
-        if self._settings.refits:
+        names, duplicates = {model.shares: "before_refit" if self._final.refit else "model"}, {}
+        if self._final.refit:
             self._request("before_refit", model)
         for name, candidate in alone.items():
             shares = ((candidate, 1.0),)
@@ -122,19 +126,19 @@ class FinalStage:
             elif names.setdefault(shares, name) == name:
                 self._request(name, self._classify(shares))
             else:
-                twins[name] = names[shares]
-        return twins
+                duplicates[name] = names[shares]
+        return duplicates
 
     def _reference(self) -> list[Candidate]:
-        problem, epochs = self._queue.problem, min(published.EPOCHS, self._settings.final_epochs)
-        if not (self._settings.final.reference and len(self._test_rows) and not problem.signal.is_table):
+        problem, epochs = self._queue.problem, min(published.EPOCHS, self._final.epochs)
+        if not (self._final.reference and len(self._test_rows) and problem.interface.signal.row_kind.has_time):
             return []
         try:
-            genome = reference_genome(problem.signal, problem.rows.largest_training_set)
+            genome = reference_genome(problem.interface.signal, problem.rows.largest_training_set)
         except InputError as error:
             self._errors["reference"] = str(error)
             return []
-        return [Candidate(-1, genome, training_seed(self._settings.seed, 0), epochs, keep=True)]
+        return [Candidate(-1, genome, training_seed(self._queue.seed, 0), epochs, keep=True)]
 
     def _refit(self, members: list[Candidate], display: Display) -> None:
         """Train the chosen members again, on the validation rows too."""
@@ -151,12 +155,12 @@ class FinalStage:
     def _examples(self, spec: FeatureSpec) -> dict[str, np.ndarray]:
         """One known segment of each class with its features. Also waits for all that was requested before."""
         problem = self._queue.problem
-        firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.n_classes)]
+        firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.interface.n_classes)]
         signals = self._dataset.segments.signals[problem.rows.rows[firsts]]
         self._request("examples", Featurise(spec, signals))
         self._requests.wait("Saving and testing")
         features = self._answers.pop("examples", None)
-        if features is None or problem.signal.is_table:
+        if features is None or problem.interface.signal.row_kind.is_table:
             return {}
         examples = {"signals": signals[:, 0], "features": features[:, :, 0]}
         frequencies = spec.band_frequencies()
@@ -168,8 +172,8 @@ class FinalStage:
             baselines["classical"], self._answers["classical"] = self._answers["classical"]
         for candidate in reference:
             genome = candidate.genome.to_json()
-            baselines["reference"] = {"name": REFERENCE, "genome": genome, "epochs": candidate.epochs}
-        for key, name in (("classical", "the standard pipeline"), ("reference", REFERENCE)):
+            baselines["reference"] = {"name": REFERENCE_TITLE, "genome": genome, "epochs": candidate.epochs}
+        for key, name in (("classical", "the standard pipeline"), ("reference", REFERENCE_TITLE)):
             if key in self._errors:
                 baselines[key] = {"name": name, "error": self._errors[key]}
         return baselines

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.checks import doubts
+from evojax_eeg.data.checks import data_warnings
 from evojax_eeg.data.dataset import Dataset, reopen_dataset
 from evojax_eeg.data.names import natural_key, some
 from evojax_eeg.data.segments import Segments
@@ -50,9 +50,9 @@ def _divide(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Divisio
 
 def _rewarned(dataset: Dataset, split: np.ndarray, validates_at_random: bool) -> Dataset:
     """With this split and its warnings, in place of those of a random split."""
-    outdated = doubts(dataset.segments, dataset.parts, "random")
+    outdated = data_warnings(dataset.segments, dataset.parts, "random")
     kept = [warning for warning in dataset.warnings if warning not in outdated]
-    warnings = (*kept, *doubts(dataset.segments, split, "group"), *[_AT_RANDOM] * validates_at_random)
+    warnings = (*kept, *data_warnings(dataset.segments, split, "group"), *[_AT_RANDOM] * validates_at_random)
     return replace(dataset, parts=split, warnings=warnings)
 
 

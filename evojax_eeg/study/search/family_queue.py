@@ -40,7 +40,7 @@ class FamilyQueue:
         return self.workshop.settings.fitness
 
     def strategy(self, search: SearchSettings, seed: int) -> Portfolio:
-        labels, n_classes = self.workshop.problem.rows.validation_labels, self.workshop.problem.n_classes
+        labels, n_classes = self.workshop.problem.rows.validation_labels, self.workshop.problem.interface.n_classes
         chance = FITNESS[self.fitness].of(labels, np.full((len(labels), n_classes), 1 / n_classes))
         return Portfolio(self.families, search, seed, chance, lambda: self.dispatcher.n_workers)
 
@@ -72,7 +72,7 @@ class FamilyQueue:
     def store(self, trained: Trained) -> dict[str, Any]:
         genome = trained.candidate.genome
         if trained.status == "complete" and trained.probabilities is not None:
-            by_class = self.workshop.problem.targets(genome).class_probabilities(trained.probabilities)
+            by_class = self.workshop.problem.interface.targets(genome).class_probabilities(trained.probabilities)
             with replacing(self._file(trained.candidate.trial), binary=True) as file:
                 np.save(file, logits_of(by_class).astype(np.float32))
         return {"family": genome["model"], "tuned": dict(trained.tuned)}
@@ -87,7 +87,7 @@ class FamilyQueue:
         except NPZ_ERRORS:
             return None
         problem = self.workshop.problem
-        return logits if logits.shape == (len(problem.rows.validation_labels), problem.n_classes) else None
+        return logits if logits.shape == (len(problem.rows.validation_labels), problem.interface.n_classes) else None
 
     def _file(self, trial: int) -> Path:
         return self.predictions / f"{trial}.npy"

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.cohorts import Vacancy
-from evojax_eeg.evolution.phases import Strategy
+from evojax_eeg.evolution.phases import PhasedStrategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.strategies import make_strategy
@@ -48,7 +47,7 @@ class JudgingQueue:
     label: str = "Selection"
     fitness: str = "accuracy"
 
-    def strategy(self, search: SearchSettings, seed: int) -> Strategy:
+    def strategy(self, search: SearchSettings, seed: int) -> PhasedStrategy:
         return make_strategy(self.space, search, seed, self.epochs)
 
     def vacancy(self) -> Vacancy:
@@ -69,10 +68,13 @@ class JudgingQueue:
 class Selection:
     """Making one checks that it can run."""
 
-    def __init__(self, settings: Settings, dataset: Dataset, known: Rows, spec: FeatureSpec) -> None:
-        self._settings, self._spec, self._channel_names = settings, spec, dataset.segments.channel_names
-        self._name = str(settings.search.selection)
-        self._phase = settings.search.phases[self._name]
+    def __init__(
+        self, search: SearchSettings, split: str, seed: int, dataset: Dataset, known: Rows, spec: FeatureSpec
+    ) -> None:
+        self._search, self._split, self._seed = search, split, seed
+        self._spec, self._channel_names = spec, dataset.segments.channel_names
+        self._name = str(search.selection)
+        self._phase = search.phases[self._name]
         self._gene = Subset("features", int(np.prod(spec.shape)), min(self._phase["select"], int(np.prod(spec.shape))))
         self.stand_in = tuple(range(self._gene.max_size))  # for checks and estimates before there is a winner
         self._rows = self._cross_validation(dataset, known.rows[known.for_training])
@@ -88,23 +90,23 @@ class Selection:
                 )
             return selected
         folder.selection.mkdir(exist_ok=True)
-        search, journal = self._settings.search.for_selection(), Journal(folder.selection)
+        search, journal = self._search.for_selection(), Journal(folder.selection)
         problem = replace(problem, rows_file=self._rows.save(folder.scratch), n_views=1)
         queue = JudgingQueue(dispatcher, Space([self._gene]), problem, self._spec, self._gene.max_size)
-        HostLoop(search, self._settings.seed, queue, journal, display).run()
+        HostLoop(search, self._seed, queue, journal, display).run()
         write_json(folder.selection_file, selected := self._describe(journal))
         return selected
 
     def _cross_validation(self, dataset: Dataset, rows: np.ndarray) -> Rows:
         """By group where the training rows have enough groups. No test row is near, so a leak could only mislead."""
-        segments, n_folds, seed = dataset.segments, self._phase.get("folds", FOLDS), self._settings.seed
+        segments, n_folds, seed = dataset.segments, self._phase.get("folds", FOLDS), self._seed
         if len(rows) < n_folds:
             raise InputError(
                 f"The selection has {len(rows)} training segments for {n_folds} folds. Add data, or lower "
                 f"--config.search.phases.{self._name}.folds."
             )
         try:
-            divisions = group_folds(segments, rows, n_folds, self._settings.data.split, seed)
+            divisions = group_folds(segments, rows, n_folds, self._split, seed)
         except InputError:
             divisions = group_folds(segments, rows, n_folds, "random", seed)
         folds = np.zeros(len(segments), int)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.evolution.cohorts import Vacancy, in_cohorts
-from evojax_eeg.evolution.phases import Strategy
+from evojax_eeg.evolution.phases import PhasedStrategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.strategies import make_strategy
@@ -59,7 +59,7 @@ class TrainingQueue:
     def fitness(self) -> str:
         return self.settings.fitness
 
-    def strategy(self, search: SearchSettings, seed: int) -> Strategy:
+    def strategy(self, search: SearchSettings, seed: int) -> PhasedStrategy:
         return make_strategy(self.space, search, seed, self.epochs)
 
     def vacancy(self) -> Vacancy:

@@ -12,8 +12,9 @@ from evojax_eeg.data.plausibility import check_segments
 from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
 from evojax_eeg.errors import InputError, warn_caller
 from evojax_eeg.features.alignment import chunks
-from evojax_eeg.training.members import Interface, Member, combined_probabilities
-from evojax_eeg.training.new_alignment import group_matrix, window_groups, window_matrices
+from evojax_eeg.learners.new_alignment import group_matrix, window_groups, window_matrices
+from evojax_eeg.training.interface import Interface
+from evojax_eeg.training.members import Member, combined_probabilities
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,7 +105,7 @@ class Classifier:
         self,
         signals: np.ndarray,
         rows: np.ndarray | None = None,
-        beat: Callable[[], None] = lambda: None,
+        heartbeat: Callable[[], None] = lambda: None,
         groups: Any = None,
     ) -> np.ndarray:
         """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory.
@@ -117,7 +118,7 @@ class Classifier:
                 f"groups has the shape {np.shape(groups)}. Give one value for each of {len(signals)} segments."
             )
         if not self.interface.aligned:
-            return combined_probabilities(self.interface, self.members, signals, rows, beat)
+            return combined_probabilities(self.interface, self.members, signals, rows, heartbeat)
         names = np.full(len(signals), "") if groups is None else np.asarray(groups).astype(str)
         probabilities = np.zeros((len(rows), len(self.class_names)), np.float32)
         for name in np.unique(names[rows]):
@@ -126,7 +127,7 @@ class Classifier:
             for places in chunks(signals, np.flatnonzero(names[rows] == name)):
                 aligned = matrix @ signals[rows[places]]
                 probabilities[places] = combined_probabilities(
-                    self.interface, self.members, aligned, np.arange(len(places)), beat
+                    self.interface, self.members, aligned, np.arange(len(places)), heartbeat
                 )
         return probabilities
 

@@ -17,6 +17,10 @@ class RowKind(Enum):
         return self is RowKind.SIGNAL
 
     @property
+    def is_table(self) -> bool:
+        return self is RowKind.FEATURES
+
+    @property
     def noun(self) -> str:
         """What messages call one of a row's channels."""
         return self.value

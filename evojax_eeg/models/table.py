@@ -13,7 +13,7 @@ from evojax_eeg.models.shallow_cnn import ShallowCnn
 from evojax_eeg.models.shallow_convnet import ShallowConvNet
 from evojax_eeg.models.unet import UNet
 
-FAMILIES: dict[str, type[Model]] = {
+MODELS: dict[str, type[Model]] = {
     "cnn_gru": CnnGru,
     "inception": Inception,
     "convnet": ConvNet,

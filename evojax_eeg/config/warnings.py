@@ -7,7 +7,7 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.genes import several
 
 
-def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
+def config_warnings(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
     for name in unused_genes:
         yield f"space.{name} has no effect: no model or transform of this run reads it."
     if settings.search.families is None and settings.final_epochs < settings.train.epochs:
@@ -26,7 +26,7 @@ def config_doubts(settings: Settings, unused_genes: Sequence[str]) -> Iterator[s
             f"only cut that short. To search up to {epochs}, add --config.space.epochs.high={epochs}."
         )
     if settings.search.for_networks().phases:
-        yield from _phase_doubts(settings)
+        yield from _phase_warnings(settings)
 
 
 def _highest(given: Any) -> Any:
@@ -39,7 +39,7 @@ def _allows(given: Any, value: Any) -> bool:
     return given == value or value in several(given)
 
 
-def _phase_doubts(settings: Settings) -> Iterator[str]:
+def _phase_warnings(settings: Settings) -> Iterator[str]:
     search, phases = settings.search, settings.search.for_networks().phases
     *earlier, (last, last_keys) = phases.items()
     before_last = sum(keys["trials"] for _, keys in earlier)
