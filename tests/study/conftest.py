@@ -12,8 +12,9 @@ from evojax_eeg.learners.baseline import standard_pipelines
 from evojax_eeg.main import main
 
 
-def _cheapest_pipeline(facts, seconds):
-    return standard_pipelines(facts, 0)
+def _two_cheapest_families(facts, seconds):
+    first, *others = standard_pipelines(facts, seconds)
+    return [first, *[genome for genome in others if genome["model"] != first["model"]][:1]]
 
 
 def _blank(*_):
@@ -25,7 +26,7 @@ _SHORTCUTS = {
     "evojax_eeg.learners.tasks.reliance": lambda *_: {},
     "evojax_eeg.learners.tasks.class_profiles": lambda *_: {},
     "evojax_eeg.training.tasks.explain": lambda *_: {},
-    "evojax_eeg.study.final.rivals.standard_pipelines": _cheapest_pipeline,
+    "evojax_eeg.study.final.rivals.standard_pipelines": _two_cheapest_families,
     "evojax_eeg.report.page.embed": _blank,
     "evojax_eeg.report.scores.embed": _blank,
     "evojax_eeg.report.subjects_page.embed": _blank,
