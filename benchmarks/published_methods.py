@@ -1,4 +1,4 @@
-"""The scores of docs/results.md. Each run keeps its folder under --runs, so the same command resumes.
+"""The scores of docs/published.md. Each run keeps its folder under --runs, so the same command resumes.
 
 python -m benchmarks.published_methods --data=DIR --runs=DIR [NAME_START ...]    # DIR holds bonn/ and motor_imagery/
 """

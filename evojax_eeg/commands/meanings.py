@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 from evojax_eeg.config.settings import SECTIONS, Settings, default_config
@@ -20,6 +21,8 @@ from evojax_eeg.training.space import MODEL_GENE
 # Many default ranges follow the data, so they are shown for these segments.
 EXAMPLE_CHANNELS = ("F3", "F4", "C3", "C4", "T7", "T8", "P3", "P4")
 EXAMPLE_SIGNAL = SignalShape(len(EXAMPLE_CHANNELS), 512, 256.0)
+
+_source = cache(inspect.getsource)
 
 
 class Key(NamedTuple):
@@ -86,5 +89,5 @@ def _genes(specs: Mapping[str, GeneSpec], ranges: Mapping[str, tuple[Any, ...]] 
 
 def _comment(settings: type, name: str) -> str:
     """A key's meaning is the comment at the end of its line or, where that has no room, on the line above."""
-    found = re.search(rf"^(?:    # (.*)\n)?    {name}: .*?(?:  # (.*))?$", inspect.getsource(settings), re.MULTILINE)
+    found = re.search(rf"^(?:    # (.*)\n)?    {name}: .*?(?:  # (.*))?$", _source(settings), re.MULTILINE)
     return (found[2] or found[1] or "") if found else ""
