@@ -31,7 +31,7 @@ class _Stopped(BaseException):
 
 
 @dataclass
-class _Invocation:
+class _CommandLine:
     started: float  # by time.monotonic
     importing: Callable[[], AbstractContextManager[None]] = nullcontext
     verb: str | None = None
@@ -64,7 +64,7 @@ class _Invocation:
 
 def main(arguments: Sequence[str]) -> int:
     """Exit code 2 is a fault in the input or the flags, and 1 a run that failed for another reason."""
-    return _Invocation(time.monotonic()).exit_code(arguments)
+    return _CommandLine(time.monotonic()).exit_code(arguments)
 
 
 def _restart_with_utf8_names() -> None:
@@ -80,7 +80,7 @@ def _restart_with_utf8_names() -> None:
 def run() -> NoReturn:
     _restart_with_utf8_names()
     # Starting Python kept the CPU busy. The OS's own time of the start may be that of a shell which became Python.
-    invocation = _Invocation(time.monotonic() - time.process_time(), lasting_imports)
+    command_line = _CommandLine(time.monotonic() - time.process_time(), lasting_imports)
     received: list[int] = []
 
     def stop(number: int, frame: FrameType | None) -> None:
@@ -93,11 +93,11 @@ def run() -> NoReturn:
     for number in _STOP_SIGNALS:
         signal.signal(number, stop)
     try:
-        code = invocation.exit_code(sys.argv[1:])
+        code = command_line.exit_code(sys.argv[1:])
     except BaseException:
         if not received:  # a library may have wrapped _Stopped in an error of its own
             raise
-        advice = _AFTER_A_SEARCH if invocation.verb == "search" else ""
+        advice = _AFTER_A_SEARCH if command_line.verb == "search" else ""
         print(f"Stopped by {signal.Signals(received[0]).name}.{advice}", file=sys.stderr)
         code = 128 + received[0]
     gc.freeze()  # or Python searches every object for cycles on its way out

@@ -117,8 +117,8 @@ def test_no_rows_give_an_empty_array(cache, source):
     assert cache.get(SPEC, empty, lambda: None).shape == (3, 0, *SPEC.shape)
 
 
-def test_one_worker_computes_while_the_other_waits_and_beats(cache, source, monkeypatch):
-    monkeypatch.setattr(cache_module, "_SECONDS_BETWEEN_BEATS", 0.01)
+def test_one_worker_computes_while_the_other_waits_with_a_heartbeat(cache, source, monkeypatch):
+    monkeypatch.setattr(cache_module, "_SECONDS_BETWEEN_HEARTBEATS", 0.01)
     writing, waited = threading.Event(), threading.Event()
 
     def hold():

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from evojax_eeg.study.dispatcher import Dispatcher, Job, Task
+from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.display import Display
+from evojax_eeg.workers.protocol import Task
 
 
 class Requests:
