@@ -6,6 +6,7 @@ The peer searches for its minutes, and then refits its best genome; its seconds 
 """
 
 import argparse
+from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
 
@@ -22,7 +23,10 @@ class Entry(NamedTuple):
 
 
 def ours(overrides, workdir):
-    seconds = harness.run_ours("auto", overrides, workdir)
+    timing = workdir / "timing.txt"
+    if not timing.exists():
+        timing.write_text(str(harness.run_ours("auto", overrides, workdir)))
+    seconds = float(timing.read_text())
     result = harness.read_json(workdir / "result.json")
     accuracies = (part["test"]["accuracy"] for part in (result["best_single"], result))
     return Entry(seconds, sum(result["cost"]["trials"].values()), *accuracies)
@@ -61,24 +65,30 @@ def main():
     parser.add_argument("--bonn", required=True)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--minutes", type=float, nargs="+", default=[1.0, 4.0], help="our whole runs' budgets")
-    parser.add_argument("--peer-minutes", type=float, default=10.0, help="the length of the peer's search")
+    parser.add_argument("--peer-minutes", type=float, default=10.0, help="the length of the peer's search; 0 skips it")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="changes to the preset auto")
+    parser.add_argument("--keep", type=Path, help="a folder for our runs, which are then not made again")
     arguments = parser.parse_args()
     overrides = harness.bonn(arguments.bonn) | dict(text.split("=", 1) for text in arguments.set)
     budgets = {f"auto, {minutes:g} min": minutes for minutes in arguments.minutes}
-    entries = {name: [] for name in (*budgets, "peer")}
+    entries = {name: [] for name in (*budgets, *["peer"] * bool(arguments.peer_minutes))}
     harness.print_header("seed", "program", "seconds", "trials", "best single", "delivered")
     for seed in arguments.seeds:
         with harness.scratch() as folder:
             for name, minutes in budgets.items():
-                entries[name].append(ours(overrides | {"seed": seed, "minutes": minutes}, folder / name))
+                workdir = (arguments.keep or folder) / f"bonn-{minutes:g}-minutes-seed-{seed}"
+                entries[name].append(ours(overrides | {"seed": seed, "minutes": minutes}, workdir))
                 show(seed, name, entries[name][-1])
+            if not arguments.peer_minutes:
+                continue
             entries["peer"].append(
                 peer(harness.bonn(arguments.bonn) | {"seed": seed}, folder / "peer", arguments.peer_minutes)
             )
             show(seed, "peer", entries["peer"][-1])
     for name, by_seed in entries.items():
         show("median", name, map(median, zip(*by_seed, strict=True)))
+    if not arguments.peer_minutes:
+        return
     print(
         "\nPoints over the refitted peer. The seeds' test sets overlap, so the interval holds for this data set only.\n"
     )

@@ -28,7 +28,8 @@ def network(name, task):
         return EEGNet(**sizes, kernel_length=min(round(task.sfreq / 2), n_times // 2)), 1e-3
     pool = min(round(0.3 * task.sfreq), n_times // 2)
     lengths = {"filter_time_length": round(task.sfreq / 10), "pool_time_length": pool, "pool_time_stride": pool // 5}
-    return ShallowFBCSPNet(**sizes, **lengths, final_conv_length="auto"), 6.25e-4
+    # A single channel has no spatial filter to split off.
+    return ShallowFBCSPNet(**sizes, **lengths, final_conv_length="auto", split_first_layer=n_chans > 1), 6.25e-4
 
 
 def predictions(name, task, seconds):
