@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class Batch:
             self.joining.members.append(plan.genome)
 
 
-class Chooser(Protocol):
+class Chooser:
     """Says which genomes to try. Whatever it leaves open is drawn at random."""
 
     def learn(self, past: PastTrial) -> None:

@@ -47,8 +47,8 @@ def test_a_cohort_of_six_is_spread_over_four_devices_and_matches_each_trained_al
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": str(Path(tiny.__file__).parent)}
     done = subprocess.run([sys.executable, __file__, tmp_path], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    # In a loop, six take two turns in each of two epochs; under vmap they take one, with two lanes on each device.
-    assert json.loads(done.stdout) == {"1": [dict.fromkeys("0123", 1)] * 4, "2": [dict.fromkeys("0123", 2)] * 2}
+    # Two epochs of six fill four lanes three times; under vmap, with two lanes on each device, they take two turns.
+    assert json.loads(done.stdout) == {"1": [dict.fromkeys("0123", 1)] * 3, "2": [dict.fromkeys("0123", 2)] * 2}
 
     problem = tiny.problem(tmp_path)
     cohorts = [
