@@ -2,7 +2,7 @@
 # # From `mne.Epochs` to the report
 #
 # Did a person imagine moving the left or the right fist? This example learns that from two runs of PhysioNet's motor
-# imagery set (Schalk et al., 2004), and tests on a third. It takes about a minute.
+# imagery set (Schalk et al., 2004), and tests on a third. It takes a minute or two.
 #
 # Download `S001R04.edf`, `S001R08.edf` and `S001R12.edf` from https://physionet.org/content/eegmmidb/1.0.0/ into
 # `motor_imagery/S001`. Then run this file as a script, or cell by cell in VS Code, Spyder or Jupyter with Jupytext.
@@ -11,7 +11,6 @@
 from pathlib import Path
 
 import mne
-import numpy as np
 
 import evojax_eeg
 
@@ -41,7 +40,7 @@ for run, epochs in runs.items():
     epochs.save(folder / f"{run}-epo.fif", overwrite=True, verbose="error")
 
 data = evojax_eeg.read({"data.path": folder})
-print(data.signals.shape, np.unique(data.labels, return_counts=True), data.warnings)
+print(data.signals.shape, data.sfreq, *data.warnings)
 
 # %% [markdown]
 # ## Search, and test once
