@@ -28,13 +28,14 @@ def network(name, task):
         return EEGNet(**sizes, kernel_length=min(round(task.sfreq / 2), n_times // 2)), 1e-3
     pool = min(round(0.3 * task.sfreq), n_times // 2)
     lengths = {"filter_time_length": round(task.sfreq / 10), "pool_time_length": pool, "pool_time_stride": pool // 5}
-    # A single channel has no spatial filter to split off.
-    return ShallowFBCSPNet(**sizes, **lengths, final_conv_length="auto", split_first_layer=n_chans > 1), 6.25e-4
+    return ShallowFBCSPNet(**sizes, **lengths, final_conv_length="auto"), 6.25e-4
 
 
 def predictions(name, task, seconds):
     torch.manual_seed(0)
     torch.set_num_threads(1)
+    if name == "ShallowFBCSPNet" and task.signals.shape[1] == 1:  # it fails on one channel, so it gets that twice
+        task = task._replace(signals=task.signals.repeat(2, axis=1))
     train, validation = map(torch.as_tensor, task.folds[0])
     centred = task.signals - task.signals.mean(axis=2, keepdims=True)
     inputs = torch.as_tensor(centred / centred[train].std(axis=(0, 2))[:, None], dtype=torch.float32)

@@ -26,7 +26,8 @@ def test_a_work_folder_of_format_2_opens_whole(tmp_path, program):
     assert program("evaluate", "--workdir", folder, "--output", tmp_path / "again")[0] == 0
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "again" / "predictions.csv"), predictions, atol=1e-4)
     assert program("report", "--workdir", folder)[0] == 0
-    assert program("--config=auto", "--workdir", folder, *(f"--config.{key}={KEYS[key]}" for key in KEYS))[0] == 0
+    code, _, err = program("--config=auto", "--workdir", folder, *(f"--config.{key}={KEYS[key]}" for key in KEYS))
+    assert code == 0, err
     assert (tiny.trials(folder)[:6], len(tiny.trials(folder))) == (before, 8)
     assert min(member["trial"] for member in tiny.result(folder)["model"]["members"]) < 6
 
