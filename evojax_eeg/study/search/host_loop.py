@@ -93,7 +93,9 @@ class HostLoop:
         if not self._is_out_of_time():
             self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
         words = self._queue.label, FITNESS[self._queue.fitness].name
-        limits = replace(search, max_minutes=max(self._seconds(), 1) / 60) if self._seconds() < math.inf else search
+        limits = (
+            replace(search, max_minutes=max(float(self._seconds()), 1) / 60) if self._seconds() < math.inf else search
+        )
         with self._display.search(*words, limits) as show:
             while not self._is_out_of_time(self._grace):
                 self._ask()
