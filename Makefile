@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Python compiles what it imports, which is a small part of what is installed.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+# Compiled now, and not within the first search's minutes.
+FIRST_IMPORTS := import evojax_eeg.commands.verbs, evojax_eeg.report.page as page, orbax.checkpoint, sklearn.tree; page.warm_up()
 # Otherwise each process that the tests start would compile JAX and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := $(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
@@ -34,6 +36,7 @@ lint: .venv/installed-dev
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	$(BIN)/python -c "$(FIRST_IMPORTS)"
 	touch $@
 
 .venv/installed-dev: .venv/installed

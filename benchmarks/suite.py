@@ -36,14 +36,12 @@ def ours(task, workdir, overrides):
     timing = workdir / "timing.txt"
     if not timing.exists():
         paths = {"data.path": task / "search.npz", "data.test_path": task / "test.npz"}
-        timing.write_text(
-            f"{harness.run_ours('auto', paths | overrides, workdir)} {labelling_milliseconds(task, workdir)}"
-        )
+        timing.write_text(str(harness.run_ours("auto", paths | overrides, workdir)))
     with (workdir / "predictions.csv").open(newline="") as file:
         lines = list(csv.DictReader(file))
     classes = np.unique(np.load(task / "test.npz")["y"])
     probabilities = np.array([[float(line[f"p_{name}"]) for name in classes] for line in lines])
-    return [*scores(task, probabilities), *map(float, timing.read_text().split())]
+    return [*scores(task, probabilities), float(timing.read_text()), labelling_milliseconds(task, workdir)]
 
 
 def labelling_milliseconds(task, workdir):

@@ -27,6 +27,7 @@ def three_phases(family: str, as_published: bool) -> ConfigDict:
     if as_published:
         config.space.normalisation = "range"
         config.data.split = "random"
+        config.train.ranking = "best_epoch"
     else:
         # Each channel's power over the whole trial: with few trials, a selection among thousands finds only noise.
         config.space.update(normalisation="log", pieces=1, wavelet_levels=4)

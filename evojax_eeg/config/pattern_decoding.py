@@ -15,5 +15,6 @@ def tuning(as_published: bool) -> ConfigDict:
     config.final.reference = False
     if as_published:
         config.search.update(strategy="optuna_tpe", cohort=1)
+        config.train.ranking = "best_epoch"
         config.final.update(finalists=1, ensemble=False)
     return config

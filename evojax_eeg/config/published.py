@@ -91,7 +91,7 @@ def protocol(space: dict[str, Any]) -> ConfigDict:
     config.space.update(space)
     config.data.split = "random"
     config.search.update(population=20, mutation=0.05, surrogate=False, stopping=False, cohort=1)
-    config.train.update(epochs=EPOCHS, shifts=1, precision="float32")
+    config.train.update(epochs=EPOCHS, ranking="best_epoch", shifts=1, precision="float32")
     config.final.update(repeats=5, finalists=1, ensemble=False)
     return config
 

@@ -24,6 +24,7 @@ LARGEST_BITE = 1.6  # a trial may take this many even shares of the time that is
 LATER_GUESS = 2  # a family's further guess waits as if it cost so many times more
 TRIES = 3  # at finding a family's next trial within the time
 RECENT = 20
+MOST_BORROWED = 4.0  # of another family's slowness, since one cold start must not rule out all the rest
 HOST_SECONDS = 0.05  # to choose and journal a trial, which counts where fitting takes as little
 
 
@@ -182,7 +183,5 @@ class Portfolio:
 
     def _seconds(self, branch: _Branch, genome: Genome) -> float:
         """The family's own estimate, corrected by its measured trials or else by the other families'."""
-        slowness = branch.slowness[-RECENT:] or [
-            other.slowness[-1] for other in self._branches.values() if other.slowness
-        ]
-        return branch.family.seconds(genome) * median(slowness or [1.0])
+        others = [min(other.slowness[-1], MOST_BORROWED) for other in self._branches.values() if other.slowness]
+        return branch.family.seconds(genome) * median(branch.slowness[-RECENT:] or others or [1.0])

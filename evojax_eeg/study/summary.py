@@ -66,7 +66,8 @@ def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str
     if result.get("aligned"):
         yield "Each group's signals were aligned without labels, the test groups' too."
     where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, pooled,"
-    yield f"{where} on {result['source']}: {score_line(result['test'])}"
+    source = result["source"] if result["simulated"] else result.get("test_source", result["source"])
+    yield f"{where} on {source}: {score_line(result['test'])}"
     if model and model["kind"] != "single" and (result["best_single"] or {}).get("test"):
         yield f"  best single model: {_leading_score(result['best_single']['test'])}"
     yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))

@@ -55,6 +55,13 @@ def test_no_trial_is_begun_that_the_time_would_not_cover_even_on_a_slow_machine(
     assert seconds - 0.2 * slowness - 1e-6 <= spent <= seconds + 1e-6
 
 
+def test_one_cold_start_does_not_end_the_search():
+    strategy = portfolio()
+    (first,) = strategy.ask(1, 60)
+    strategy.tell(Outcome(first.trial, "complete", 0.1, 20.0))
+    assert {asked.genome["model"] for asked, _ in search(strategy, 40)} >= {"good", "poor", "dear"}
+
+
 def test_without_any_time_one_trial_still_runs():
     assert [asked.genome["model"] for asked, _ in search(portfolio(), 0)] == ["quick"]
 

@@ -168,3 +168,15 @@ def test_compiled_programs_are_bounded(monkeypatch):
     sums = [lanes.run("sum", lambda x: x.sum(), (True,), lanes.stack([np.ones(size)])).item() for size in range(1, 6)]
     assert sums == [1, 2, 3, 4, 5]
     assert len(programs._programs) == 3
+
+
+def test_on_pure_noise_the_last_epoch_is_not_flattered_as_the_best_one_is(tmp_path):
+    signals, labels = tiny.tones()
+    problem = tiny.problem(tmp_path, np.random.default_rng(0).normal(size=signals.shape).astype(np.float32), labels)
+    candidates = tuple(Candidate(seed, tiny.genome(problem), seed, 8) for seed in range(8))
+    last, best = (
+        Cohort(problem, TrainSettings(ranking=ranking), candidates, tmp_path / ranking)(lambda: None)
+        for ranking in ("last_epoch", "best_epoch")
+    )
+    assert [trained.fitness for trained in last] == [trained.curve[-1] for trained in best]
+    assert np.mean([trained.fitness for trained in best]) > np.mean([trained.fitness for trained in last]) + 0.05

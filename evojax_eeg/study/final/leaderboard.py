@@ -30,7 +30,7 @@ def leaderboard(
         elif errors := [trial["error"] for trial in its if trial["error"]]:
             row["skipped"] = f"it failed: {errors[0]}"
         else:
-            row["skipped"] = skipped.get(family, "the budget had no room for it")
+            row["skipped"] = skipped.get(family, "the budget had no room")
         rows.append(row)
     return sorted(rows, key=lambda row: (row["fitness"] is None, -(row["fitness"] or 0)))
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evojax_eeg.data.dataset import source_name
 from evojax_eeg.report.findings import chance_warnings, group_noun
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.final.delivery import Delivery
@@ -37,6 +38,8 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested]) 
                 names[part.rows] = part.name
             segments = replace(segments, groups=names.astype(str))
     result: dict[str, Any] = {"source": study.dataset.source, "simulated": study.dataset.simulated}
+    if test_path := study.settings.data.test_path:
+        result["test_source"] = source_name(test_path, "")
     result |= {"split": study.settings.data.split, "data_warnings": list(study.dataset.warnings)}
     result |= score_all(description, probabilities, segments, rows, study.settings.seed)
     if plan.protocol:
