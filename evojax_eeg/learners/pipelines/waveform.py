@@ -24,7 +24,8 @@ class Waveform(Pipeline):
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         fine = {"band_low": 1, "band_high": 30, "bins": 32, "rescale": True, "shrinkage": 0.3}
-        return [{"baseline": "start", "bins": 8}, {"baseline": "start", "bins": 32, "focus": 1}, fine]
+        as_recorded: dict[str, Any] = {}  # the level itself may be the signal, as in slow cortical potentials
+        return [{"baseline": "start", "bins": 8}, as_recorded, {"baseline": "start", "bins": 32, "focus": 1}, fine]
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         bins = min(genes["bins"], signal.n_times, max(2, _MOST_FEATURES // signal.n_chans))
