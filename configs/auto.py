@@ -14,6 +14,6 @@ def get_config() -> ConfigDict:
     config = default_config()
     config.minutes = AUTO_MINUTES
     config.search.update(families="all", max_trials=1_000_000, min_cohort=1)
-    config.train.update(epochs=100, fitness="balanced_loss", folds=0, class_weights=True)
+    config.train.update(epochs=100, fitness="balanced_loss", folds=0, shifts=4, class_weights=True)
     config.final.refit = True
     return config

@@ -16,6 +16,7 @@ _ONE_NETWORK_AUTO = {
     "train.epochs": 10,
     "train.fitness": "kappa",
     "train.folds": 1,
+    "train.shifts": 1,
     "train.class_weights": False,
     "final.epochs": 20,
     "final.finalists": 16,

@@ -98,7 +98,10 @@ class _Branch:
 
 
 class Portfolio:
-    """`chance` is the fitness of guessing, and `n_workers` says how many trials can run at once."""
+    """`chance` is the fitness of guessing, and `n_workers` says how many trials can run at once.
+
+    A family's claim on the time is its gain over chance, as a share of the best one's, to the `gain_power`.
+    """
 
     def __init__(
         self,
@@ -107,9 +110,10 @@ class Portfolio:
         seed: int,
         chance: float,
         n_workers: Callable[[], int],
+        gain_power: float = 2.0,
     ) -> None:
         self._branches = {family.name: _Branch(family, settings, seed + index) for index, family in enumerate(families)}
-        self._chance, self._n_workers = chance, n_workers
+        self._chance, self._n_workers, self._gain_power = chance, n_workers, gain_power
         self._breeds = settings.strategy == "async_ga"
         self._owners: list[_Branch] = []  # by trial
         self.inherits, self._vacancy = False, ONE_SEAT
@@ -151,7 +155,7 @@ class Portfolio:
         most = max(gains, default=0) or 1.0
 
         def served(branch: _Branch, gain: float) -> float:
-            claim = (LEAST_CLAIM + (gain / most) ** 2) / (1 + branch.stale / PATIENCE)
+            claim = (LEAST_CLAIM + (gain / most) ** self._gain_power) / (1 + branch.stale / PATIENCE)
             usual = self._seconds(branch, branch.genomes[branch.best or 0])
             return (branch.spent + usual * (0.5 + len(branch.running))) / claim
 

@@ -34,6 +34,7 @@ class Facts:
     n_folds: int
     most_epochs: int
     seconds: float  # of the search; as a family gets it, what a first guess should not exceed
+    n_views: int = 1  # of each row, that a network's features hold
 
     @classmethod
     def of(

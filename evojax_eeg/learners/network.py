@@ -26,6 +26,7 @@ from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.step import Scaling
 
 STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
+_LARGE_SET = 2000  # training segments
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
 _PREDICTING_SECONDS, _CALL_SECONDS = 0.8, 1e-3  # to compile the prediction, and to call it
 _INPUT_SECONDS, _STEP_SECONDS, _EPOCH_SECONDS = 1e-8, 5e-4, 4e-3  # for each value, step and epoch
@@ -50,7 +51,10 @@ class NetworkLearner:
         return names | {name for transform in TRANSFORMS.values() for name in transform.genes}
 
     def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
-        signal, batch_size = facts.signal, min(32 if facts.n_train < 2000 else 64, default_batch_size(facts.n_train))
+        signal, batch_size = (
+            facts.signal,
+            min(32 if facts.n_train < _LARGE_SET else 64, default_batch_size(facts.n_train)),
+        )
         if signal.n_times < self.recipe.fewest_samples:
             raise Unsuited(f"it needs segments of {self.recipe.fewest_samples} samples or more")
         usual = max(_USUAL_EPOCHS, math.ceil(STEPS * batch_size / facts.n_train))
@@ -66,8 +70,11 @@ class NetworkLearner:
         except InputError as error:
             raise Unsuited(f"no setting of its genes fits these signals ({error})") from error
         seconds, guesses = lru_cache(maxsize=4096)(partial(self._seconds, facts)), []
-        for guess in self.recipe.guesses(signal):
-            by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in epochs[:3]])
+        wanted = [(guess, epochs[:3]) for guess in self.recipe.guesses(signal)]
+        if self.recipe.larger and facts.n_train >= _LARGE_SET:
+            wanted.append((wanted[0][0] | self.recipe.larger, (epochs[3], epochs[0])))
+        for guess, lengths in wanted:
+            by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in lengths])
             guesses.append(next((genome for genome in by_length if seconds(genome) <= facts.seconds), by_length[-1]))
         return Family(name, space, guesses, seconds, epochs_of(guesses[0], facts.most_epochs), trains_in_cohorts=True)
 
@@ -84,7 +91,7 @@ class NetworkLearner:
         labelling = _PREDICTING_SECONDS + n_test * (features + epoch / facts.n_train)
         if n_rows == facts.n_rows and facts.n_folds > 1:
             return labelling
-        return labelling + n_rows * (features + trial_seconds / (facts.n_train * facts.n_folds))
+        return labelling + n_rows * (facts.n_views * features + trial_seconds / (facts.n_train * facts.n_folds))
 
     def refit(
         self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
@@ -121,5 +128,5 @@ def training_seconds(facts: Facts, genome: Genome, recipe: Recipe) -> float:
         genome, shape
     )
     epoch = _EPOCH_SECONDS + facts.n_train * (_STEP_SECONDS / batch_size + segment)
-    features = _FEATURE_SECONDS[genome["transform"]] * facts.n_rows * signal.n_chans * signal.n_times
+    features = _FEATURE_SECONDS[genome["transform"]] * facts.n_views * facts.n_rows * signal.n_chans * signal.n_times
     return recipe.compile_seconds + features + facts.n_folds * epochs_of(genome, facts.most_epochs) * epoch

@@ -24,6 +24,7 @@ class Recipe:
     fewest_samples = 1
     seconds_a_multiplication = 1.3e-10  # on one core, with the gradient
     compile_seconds = 2.5
+    larger: ClassVar[dict[str, Any]] = {}  # a further guess for large sets, which trains twice as long
 
     def __init__(self, title: str) -> None:
         self.title = title
@@ -82,6 +83,7 @@ class SpectralRecipe(Recipe):
 
 class CnnGruRecipe(SpectralRecipe):
     guess: ClassVar[dict[str, Any]] = {"filters": 32, "kernel": 1, "hidden": 32, "readout": "mean"}
+    larger: ClassVar[dict[str, Any]] = {"filters": 64, "kernel": 3, "hidden": 64}
 
 
 class InceptionRecipe(SpectralRecipe):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class ManyFamilies:
         self._folds_file = folder.path / "folds.npz"
         self.rows = Rows.load(self._folds_file) or self._draw_rows()
         names = dataset.segments.channel_names, dataset.segments.class_names
-        self.facts = Facts.of(self.rows, self._signal, *names, settings.train.epochs, self._seconds)
+        facts = Facts.of(self.rows, self._signal, *names, settings.train.epochs, self._seconds)
+        self.facts = replace(facts, n_views=self.rows.n_views(settings.train.shifts))
         self.lineup = line_up(self.facts, settings.space, settings.search)
         self.ranges = {family.name: describe_space(family.space) for family in self.lineup.families}
         self.unused = self.lineup.unused

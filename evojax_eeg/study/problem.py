@@ -20,7 +20,7 @@ def make_problem(dataset: Dataset, rows: Rows, standardize: bool, train: TrainSe
         fingerprint=dataset.fingerprint,
         rows_file=rows.save(folder.scratch),
         interface=Interface(dataset.preprocessing, standardize, dataset.segments.class_names, aligned=train.align),
-        n_views=train.shifts if (rows.successors >= 0).any() else 1,
+        n_views=rows.n_views(train.shifts),
         cache=FeatureCache(folder.features, int(train.cache_gb * 1e9)),
     )
 

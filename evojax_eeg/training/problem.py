@@ -37,6 +37,10 @@ class Rows:
     def validation_labels(self) -> np.ndarray:
         return self.labels[self.folds >= 0]
 
+    def n_views(self, shifts: int) -> int:
+        """Only a window that another continues can be shifted."""
+        return shifts if (self.successors >= 0).any() else 1
+
     def take(self, positions: np.ndarray) -> "Rows":
         """`positions` rise. A row whose successor is left out has none."""
         renumbered = np.full(len(self.rows) + 1, -1)

@@ -16,6 +16,7 @@ KEYS = {
     "data.simulated_times": 64,
     "search.families": "spectrum,waveform,flicker",
     "search.max_trials": 8,
+    "train.shifts": 1,
     "final.reference": False,
 }
 

@@ -18,11 +18,13 @@ from evojax_eeg.learners.base import Workshop
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.study.dispatcher import Dispatcher, Job
+from evojax_eeg.study.search.folds import HOLDOUT_FROM
 from evojax_eeg.study.search.training_queue import OnTrained, failure_handler, training_seed, vacancy_of
 from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.settings import epochs_of
 
+_USUAL_POWER, _SURE_POWER = 2.0, 8.0  # on a large set, a small lead of a family is no luck
 _VALIDATIONS = 4  # of a network, whose last epoch counts: validating after each would add a third to its time
 
 
@@ -42,7 +44,8 @@ class FamilyQueue:
     def strategy(self, search: SearchSettings, seed: int) -> Portfolio:
         labels, n_classes = self.workshop.problem.rows.validation_labels, self.workshop.problem.interface.n_classes
         chance = FITNESS[self.fitness].of(labels, np.full((len(labels), n_classes), 1 / n_classes))
-        return Portfolio(self.families, search, seed, chance, lambda: self.dispatcher.n_workers)
+        power = _SURE_POWER if len(self.workshop.problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
+        return Portfolio(self.families, search, seed, chance, lambda: self.dispatcher.n_workers, power)
 
     def vacancy(self) -> Vacancy:
         """Without padding, since a family's time is estimated for each genome alone."""
