@@ -1,8 +1,11 @@
 """NPY, NPZ and MAT files (v5 and v7.3): one recording, or many segments with their labels beside them."""
 
+import shutil
+import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError
 
 _SIGNAL_NAMES = ("x", "data", "signal", "signals", "eeg")
+_MAPPED_FROM_BYTES = 2**26
 _TOO_LARGE = "Save it as NPY, which is read piece by piece, or in several files."
 
 
@@ -29,18 +33,32 @@ def read_npy(entry: Entry, context: Context) -> Iterator[Recording]:
 
 
 def read_npz(entry: Entry, context: Context) -> Iterator[Recording]:
-    with zipfile.ZipFile(entry.path) as archive:
+    with zipfile.ZipFile(entry.path) as archive, tempfile.TemporaryDirectory(prefix="evojax-eeg-") as scratch:
         check_limit(sum(member.file_size for member in archive.infolist()), MAX_ARRAY_BYTES, "bytes", _TOO_LARGE)
-    with np.load(entry.path, allow_pickle=False) as archive:
         try:
-            variables = dict(archive)
+            variables = _variables_of_npz(entry, archive, Path(scratch))
         except ValueError as error:
-            if "pickle" not in str(error):
+            if "pickle" not in str(error) and "Python objects" not in str(error):
                 raise
             raise InputError(
                 "it holds pickled Python objects, which are never loaded. Save numbers, and text with .astype(str)."
             ) from error
-    yield from _recordings_of_variables(entry, variables, context)
+        yield from _recordings_of_variables(entry, variables, context)
+
+
+def _variables_of_npz(entry: Entry, archive: zipfile.ZipFile, scratch: Path) -> dict[str, Any]:
+    """A large array is unpacked and mapped, so that memory does not grow with the file."""
+    variables = {}
+    with np.load(entry.path, allow_pickle=False) as small:
+        for index, member in enumerate(archive.infolist()):
+            name = member.filename.removesuffix(".npy")
+            if member.file_size < _MAPPED_FROM_BYTES or name == member.filename:
+                variables[name] = small[member.filename]
+                continue
+            with archive.open(member) as packed, (scratch / str(index)).open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+            variables[name] = np.load(scratch / str(index), mmap_mode="r", allow_pickle=False)
+    return variables
 
 
 def read_mat(entry: Entry, context: Context) -> Iterator[Recording]:
