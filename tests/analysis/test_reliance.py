@@ -63,9 +63,7 @@ def test_the_time_is_kept_by_grouping_channels(monkeypatch, each, n_chans, secon
     assert strongest(found, "channels")[1] == n_chans
 
 
-@pytest.mark.parametrize(
-    ("shape", "kinds"), [((5, 1), {"channels"}), ((1, 10), {"bands", "times"}), ((1, 1), set())], ids=str
-)
+@pytest.mark.parametrize(("shape", "kinds"), [((5, 1), {"channels"}), ((1, 10), {"bands", "times"}), ((1, 1), set())])
 def test_ready_features_one_channel_and_ten_samples(monkeypatch, shape, kinds):
     signals = noise(12, *shape)
     signals[6:] = np.nan  # rows that were not given
