@@ -14,6 +14,7 @@ from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
+from evojax_eeg.models.products import fence
 from evojax_eeg.models.sequences import CONVOLUTION_GENES, READOUTS, RECURRENT_GENES, time_first
 from evojax_eeg.models.spatial import SPATIAL_GENES, SpatialFront, spatial_shape, spatial_stages, spatial_work
 from evojax_eeg.models.windows import whole_patches
@@ -97,7 +98,7 @@ class CnnGru(Model):
             return self._rest_padded(
                 x, mode, *(mode.sizes[name] for name in ("n_patches", "hidden", "layers", "readout"))
             )
-        x = jax.nn.relu(self.norm(x, mode))
+        x = fence(jax.nn.relu(self.norm(x, mode)))
         for gru in self.grus:
             x = gru(x, mode)
         return dropout(READOUTS[self.readout].apply(x), mode)

@@ -53,7 +53,7 @@ def _backward(dtype: jnp.dtype, saved: ArrayTuple, grad: jax.Array) -> ArrayTupl
     size, n_in, n_out = taps.shape
     rows = _patch_rows(grad, size, size // 2, dtype)
     d_x = dot(rows, taps[::-1].swapaxes(1, 2).reshape(-1, n_in), dtype)
-    d_taps = dot(transposed(x.reshape(-1, n_in), dtype), rows, dtype)
+    d_taps = dot(transposed(x.reshape(-1, n_in)), rows, dtype)
     return d_x.reshape(x.shape), d_taps.reshape(n_in, size, n_out).swapaxes(0, 1)[::-1]
 
 

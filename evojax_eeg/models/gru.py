@@ -1,6 +1,7 @@
-"""A GRU layer whose loops hold only what is sequential.
+"""A GRU layer with its own gradient, which moves little memory.
 
-The input is projected before the loop, and the recurrent weights' gradient is one product after the backward loop.
+Within a step, the gradient of each gate's input is the new state's gradient times a slope. The forward loop stores
+those slopes, the backward loop finds the states' gradients alone, and the other gradients are a few products after it.
 """
 
 from functools import partial
@@ -10,10 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
+from evojax_eeg.devices import accelerated
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import ArrayTuple, Dense, random_weights
-from evojax_eeg.models.products import dot, operand_type, sum_rows, transposed
+from evojax_eeg.models.products import affine_gradients, dot, fence, operand_type, rounded, transposed
 from evojax_eeg.models.sequences import recur, sigmoid
+
+# The slopes are ordered candidate, reset, update, memory, earlier state, so that each product finds its three together.
+_OF_INPUT, _OF_FED_BACK, _OF_STATE = slice(0, 3), slice(1, 4), 4
 
 
 class GRU(nnx.Module):
@@ -25,51 +30,59 @@ class GRU(nnx.Module):
         self.candidate_bias = nnx.Param(np.zeros(width, np.float32))
 
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
-        weights = self.recurrent[...]
-        return _layer(self.input(x, mode), weights, self.candidate_bias[...], operand_type(x, weights, mode.bfloat16))
+        assert self.input.bias is not None
+        weights = self.input.kernel[...], self.input.bias[...], self.recurrent[...], self.candidate_bias[...]
+        return _layer(x, weights, operand_type(x, self.recurrent[...], mode.bfloat16))
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(3,))
-def _layer(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> jax.Array:
-    return _forward(inputs, weights, bias, dtype)[0]
+@partial(jax.custom_vjp, nondiff_argnums=(2,))
+def _layer(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype) -> jax.Array:
+    return _forward(x, weights, dtype)[0]
 
 
-def _forward(inputs: jax.Array, weights: jax.Array, bias: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, ArrayTuple]:
-    width, operand = len(bias), weights.astype(dtype)
+def _forward(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype) -> tuple[jax.Array, ArrayTuple]:
+    kernel, bias, recurrent, candidate_bias = weights
+    (n_steps, batch, n_in), width = x.shape, len(recurrent)
+    from_input, from_state = rounded(kernel, dtype), rounded(recurrent, dtype)
+    projects_in_loop = not accelerated()  # a CPU then finds the projection in its cache
+    slope_type = jnp.float16 if dtype == jnp.bfloat16 else dtype  # slopes are small, and float16 is the more exact
 
-    def step(state: jax.Array, projected: jax.Array) -> tuple[jax.Array, ArrayTuple]:
-        fed_back = dot(state, operand, dtype)
-        reset = sigmoid(projected[:, :width] + fed_back[:, :width])
-        update = sigmoid(projected[:, width : 2 * width] + fed_back[:, width : 2 * width])
-        memory = fed_back[:, 2 * width :] + bias
-        candidate = jnp.tanh(projected[:, 2 * width :] + reset * memory)
-        state = candidate + update * (state - candidate)
-        return state, (state, reset, update, memory, candidate)
+    def step(state: jax.Array, given: jax.Array) -> tuple[jax.Array, ArrayTuple]:
+        projected = (dot(given, from_input, dtype) if projects_in_loop else given) + bias
+        fed_back = dot(state, from_state, dtype)
+        reset, update = jnp.split(fence(sigmoid(projected[:, : 2 * width] + fed_back[:, : 2 * width])), 2, axis=1)
+        memory = fed_back[:, 2 * width :] + candidate_bias
+        candidate = fence(jnp.tanh(projected[:, 2 * width :] + reset * memory))
+        kept, by_candidate = update * (state - candidate), (1 - update) * (1 - candidate**2)
+        by_memory = by_candidate * reset
+        slopes = by_candidate, by_memory * memory * (1 - reset), kept * (1 - update), by_memory, update
+        state = candidate + kept
+        return state, (state, fence(jnp.concatenate([fence(slope.astype(slope_type)) for slope in slopes], axis=1)))
 
-    trace: ArrayTuple = recur(step, jnp.zeros((inputs.shape[1], width)), inputs)
-    return trace[0], (weights, *trace)
+    inputs = x if projects_in_loop else dot(x.reshape(-1, n_in), from_input, dtype).reshape(n_steps, batch, -1)
+    states, slopes = recur(step, jnp.zeros((batch, width)), inputs)
+    return states, (x, kernel, recurrent, states, slopes.reshape(n_steps, batch, -1, width))
 
 
-def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_states: jax.Array) -> ArrayTuple:
-    weights, states, *gates = saved
-    width, operand = len(weights), transposed(weights, dtype)
+def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_outputs: jax.Array) -> tuple[jax.Array, ArrayTuple]:
+    x, kernel, recurrent, states, slopes = saved
+    width, to_state = len(recurrent), rounded(transposed(recurrent), dtype)
+
+    def through(d_state: jax.Array, three_slopes: jax.Array) -> jax.Array:
+        return fence(rounded(d_state[..., None, :] * three_slopes, dtype)).reshape(-1, 3 * width)
+
+    def step(carried: jax.Array, at_step: ArrayTuple) -> ArrayTuple:
+        d_output, slopes = at_step
+        d_state = fence(carried + d_output)
+        return d_state * slopes[:, _OF_STATE] + dot(through(d_state, slopes[:, _OF_FED_BACK]), to_state, dtype), d_state
+
+    d_states = recur(step, jnp.zeros_like(states[0]), (d_outputs, slopes), reverse=True)
+    d_projected, d_fed_back = through(d_states, slopes[:, :, _OF_INPUT]), through(d_states, slopes[:, :, _OF_FED_BACK])
     previous = jnp.concatenate([jnp.zeros_like(states[:1]), states[:-1]])
-
-    def step(carried: jax.Array, at_step: ArrayTuple) -> tuple[jax.Array, ArrayTuple]:
-        d_output, before, reset, update, memory, candidate = at_step
-        d_state = carried + d_output
-        d_candidate = d_state * (1 - update) * (1 - candidate**2)
-        d_reset = d_candidate * memory * reset * (1 - reset)
-        d_update = d_state * (before - candidate) * update * (1 - update)
-        d_fed_back = jnp.concatenate([d_reset, d_update, d_candidate * reset], axis=-1)
-        d_input = jnp.concatenate([d_reset, d_update, d_candidate], axis=-1)
-        return d_state * update + dot(d_fed_back, operand, dtype), (d_fed_back, d_input)
-
-    by_step: ArrayTuple = recur(step, jnp.zeros_like(states[0]), (d_states, previous, *gates), reverse=True)
-    d_fed_back, d_inputs = by_step
-    d_rows = d_fed_back.reshape(-1, 3 * width)
-    d_weights = dot(transposed(previous.reshape(-1, width), dtype), d_rows, dtype)
-    return d_inputs, d_weights, sum_rows(d_rows)[2 * width :]
+    d_recurrent, d_fed_back_bias = affine_gradients(previous.reshape(-1, width), d_fed_back, dtype)
+    d_kernel, d_bias = affine_gradients(x.reshape(-1, len(kernel)), d_projected, dtype)
+    d_x = dot(d_projected, transposed(jnp.roll(kernel, width, axis=1)), dtype).reshape(x.shape)
+    return d_x, (jnp.roll(d_kernel, -width, 1), jnp.roll(d_bias, -width), d_recurrent, d_fed_back_bias[2 * width :])
 
 
 _layer.defvjp(_forward, _backward)

@@ -50,7 +50,7 @@ def _forward(inputs: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> tuple[j
 
 def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_states: jax.Array) -> ArrayTuple:
     weights, states, *trace = saved
-    width, operand = len(weights), transposed(weights, dtype)
+    width, operand = len(weights), transposed(weights).astype(dtype)
 
     def step(carried: ArrayTuple, at_step: ArrayTuple) -> tuple[ArrayTuple, jax.Array]:
         d_output, cell, before, admit, keep, candidate, show = at_step
@@ -67,7 +67,7 @@ def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_states: jax.Array) -> Array
 
     start: ArrayTuple = (jnp.zeros_like(states[0]),) * 2
     d_inputs = recur(step, start, (d_states, *trace), reverse=True)
-    return d_inputs, dot(transposed(states[:-1].reshape(-1, width), dtype), d_inputs[1:].reshape(-1, 4 * width), dtype)
+    return d_inputs, dot(transposed(states[:-1].reshape(-1, width)), d_inputs[1:].reshape(-1, 4 * width), dtype)
 
 
 _layer.defvjp(_forward, _backward)

@@ -4,10 +4,15 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
+from jax.experimental.layout import Layout, with_layout_constraint
+
+from evojax_eeg.devices import accelerated
 
 # Below these, converting to bfloat16 and compiling that cost more than the faster product saves.
-_FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**12, 2**22
+_FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**11, 2**22
+_BY_ROWS = Layout(major_to_minor=(0, 1))
 
 
 def operand_type(x: jax.Array, weights: jax.Array, bfloat16: bool) -> jnp.dtype:
@@ -16,14 +21,26 @@ def operand_type(x: jax.Array, weights: jax.Array, bfloat16: bool) -> jnp.dtype:
     return jnp.dtype(jnp.bfloat16 if bfloat16 and pays else jnp.float32)
 
 
+def rounded(x: jax.Array, dtype: jnp.dtype) -> jax.Array:
+    """As `astype`, but with no gradient to bfloat16. XLA's care for ties and rare NaNs doubles a CPU's time."""
+    if x.dtype != jnp.float32 or dtype != jnp.bfloat16 or accelerated():
+        return x.astype(dtype)
+    upper_halves = (lax.bitcast_convert_type(x, jnp.uint32) + np.uint32(0x8000)) >> 16
+    return lax.bitcast_convert_type(upper_halves.astype(jnp.uint16), dtype)
+
+
 def dot(left: jax.Array, right: jax.Array, dtype: jnp.dtype) -> jax.Array:
-    """Multiplies in `dtype` and sums in float32."""
-    return jnp.dot(left.astype(dtype), right.astype(dtype), preferred_element_type=jnp.float32)
+    """Multiplies in `dtype` and sums in float32. For a gradient, use `matmul`."""
+    return jnp.dot(rounded(left, dtype), rounded(right, dtype), preferred_element_type=jnp.float32)
 
 
 def fence(x: jax.Array) -> jax.Array:
-    """Has `x` and its gradient written to memory. Arithmetic that XLA fuses with a reordering is not vectorised."""
-    return lax.optimization_barrier(x)
+    """Has `x` and its gradient written to memory of their own.
+
+    On a CPU, XLA does not vectorise a loop into which it has fused too much, nor one that overwrites its input. It
+    overwrites only arrays of the result's shape, which the extra axis rules out.
+    """
+    return lax.optimization_barrier(x[None])[0]
 
 
 def reordered(x: jax.Array, *axes: int) -> jax.Array:
@@ -31,11 +48,22 @@ def reordered(x: jax.Array, *axes: int) -> jax.Array:
     return fence(fence(x).transpose(axes))
 
 
-def transposed(matrix: jax.Array, dtype: jnp.dtype) -> jax.Array:
-    if dtype == jnp.float32:
+def transposed(matrix: jax.Array) -> jax.Array:
+    """On a CPU a real copy, since a product with a transposed left operand runs at a third of the speed.
+
+    The layouts leave XLA a bare copy, for which it has a routine four times as fast as the loop that it would compile.
+    """
+    if accelerated():
         return matrix.T
-    # XLA's CPU back end returns to float32 for a product with a transposed operand, so force a real copy.
-    return fence(fence(matrix.astype(dtype)).T.ravel()).reshape(matrix.shape[::-1])
+    view = lax.optimization_barrier(with_layout_constraint(matrix, _BY_ROWS).T)
+    return lax.optimization_barrier(with_layout_constraint(view, _BY_ROWS))
+
+
+def affine_gradients(rows: jax.Array, grad: jax.Array, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
+    """Of the weights and the bias in `rows @ weights + bias`. The bias is the weight of an input that is always one."""
+    inputs = fence(jnp.concatenate([transposed(rows), jnp.ones((1, len(rows)), rows.dtype)]))
+    both = dot(inputs, grad, dtype)
+    return both[:-1], both[-1]
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(2,))
@@ -46,7 +74,7 @@ def matmul(rows: jax.Array, weights: jax.Array, dtype: jnp.dtype) -> jax.Array:
 
 def _matmul_backward(dtype: jnp.dtype, saved: tuple[jax.Array, jax.Array], grad: jax.Array) -> tuple[jax.Array, ...]:
     rows, weights = saved
-    return dot(grad, transposed(weights, dtype), dtype), dot(transposed(rows, dtype), grad, dtype)
+    return dot(grad, transposed(weights), dtype), dot(transposed(rows), grad, dtype)
 
 
 matmul.defvjp(lambda rows, weights, dtype: (dot(rows, weights, dtype), (rows, weights)), _matmul_backward)

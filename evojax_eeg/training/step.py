@@ -109,8 +109,9 @@ def train_steps(
         if values.trainable is not None:
             gradient = jnp.where(values.trainable, gradient, 0)
         stateless = optax.EmptyState()
-        update, states = optimiser.update(gradient, (stateless, stateless, state.adam, stateless), state.weights.params)
-        return State(Weights(state.weights.params - step.learning_rate * update, stats), states[2])
+        flat, adam = jax.tree.map(fence, (state.weights.params, state.adam))
+        update, states = optimiser.update(gradient, (stateless, stateless, adam, stateless), flat)
+        return State(Weights(fence(flat - step.learning_rate * update), stats), states[2])
 
     return lax.fori_loop(0, n_steps, take_step, state)
 
