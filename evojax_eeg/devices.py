@@ -1,13 +1,22 @@
-"""What kind of devices this process has.
+"""What kind of devices this process has, and how to compile for them.
 
 With EVOJAX_EEG_SIMULATE_GPU=GIB, CPU devices are treated as accelerators with so much memory, for tests and benchmarks.
 """
 
 import os
+from functools import cache
 
 import jax
 
 SIMULATION = "EVOJAX_EEG_SIMULATE_GPU"
+
+# These halve the compile time on a CPU, for programs that are under a tenth slower.
+_CPU_COMPILER_OPTIONS: dict[str, bool | int | str] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `products.fence` before loops are fused
+}
 
 
 def on_cpu() -> bool:
@@ -24,3 +33,16 @@ def device_bytes() -> int:
     if on_cpu():
         return int(float(os.environ.get(SIMULATION) or 0) * 2**30)
     return (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 0)
+
+
+@cache
+def compiler_options(quick: bool) -> dict[str, bool | int | str]:
+    """`quick` suits a program whose time goes into library calls, and not into the loops between them."""
+    if not on_cpu():
+        return {}
+    options = _CPU_COMPILER_OPTIONS | ({"xla_backend_optimization_level": 1} if quick else {})
+    try:
+        jax.jit(jax.lax.optimization_barrier, compiler_options=options)(0)
+    except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
+        return {}
+    return options

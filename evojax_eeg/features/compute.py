@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from evojax_eeg.data.preprocessing import bandpass
-from evojax_eeg.devices import device_bytes, on_cpu
+from evojax_eeg.devices import compiler_options, device_bytes
 from evojax_eeg.errors import InputError
 from evojax_eeg.features.normalisation import normalise_segments
 from evojax_eeg.features.spec import FeatureSpec
@@ -17,8 +17,6 @@ _CHUNK_FLOATS = 2**22  # working memory of one call: small enough to stay in a C
 _DEVICE_BYTES_A_FLOAT = 64  # an accelerator's call takes a sixteenth of its memory
 _MOST_TRACES = 1024  # a call's single-channel signals; bounds what padding wastes on a small input
 _BATCH_FLOATS = 2**20  # signals and features that pass through NumPy at a time
-# The time goes into library calls, so optimising the loops between them takes longer than it saves.
-_QUICK_CPU_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
 
 
 class _Program(NamedTuple):
@@ -104,6 +102,6 @@ def _program(spec: FeatureSpec) -> _Program:
         return normalise_segments(steps, genes["normalisation"], transform.exponent)
 
     n_traces = min(_MOST_TRACES, max(1, max(_CHUNK_FLOATS, device_bytes() // _DEVICE_BYTES_A_FLOAT) // working_floats))
-    compiled = jax.jit(features, compiler_options=_QUICK_CPU_COMPILE if on_cpu() else None)
+    compiled = jax.jit(features, compiler_options=compiler_options(quick=True))
     constants = jax.device_put(constants)
     return _Program(partial(compiled, constants), 1 << (n_traces.bit_length() - 1), features, constants)

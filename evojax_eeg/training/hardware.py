@@ -18,14 +18,6 @@ _CPU_MICRO_BATCH_BYTES = 2**29  # fixed, so that a trial's result does not depen
 _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 _COMPILATION_CACHE_BYTES = 2**27  # JAX reads the age of every entry at each write, so a large cache is slow
 
-# These halve the compile time on a CPU, for steps that are under a tenth slower.
-_CPU_COMPILER_OPTIONS: dict[str, bool | int | str] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `products.fence` before loops are fused
-}
-
 
 def micro_batch_bytes() -> int:
     """A step needs about four times its activations, and a third of a device's memory may hold features."""
@@ -61,18 +53,6 @@ def uses_bfloat16(precision: str) -> bool:
         return float(getattr(jax.local_devices()[0], "compute_capability", 8)) >= 8
     cpu_info = Path("/proc/cpuinfo")
     return cpu_info.exists() and "avx512_bf16" in cpu_info.read_text()
-
-
-@cache
-def compiler_options(quick: bool) -> dict[str, bool | int | str]:
-    if not on_cpu():
-        return {}
-    options = _CPU_COMPILER_OPTIONS | ({"xla_backend_optimization_level": 1} if quick else {})
-    try:
-        jax.jit(jax.lax.optimization_barrier, compiler_options=options)(0)
-    except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
-        return {}
-    return options
 
 
 def lanes_per_device(n_models: int, step_floats: int, wanted: int) -> int:

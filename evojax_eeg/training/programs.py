@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from evojax_eeg.training.hardware import compiler_options
+from evojax_eeg.devices import compiler_options
 
 MAX_PROGRAMS = 32
 _LANES = "lanes"
