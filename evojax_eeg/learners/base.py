@@ -61,6 +61,7 @@ class Workshop:
 class Refitted(NamedTuple):
     members: list[Member]  # their shares sum to 1
     first_fold: Member  # what the same genome gives without that fold's validation rows
+    n_rows: int  # that the members together have learnt from
 
 
 class Learner(Protocol):
@@ -89,7 +90,7 @@ class Learner(Protocol):
     def refit(
         self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
-        """Fit a trial's genome on all rows of `whole`; without that, on no more than the trial learnt from."""
+        """Fit a trial's genome on as much of `whole` as memory allows; without that, on what the trial learnt from."""
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member: ...
 

@@ -49,6 +49,5 @@ class Baseline:
             logits_of(best.probabilities), labels, segment_weights(labels, self.workshop.settings.class_weights)
         )
         made = Refit(self.workshop, best.candidate, best.tuned, self.whole, self.rows)(heartbeat)
-        return {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json()}, softmax(
-            max(factor, 1e-3) * made.logits
-        )
+        description = {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json(), "rows": made.n_rows}
+        return description, softmax(max(factor, 1e-3) * made.logits)

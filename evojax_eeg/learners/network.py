@@ -99,9 +99,9 @@ class NetworkLearner:
         """Several folds' networks have together learnt from every row, so they are delivered as they are."""
         searched, by_fold = workshop.problem.rows, self._trained(workshop, candidate, heartbeat)
         if whole is None or (searched.n_folds > 1 and len(whole.rows.rows) == len(searched.rows)):
-            return Refitted(by_fold, by_fold[0])
+            return Refitted(by_fold, by_fold[0], int(searched.for_training.sum()))
         again = replace(workshop, problem=whole, folder=whole.rows_file.with_suffix(""))
-        return Refitted(self._trained(again, candidate, heartbeat), by_fold[0])
+        return Refitted(self._trained(again, candidate, heartbeat), by_fold[0], int(whole.rows.for_training.sum()))
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
         return NetworkMember(

@@ -101,22 +101,19 @@ class PipelineLearner:
         steps = configured(self.pipeline, candidate.genome, problem.interface)
         signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
         most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], heartbeat).size)
-        # Where memory allows only some of the rows, the search's own come first.
-        kept = np.sort(
-            np.lexsort((np.random.default_rng(0).random(len(known.rows)), ~np.isin(known.rows, searched.rows)))[:most]
-        )
-        rows, labels = known.rows[kept], known.labels[kept]
-        measured = steps.measure(signals, rows, heartbeat)
+        kept = known.at_most(most, searched, seed=0)
+        measured = steps.measure(signals, kept.rows, heartbeat)
 
         def member(learns: np.ndarray) -> Member:
             chosen = slice(None) if learns.all() else learns
             balanced = workshop.settings.class_weights
             fitted = steps.fit(
-                measured[chosen], labels[chosen], problem.interface.n_classes, balanced, [tuned["penalty"]]
+                measured[chosen], kept.labels[chosen], problem.interface.n_classes, balanced, [tuned["penalty"]]
             )
             return PipelineMember(candidate.genome, 1.0, self.pipeline, fitted)
 
-        return Refitted([member(known.for_training[kept])], member(np.isin(rows, searched.rows[searched.folds != 0])))
+        first_fold = member(np.isin(kept.rows, searched.rows[searched.folds != 0]))
+        return Refitted([member(kept.for_training)], first_fold, int(kept.for_training.sum()))
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
         return PipelineMember(genome, 1.0, self.pipeline, dict(arrays))

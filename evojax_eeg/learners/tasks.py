@@ -23,6 +23,7 @@ class Made(NamedTuple):
     members: list[Member]
     logits: np.ndarray  # on the rows that were asked for, before any temperature
     first_fold_logits: np.ndarray
+    n_rows: int  # that the members have learnt from
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,13 @@ class Refit:
 
     def __call__(self, heartbeat: Heartbeat) -> Made:
         learner = LEARNERS[self.candidate.genome["model"]]
-        members, first_fold = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, heartbeat)
+        members, first_fold, n_rows = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, heartbeat)
         problem = self.workshop.problem
         signals = np.load(problem.signals_file, mmap_mode="r")
         logits = logits_of(
             member_probabilities(problem.interface, [*members, first_fold], signals, self.rows, heartbeat)
         )
-        return Made(members, np.tensordot([member.share for member in members], logits[:-1], 1), logits[-1])
+        return Made(members, np.tensordot([member.share for member in members], logits[:-1], 1), logits[-1], n_rows)
 
 
 @dataclass(frozen=True)

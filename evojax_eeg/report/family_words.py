@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from evojax_eeg.report.families import Standing, member_rows, standings
 from evojax_eeg.report.search_words import fitness_words, strategy_words, trial_sentences
 from evojax_eeg.report.trials import validation_folds
-from evojax_eeg.report.wording import Json, count, integer, listing
+from evojax_eeg.report.wording import Json, count, listing, segments_learnt
 
 _PREPARATION = {
     "band_low": "frequency band",
@@ -77,12 +77,16 @@ def _blend(board: list[Standing], result: Json) -> Iterator[str]:
 
 
 def _refit(model: Json) -> Iterator[str]:
-    networks = [bool(member.get("epochs")) for member in model["members"]]
-    rows = f"{integer(model['refit_rows'])} segments" if "refit_rows" in model else "the segments"
-    rows += " of the search data" if model.get("refit") else " of the training set"
-    if not all(networks):
-        yield f"{'Members other than networks were' if any(networks) else 'The model was'} then fitted on {rows}."
-    if any(networks):
+    networks = [member for member in model["members"] if member.get("epochs")]
+    source = " of the search data" if model.get("refit") else " of the training set"
+
+    def learnt(members: Sequence[Json]) -> str:
+        return (segments_learnt(model, members) if "refit_rows" in model else "the segments") + source
+
+    if others := [member for member in model["members"] if member not in networks]:
+        yield f"{'Members other than networks were' if networks else 'The model was'} then fitted on {learnt(others)}."
+    if networks:
+        rows = learnt([max(networks, key=lambda member: member.get("rows", 0))])
         kept = "delivered as trained in the search" + ", one from each fold" * (model.get("folds", 1) > 1)
         is_whole = model.get("folds", 1) > 1 and "search_rows" not in model
         again = f"trained again on {rows} where time allowed, and otherwise " * (model.get("refit", 0) and not is_whole)

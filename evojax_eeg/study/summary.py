@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
-from evojax_eeg.report.wording import Json, count, duration, energy, p_value
+from evojax_eeg.report.wording import Json, count, duration, energy, p_value, segments_learnt
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
@@ -99,7 +99,7 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
     kind = _KINDS[model["kind"]].format(len(model["members"]))
     refit = ", then refitted on the validation data too" if model["refit"] else ""
     if model["refit"] and "refit_rows" in model:
-        refit = f", then refitted on {count(model['refit_rows'], 'segment')}"
+        refit = f", then refitted on {segments_learnt(model, model['members'])}"
     yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
 
 

@@ -48,6 +48,14 @@ class Rows:
         following = renumbered[self.successors[positions]]
         return Rows(self.rows[positions], self.labels[positions], following, self.folds[positions])
 
+    def at_most(self, n_rows: int, preferred: "Rows", seed: int) -> "Rows":
+        """A random choice, in which the preferred rows come first."""
+        draws = np.random.default_rng(seed).random(len(self.rows))
+        return self.take(np.sort(np.lexsort((draws, ~np.isin(self.rows, preferred.rows)))[:n_rows]))
+
+    def without_validation(self) -> "Rows":
+        return replace(self, folds=np.full_like(self.folds, -1))
+
     def save(self, folder: Path) -> Path:
         """The file is named by its content, so that workers may keep what they have read."""
         digest = hashlib.sha256(np.concatenate(list(vars(self).values())).tobytes()).hexdigest()
@@ -92,7 +100,7 @@ class Problem:
         return SignalSource(self.signals_file, self.fingerprint, self.rows.rows, self.rows.successors, self.n_views)
 
     def without_validation(self) -> "Problem":
-        return self.with_rows(replace(self.rows, folds=np.full_like(self.rows.folds, -1)))
+        return self.with_rows(self.rows.without_validation())
 
     def with_rows(self, rows: Rows) -> "Problem":
         return replace(self, rows_file=rows.save(self.rows_file.parent))

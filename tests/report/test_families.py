@@ -98,3 +98,9 @@ def test_the_methods_of_one_pipeline_chosen_on_a_holdout_of_a_subsample(files):
     for words in ("180 for validation", "on the validation set", "subsample of 500", "(band_low 4; head linear)"):
         assert words in text
     assert not any(words in text for words in ("blend", "out-of-fold", "Adam"))
+
+
+def test_the_methods_give_the_range_where_members_learnt_from_unequally_many_segments(files):
+    members = files[2]["model"]["members"]
+    members.append(members[1] | {"rows": 500})
+    assert "other than networks were then fitted on 500 to 720 segments" in methods_paragraph(*files)

@@ -127,6 +127,15 @@ def test_a_large_set_is_searched_on_a_subsample_and_refitted_whole(auto, tmp_pat
     assert all(kept.rows[after] == row + 1 for row, after in zip(kept.rows, kept.successors, strict=True) if after >= 0)
 
 
+def test_a_member_that_memory_limits_is_reported_with_the_rows_it_learnt_from(auto, tmp_path, monkeypatch):
+    monkeypatch.setattr("evojax_eeg.learners.pipeline._MOST_FLOATS", 150 * 4 * 8)
+    keys = {"search__families": "waveform", "space__bins": 8, "search__max_segments": 100, "search__max_trials": 1}
+    result, out = auto(**keys)
+    assert result["model"]["refit_rows"] == result["model"]["members"][0]["rows"] == 150
+    assert "refitted on 150 segments" in out
+    assert "fitted on 150 segments" in (tmp_path / "run" / "report.html").read_text()
+
+
 def test_alignment_helps_with_new_people_and_is_named(auto, tmp_path):
     study(tmp_path / "search.npz", gains=4), study(tmp_path / "test.npz", seed=1, gains=4)
     keys = {"search__families": "spectrum", "search__max_trials": 1}

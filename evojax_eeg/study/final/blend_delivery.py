@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,18 +55,18 @@ class BlendDelivery:
         """What the blend of the moment and its rivals would take, cut to about `most`. None before any result."""
         if not (leaders := self._leaders()).records:
             return None
-        n_workers = self.queue.dispatcher.n_workers
-        return self._plan(leaders, most).seconds(n_workers) + self._rivals().seconds / n_workers
+        rivals, n_workers = self._rivals(), self.queue.dispatcher.n_workers
+        return self._plan(leaders, rivals, most).seconds(n_workers) + rivals.seconds / n_workers
 
     def deliver(self, folder: WorkFolder, display: Display, deadline: float | None) -> Delivery:
-        queue, leaders, test_rows = self.queue, self._leaders(), self._test_rows
+        queue, leaders, rivals, test_rows = self.queue, self._leaders(), self._rivals(), self._test_rows
         if not leaders.records:
             raise RunError(
                 f"The trials' predictions in {queue.predictions} are gone. Restore them, or use a new --workdir."
             )
-        problem, plan = queue.workshop.problem, self._plan(leaders, self._seconds_until(deadline))
+        problem, plan = queue.workshop.problem, self._plan(leaders, rivals, self._seconds_until(deadline))
         requests, whole = Requests(queue.dispatcher, display), problem.with_rows(self._refit_rows(plan.n_rows))
-        stage, rivals = BlendStage(queue, requests, leaders, plan, whole, test_rows, self.final.epochs), self._rivals()
+        stage = BlendStage(queue, requests, leaders, plan, whole, test_rows, self.final.epochs)
         rivals.request(stage, folder.progress)
         made = stage.refit()
         blend, classifier = stage.deliver(made)
@@ -83,7 +83,7 @@ class BlendDelivery:
         baselines, probabilities = rivals.collect(stage, made)
         probabilities |= stage.probabilities(blend, made)
         warnings = _failures(requests.errors, baselines)
-        description = stage.describe(blend)
+        description = stage.describe(blend, made)
         description.update(families=families, baselines=baselines, warnings=warnings)
         description["model"]["folds_by_group"] = self._folds_keep_groups_whole()
         self._drop_weights(leaders)
@@ -113,15 +113,15 @@ class BlendDelivery:
         weights = segment_weights(labels, self.queue.workshop.settings.class_weights)
         return Leaders.of(self.journal.ranked(), self.queue.logits, labels, weights)
 
-    def _plan(self, leaders: Leaders, seconds: float) -> RefitPlan:
+    def _plan(self, leaders: Leaders, rivals: Rivals, seconds: float) -> RefitPlan:
         final, shares = self.final, leaders.blend(self.final.ensemble).shares
-        rivals, n_workers, n_test = self._rivals(), self.queue.dispatcher.n_workers, len(self._test_rows)
+        n_workers, n_test = self.queue.dispatcher.n_workers, len(self._test_rows)
         also = {leaders.best, (rivals.textbook or leaders.records[leaders.best])["trial"]} if n_test else set()
         n_rows = len((self.known if final.refit else self._searched).rows)
         plan = RefitPlan(self.facts, self.journal.trials, shares, n_rows, n_test, also)
-        plan.shrink(seconds - rivals.seconds / n_workers, n_workers)
         if not final.refit:
             plan.as_trained |= {trial for trial in plan.trials if LEARNERS[plan.records[trial]["family"]].keeps_models}
+        plan.shrink(seconds - rivals.seconds / n_workers, n_workers)
         return plan
 
     def _rivals(self) -> Rivals:
@@ -133,10 +133,7 @@ class BlendDelivery:
         """The search's own, and as many of the others as there is time for."""
         if not self.final.refit:
             return self._searched
-        is_searched = np.isin(self.known.rows, self._searched.rows)
-        order = np.lexsort((np.random.default_rng(self.queue.seed).random(len(is_searched)), ~is_searched))
-        rows = self.known.take(np.sort(order[:n_rows]))
-        return replace(rows, folds=np.full_like(rows.folds, -1))
+        return self.known.at_most(n_rows, self._searched, self.queue.seed).without_validation()
 
     def _folds_keep_groups_whole(self) -> bool:
         groups = self.dataset.segments.groups[self._searched.rows]

@@ -68,9 +68,11 @@ class BlendStage:
             )
         return {name: softmax(each).astype(np.float32) for name, each in logits.items()}
 
-    def describe(self, blend: Blend) -> dict[str, Any]:
+    def describe(self, blend: Blend, made: dict[int, Made]) -> dict[str, Any]:
         searched, refitted = self.queue.workshop.problem.rows, self.whole.rows
-        members = [self._member(trial) | {"weight": share} for trial, share in blend.shares.items()]
+        members = [
+            self._member(trial) | {"weight": share, "rows": made[trial].n_rows} for trial, share in blend.shares.items()
+        ]
         model = {
             "kind": "blend" if len(members) > 1 else "single",
             "validation_kappa": self._kappa(blend.logits(self.leaders.logits)),
@@ -78,7 +80,7 @@ class BlendStage:
             "members": sorted(members, key=lambda member: -member["weight"]),
             "folds": searched.n_folds,
             "refit": bool(refitted.for_training.all()),
-            "refit_rows": int(refitted.for_training.sum()),
+            "refit_rows": max(member["rows"] for member in members),
         }
         if len(searched.rows) < len(refitted.rows):
             model["search_rows"] = len(searched.rows)

@@ -47,26 +47,20 @@ def standard_baseline(
 ) -> Baseline:
     """A task that learns from the rows that the workshop's networks do."""
     problem, interface = workshop.problem, workshop.problem.interface
-    known = problem.rows.take(np.flatnonzero(problem.rows.for_training))
+    known = problem.rows.take(np.flatnonzero(problem.rows.for_training)).without_validation()
     most = usual_most_segments(interface.signal.n_chans * interface.signal.n_times, 1)
-    rows = in_usual_folds(
-        dataset,
-        subsample(replace(known, folds=np.full_like(known.folds, -1)), min(most, 2000), False, seed),
-        split,
-        seed,
-    )
+    rows = in_usual_folds(dataset, subsample(known, min(most, 2000), False, seed), split, seed)
     facts = Facts.of(rows, interface.signal, interface.channel_names, interface.class_names, 1, seconds)
     genomes = standard_pipelines(facts, min(seconds, _SECONDS_A_SEGMENT * len(known.rows)))
     choosing = replace(
         workshop, problem=problem.with_rows(rows), settings=replace(workshop.settings, fitness="balanced_loss")
     )
-    whole = problem.with_rows(replace(known, folds=np.full_like(known.folds, -1)))
-    return Baseline(choosing, genomes, whole, np.flatnonzero(dataset.parts == "test"))
+    return Baseline(choosing, genomes, problem.with_rows(known), np.flatnonzero(dataset.parts == "test"))
 
 
 @dataclass
 class Rivals:
-    """Of a blend. Both learn from the rows that it is refitted on."""
+    """Of a blend. Both are offered the rows that it is refitted on."""
 
     final: FinalSettings
     split: str
@@ -102,7 +96,7 @@ class Rivals:
         if "classical" in answers:
             described["classical"], probabilities["classical"] = answers["classical"]
         elif self.textbook and (trial := self.textbook["trial"]) in made:
-            described["classical"], probabilities["classical"] = _classical(stage, self.textbook, made[trial].logits)
+            described["classical"], probabilities["classical"] = _classical(stage, self.textbook, made[trial])
         elif self.textbook:
             described["classical"]["error"] = stage.requests.errors[f"trial {self.textbook['trial']}"]
         if isinstance(reference, Candidate):
@@ -146,8 +140,7 @@ class Rivals:
         return Candidate(-1, genome, training_seed(self.seed, 0), epochs, keep=True), seconds
 
 
-def _classical(stage: BlendStage, record: Record, logits: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
+def _classical(stage: BlendStage, record: Record, made: Made) -> tuple[dict[str, Any], np.ndarray]:
     alone = Leaders.of([record], stage.queue.logits, stage.leaders.labels, stage.leaders.weights)
-    if alone.records:
-        logits = alone.calibrated({alone.best: 1}).logits({alone.best: logits})
-    return {"name": LEARNERS[record["family"]].title, "genome": record["genome"]}, softmax(logits)
+    logits = alone.calibrated({alone.best: 1}).logits({alone.best: made.logits}) if alone.records else made.logits
+    return {"name": LEARNERS[record["family"]].title, "genome": record["genome"], "rows": made.n_rows}, softmax(logits)
