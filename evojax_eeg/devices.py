@@ -15,7 +15,7 @@ _CPU_COMPILER_OPTIONS: dict[str, bool | int | str] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `products.fence` before loops are fused
+    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove each `fence` before loops are fused
 }
 
 
@@ -46,3 +46,12 @@ def compiler_options(quick: bool) -> dict[str, bool | int | str]:
     except jax.errors.JaxRuntimeError:  # this release of XLA has retired one of them
         return {}
     return options
+
+
+def fence(x: jax.Array) -> jax.Array:
+    """Has `x` and its gradient written to memory of their own.
+
+    On a CPU, XLA does not vectorise a loop into which it has fused too much, nor one that overwrites its input. It
+    overwrites only arrays of the result's shape, which the extra axis rules out.
+    """
+    return jax.lax.optimization_barrier(x[None])[0]

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
+from evojax_eeg.devices import fence
 from evojax_eeg.errors import InputError
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.gru import GRU
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.noise import dropout
-from evojax_eeg.models.products import fence
 from evojax_eeg.models.sequences import CONVOLUTION_GENES, READOUTS, RECURRENT_GENES, time_first
 from evojax_eeg.models.spatial import SPATIAL_GENES, SpatialFront, spatial_shape, spatial_stages, spatial_work
 from evojax_eeg.models.windows import whole_patches

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
-from evojax_eeg.devices import accelerated
+from evojax_eeg.devices import accelerated, fence
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import ArrayTuple, Dense, random_weights
-from evojax_eeg.models.products import affine_gradients, dot, fence, operand_type, rounded, transposed
+from evojax_eeg.models.products import affine_gradients, dot, operand_type, rounded, transposed
 from evojax_eeg.models.sequences import recur, sigmoid
 
 # The slopes are ordered candidate, reset, update, memory, earlier state, so that each product finds its three together.

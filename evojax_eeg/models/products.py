@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jax.experimental.layout import Layout, with_layout_constraint
 
-from evojax_eeg.devices import accelerated
+from evojax_eeg.devices import accelerated, fence
 
 # Below these, converting to bfloat16 and compiling that cost more than the faster product saves.
 _FEWEST_WEIGHTS, _FEWEST_MULTIPLICATIONS = 2**11, 2**22
@@ -32,15 +32,6 @@ def rounded(x: jax.Array, dtype: jnp.dtype) -> jax.Array:
 def dot(left: jax.Array, right: jax.Array, dtype: jnp.dtype) -> jax.Array:
     """Multiplies in `dtype` and sums in float32. For a gradient, use `matmul`."""
     return jnp.dot(rounded(left, dtype), rounded(right, dtype), preferred_element_type=jnp.float32)
-
-
-def fence(x: jax.Array) -> jax.Array:
-    """Has `x` and its gradient written to memory of their own.
-
-    On a CPU, XLA does not vectorise a loop into which it has fused too much, nor one that overwrites its input. It
-    overwrites only arrays of the result's shape, which the extra axis rules out.
-    """
-    return lax.optimization_barrier(x[None])[0]
 
 
 def reordered(x: jax.Array, *axes: int) -> jax.Array:

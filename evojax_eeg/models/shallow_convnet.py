@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from evojax_eeg.devices import fence
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.layers import BatchNorm, Dense, random_weights
 from evojax_eeg.models.noise import dropout
-from evojax_eeg.models.products import fence, reordered
+from evojax_eeg.models.products import reordered
 from evojax_eeg.models.windows import banded, in_blocks, in_pools, pooled_length
 
 _LEAST_POWER = 1e-4

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
+from evojax_eeg.devices import fence
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.layers import Dense
-from evojax_eeg.models.products import fence
 
 SPATIAL_GENES = {
     "sources": GeneSpec(

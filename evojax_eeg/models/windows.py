@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from evojax_eeg.models.products import fence
+from evojax_eeg.devices import fence
 
 
 def shifted(x: jax.Array, axis: int, offset: int, fill: float = 0.0) -> jax.Array:

@@ -9,10 +9,10 @@ import numpy as np
 import optax
 from jax import lax
 
+from evojax_eeg.devices import fence
 from evojax_eeg.genes import FeatureShape
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.noise import uniform
-from evojax_eeg.models.products import fence
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.targets import LOSSES
 
