@@ -9,6 +9,8 @@ from evojax_eeg.workers.machine import Machine
 
 BYTES_FOR_A_WORKER = 3 * 2**29
 GPU_MEMORY_FRACTION = 0.75  # what JAX takes by default
+# A network then compiles in 10 to 45% less time on a CPU, and runs no slower. A single program cannot ask for this.
+NO_UNROLLING = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling"
 # PJRT_NPROC sizes XLA's thread pools; the others size those of BLAS and OpenMP.
 THREAD_VARIABLES = (
     "PJRT_NPROC",
@@ -80,8 +82,9 @@ def variables_for(
     # JAX refuses to start if this variable is set under both its old name and its new one.
     if share.workers_on_gpu > 1 and "XLA_PYTHON_CLIENT_MEM_FRACTION" not in users_variables:
         of_share["XLA_CLIENT_MEM_FRACTION"] = f"{GPU_MEMORY_FRACTION / share.workers_on_gpu:.3f}"
-    if share.cpu_devices > 1:
-        of_share["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={share.cpu_devices}"
+    if not share.gpus:
+        devices = f" --xla_force_host_platform_device_count={share.cpu_devices}" * (share.cpu_devices > 1)
+        of_share["XLA_FLAGS"] = NO_UNROLLING + devices
     layers = (of_share, environment, users_variables)
     merged = {name: value for layer in layers for name, value in layer.items()}
     flags = {flag.partition("=")[0]: flag for layer in layers[:2] for flag in layer.get("XLA_FLAGS", "").split()}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from evojax_eeg.errors import InputError
 from evojax_eeg.workers.machine import Machine, find_gpus, find_machine
 from evojax_eeg.workers.settings import WorkerSettings
-from evojax_eeg.workers.shares import Share, divide, variables_for
+from evojax_eeg.workers.shares import NO_UNROLLING, Share, divide, variables_for
 
 GIB = 2**30
 
@@ -54,7 +54,9 @@ def test_the_users_variables_win_and_xla_flags_add_up(monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", "--a=user")
     variables = variables_for(Share(1, cpu_devices=2), {"XLA_FLAGS": "--a=ours --b=ours", "OMP_NUM_THREADS": "3"})
     assert variables["OMP_NUM_THREADS"] == "7"
-    assert set(variables["XLA_FLAGS"].split()) == {"--a=user", "--b=ours", "--xla_force_host_platform_device_count=2"}
+    devices = "--xla_force_host_platform_device_count=2"
+    assert set(variables["XLA_FLAGS"].split()) == {"--a=user", "--b=ours", devices, NO_UNROLLING}
+    assert variables_for(Share(1, gpus=("0",)), {})["XLA_FLAGS"] == "--a=user"
 
 
 V1, V2 = {"proc/self/cgroup": "2:cpu,cpuacct:/job\n1:memory:/job"}, {"proc/self/cgroup": "0::/job/step"}
