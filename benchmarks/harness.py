@@ -38,40 +38,70 @@ def command(preset, overrides, workdir, module="evojax_eeg.main"):
     return [sys.executable, "-m", module, f"--config={preset}", f"--workdir={workdir}", *flags(overrides)]
 
 
-def run_ours(preset, overrides, workdir, module="evojax_eeg.main"):
-    """Seconds from the process's start to its end, with an empty compilation cache."""
-    with scratch() as cache:
-        environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
-        start = time.perf_counter()
-        subprocess.run(
-            command(preset, overrides, workdir, module), env=environment, stdout=subprocess.DEVNULL, check=True
+@contextmanager
+def _ending(processes):
+    try:
+        yield processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def start_ours(preset, overrides, workdir, module="evojax_eeg.main"):
+    """With an empty compilation cache."""
+    with scratch() as cache, _ending([]) as processes:
+        arguments, environment = (
+            command(preset, overrides, workdir, module),
+            os.environ | {"XDG_CACHE_HOME": str(cache)},
         )
-        return time.perf_counter() - start
+        processes.append(subprocess.Popen(arguments, env=environment, stdout=subprocess.DEVNULL))
+        yield processes
 
 
-def run_peer(ours, folder, mode, seconds=None, **job):
-    """Seconds that the peer takes, with one process a core, on the data, split and space of the work folder `ours`."""
+@contextmanager
+def start_peer(ours, folder, mode, **job):
+    """One process a core, on the data, split and space of the work folder `ours`."""
     run = read_json(ours / "run.json")
     same = {"data": run["config"]["data"], "seed": run["config"]["seed"], "epochs": run["config"]["train"]["epochs"]}
     folder.mkdir(exist_ok=True)
     (folder / "job.json").write_text(json.dumps(same | {"space": run["space"], "mode": mode} | job))
     cores = sorted(os.sched_getaffinity(0))[: 1 if mode == "test" else None]
     environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    start, processes = time.perf_counter(), []
-    try:
+    with _ending([]) as processes:
         for index, core in enumerate(cores):
             arguments = [sys.executable, "-m", "benchmarks.peer.run", str(folder), str(index)]
             processes.append(subprocess.Popen(arguments, env=environment))
             os.sched_setaffinity(processes[-1].pid, {core})
-        with suppress(subprocess.TimeoutExpired):
-            for process in processes:
-                if process.wait(seconds):
-                    raise RuntimeError("The peer failed.")
-        return time.perf_counter() - start
-    finally:
+        yield processes
+
+
+def have_ended(processes, seconds=None):
+    """Waits for them, for at most so long."""
+    start = time.perf_counter()
+    with suppress(subprocess.TimeoutExpired):
         for process in processes:
-            process.kill()
-            process.wait()
+            if process.wait(seconds and max(0, start + seconds - time.perf_counter())):
+                raise RuntimeError(f"{process.args} failed.")
+        return True
+    return False
+
+
+def _seconds_of(program, most=None):
+    start = time.perf_counter()
+    with program as processes:
+        have_ended(processes, most)
+        return time.perf_counter() - start
+
+
+def run_ours(preset, overrides, workdir, module="evojax_eeg.main"):
+    """Seconds from the process's start to its end."""
+    return _seconds_of(start_ours(preset, overrides, workdir, module))
+
+
+def run_peer(ours, folder, mode, seconds=None, **job):
+    return _seconds_of(start_peer(ours, folder, mode, **job), seconds)
 
 
 def print_row(*cells):

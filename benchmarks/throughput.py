@@ -2,47 +2,42 @@
 
 python -m benchmarks.throughput --bonn=DIR    # three draws of 24 from the first release's CNN-GRU space
 python -m benchmarks.throughput --seeds 0     # 8 of `hpo_wst` on 1,000 simulated segments of 15,000 samples
-
-With --peer-cache=FILE the peer is timed once for each draw. A ratio to a time from that file is marked, since it holds
-only if the machine is as it was.
 """
 
 import argparse
-import hashlib
-import json
-import os
 from collections import Counter, defaultdict
-from pathlib import Path
 from statistics import median
 
 from benchmarks import harness
+from benchmarks.turns import seconds_in_turns
 
 RANDOM = {"search.strategy": "random", "search.stopping": False, "search.cohort": 1, "search.max_minutes": 0}
 LONG = {"data.simulated_segments": 1000, "data.simulated_times": 15000, "search.max_trials": 8}
 PEERS = {"cached": "PyTorch, cached features", "recipe": "PyTorch, published recipe"}
+OUR_TURN, PEERS_TURN = 2, 5  # seconds, so that both end at about the same time
+SEARCH_ONLY = "benchmarks.search_only"
 
 
-def time_peer(ours, mode, genomes, epochs, whole_epochs):
-    """Its seconds, scaled up to `whole_epochs`, and its median fitness."""
-    folder = ours.parent / mode
-    seconds = harness.run_peer(ours, folder, mode, genomes=genomes, epochs=epochs)
-    results, in_epochs = [harness.read_json(path) for path in folder.glob("result-*.json")], Counter()
-    for result in results:
-        in_epochs[result["process"]] += result["seconds"]
-    return seconds + max(in_epochs.values()) * (whole_epochs / epochs - 1), median(r["fitness"] for r in results)
+def genomes_of(workdir):
+    return [trial["genome"] for trial in harness.read_trials(workdir)]
 
 
-def cached_peer(cache, ours, *job):
-    """Also says whether the figures were found in the cache."""
-    config = harness.read_json(ours / "run.json")["config"]
-    code = [path.read_text() for path in sorted((Path(__file__).parent / "peer").glob("*.py"))]
-    identity = json.dumps([job, config["data"], config["seed"], len(os.sched_getaffinity(0)), code], sort_keys=True)
-    key, known = hashlib.sha256(identity.encode()).hexdigest(), harness.read_json(cache) if cache.exists() else {}
-    if key in known:
-        return *known[key], True
-    figures = time_peer(ours, *job)
-    cache.write_text(json.dumps(known | {key: figures}))
-    return *figures, False
+def race(preset, overrides, draw, mode, peers_epochs):
+    """The seconds and median fitness of ours, and then of the peer, whose seconds are scaled up to all epochs."""
+    with harness.scratch() as folder:
+        ours, peer = folder / "ours", folder / "peer"
+        our_seconds, seconds = seconds_in_turns(
+            (harness.start_ours(preset, overrides, ours, SEARCH_ONLY), OUR_TURN),
+            (harness.start_peer(draw, peer, mode, genomes=genomes_of(draw), epochs=peers_epochs), PEERS_TURN),
+        )
+        if genomes_of(ours) != genomes_of(draw):
+            raise RuntimeError("The two programs trained different candidates.")
+        results, in_epochs = [harness.read_json(path) for path in peer.glob("result-*.json")], Counter()
+        for result in results:
+            in_epochs[result["process"]] += result["seconds"]
+        seconds += max(in_epochs.values()) * (overrides["train.epochs"] / peers_epochs - 1)
+        fitnesses = (median(one["fitness"] for one in trials) for trials in (harness.read_trials(ours), results))
+        return zip((our_seconds, seconds), fitnesses, strict=True)
 
 
 def main():
@@ -52,7 +47,6 @@ def main():
     parser.add_argument("--trials", type=int, help="candidates in a draw")
     parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--recipe-epochs", type=int, help="time fewer epochs of the recipe, and scale; 0 skips it")
-    parser.add_argument("--peer-cache", type=Path)
     arguments = parser.parse_args()
     preset, overrides, peers = "hpo_wst", dict(LONG), dict.fromkeys(PEERS, arguments.epochs)
     if arguments.recipe_epochs is not None:
@@ -74,15 +68,13 @@ def main():
         "draw", "program", "seconds", "candidates an hour", "time over ours", "median validation kappa"
     )
     for seed in arguments.seeds:
-        with harness.scratch() as folder:
-            ours = harness.run_ours(preset, overrides | {"seed": seed}, folder / "ours", "benchmarks.search_only")
-            trials = harness.read_trials(folder / "ours")
-            report(seed, "evojax_eeg", ours, ours, median(trial["fitness"] for trial in trials))
-            genomes, cache = [trial["genome"] for trial in trials], arguments.peer_cache or folder / "peer.json"
+        with harness.scratch() as draw:  # an untimed run names the candidates, and shares no cache with the others
+            harness.run_ours(preset, overrides | {"seed": seed, "train.epochs": 1}, draw, SEARCH_ONLY)
             for mode, epochs in filter(all, peers.items()):
-                seconds, fitness, is_old = cached_peer(cache, folder / "ours", mode, genomes, epochs, arguments.epochs)
+                (ours, our_fitness), (seconds, fitness) = race(preset, overrides | {"seed": seed}, draw, mode, epochs)
                 name = PEERS[mode] + f" (scaled up from {epochs} of the epochs)" * (epochs < arguments.epochs)
-                report(seed, name + " (timed earlier)" * is_old, seconds, ours, fitness)
+                report(seed, "evojax_eeg", ours, ours, our_fitness)
+                report(seed, name, seconds, ours, fitness)
                 ratios[name].append(seconds / ours)
     for name, by_draw in ratios.items():
         harness.print_row("median", name, "", "", f"{median(by_draw):.2f}x", "")

@@ -54,9 +54,9 @@ class Peer:
             except FileExistsError:
                 continue
             features_of = source(genes)
-            start = time.perf_counter()
+            start = time.process_time()
             fitness = max(fitness for _, fitness in self.fitnesses(genes, features_of, self.job["epochs"]))
-            result = {"fitness": fitness, "seconds": time.perf_counter() - start, "process": os.getpid()}
+            result = {"fitness": fitness, "seconds": time.process_time() - start, "process": os.getpid()}
             (self.folder / f"result-{index}.json").write_text(json.dumps(result))
 
     def study(self, index):
