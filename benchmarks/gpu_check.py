@@ -51,7 +51,8 @@ def one_step(name, may_pad):
     """The program's network, the placement in it, and its features, state, values and steps."""
     ranges = NETWORKS[name] | {"transform": "raw", "fold": 4, "batch_size": 8}
     genes = SpaceBuilder(ranges, SHORT, 512).space(SearchSettings()).sample(np.random.default_rng(0))
-    network, features, state, values, steps = random_training(genes, FeatureSpec.of(genes, SHORT, False).shape, 1)
+    shape = FeatureSpec.of(genes, SHORT, False).shape
+    network, features, state, values, steps = random_training(genes, shape, 1, with_augmentation=True)
     if not (may_pad and name.endswith("padded")):
         return network, Unpadded(), features, state, values, steps
     larger = NetworkSpec.of(genes.replace(hidden=130, layers=3, kernel=6), FeatureShape(40, 3, 5), N_CLASSES)

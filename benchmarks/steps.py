@@ -27,14 +27,14 @@ def fastest(work, repeats=3):
     return min(seconds[1:])
 
 
-def random_training(genes, shape, n_steps):
+def random_training(genes, shape, n_steps, with_augmentation=False):
     """A network, and the features, state, values and steps to train it with."""
     rng, batch_size = np.random.default_rng(0), genes["batch_size"]
     network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
     features = rng.normal(size=(512, *shape)).astype(np.float32)
     ones = np.ones(shape[1:], np.float32)
     targets = targets_of(genes, tuple(map(str, range(N_CLASSES))))
-    values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES))
+    values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES), with_augmentation)
     rows, rates = rng.integers(512, size=(n_steps, batch_size), dtype=np.int32), np.full(n_steps, 1e-3, np.float32)
     steps = Steps(rows, rows % N_CLASSES, rates, 0 * rates, np.arange(n_steps, dtype=np.uint32))
     return network, features, initial_state(network.initial_weights(rng)), values, steps

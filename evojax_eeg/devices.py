@@ -49,9 +49,9 @@ def compiler_options(quick: bool) -> dict[str, bool | int | str]:
 
 
 def fence(x: jax.Array) -> jax.Array:
-    """Has `x` and its gradient written to memory of their own.
+    """On a CPU, has `x` and its gradient written to memory of their own. A GPU is better off with fewer kernels.
 
-    On a CPU, XLA does not vectorise a loop into which it has fused too much, nor one that overwrites its input. It
-    overwrites only arrays of the result's shape, which the extra axis rules out.
+    XLA does not vectorise a loop into which it has fused too much, nor one that overwrites its input. It overwrites
+    only arrays of the result's shape, which the extra axis rules out.
     """
-    return jax.lax.optimization_barrier(x[None])[0]
+    return x if accelerated() else jax.lax.optimization_barrier(x[None])[0]

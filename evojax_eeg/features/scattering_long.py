@@ -66,7 +66,7 @@ def _take(array: jax.Array, indices: Any) -> jax.Array:
 def _two_periods(half: jax.Array) -> jax.Array:
     """(real and imaginary, signal, bin), in which every band is one run. XLA does not vectorise complex products."""
     parts = jnp.stack([half.real, half.imag])
-    mirrored = parts[..., -2:0:-1] * np.float32([1, -1])[:, None, None]
+    mirrored = parts[..., -2:0:-1] * np.array([1, -1], np.float32)[:, None, None]
     return jnp.concatenate([parts, mirrored] * 2, axis=-1)
 
 

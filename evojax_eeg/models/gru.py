@@ -71,7 +71,7 @@ def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_outputs: jax.Array) -> tupl
     def through(d_state: jax.Array, three_slopes: jax.Array) -> jax.Array:
         return fence(rounded(d_state[..., None, :] * three_slopes, dtype)).reshape(-1, 3 * width)
 
-    def step(carried: jax.Array, at_step: ArrayTuple) -> ArrayTuple:
+    def step(carried: jax.Array, at_step: ArrayTuple) -> tuple[jax.Array, jax.Array]:
         d_output, slopes = at_step
         d_state = fence(carried + d_output)
         return d_state * slopes[:, _OF_STATE] + dot(through(d_state, slopes[:, _OF_FED_BACK]), to_state, dtype), d_state

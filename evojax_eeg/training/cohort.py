@@ -21,7 +21,7 @@ from evojax_eeg.training.padding import Placement, Unpadded, shared_spec
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Candidate, Divisible, Progress, leave_weights, weights_left
-from evojax_eeg.training.recipe import Fold
+from evojax_eeg.training.recipe import Fold, augments
 from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.step import Scaling, State, Values, initial_state
 from evojax_eeg.training.turns import take_turns
@@ -96,11 +96,13 @@ class Trainer:
         sets = [features.reshape(-1, *spec.shape) for spec, features in views.items()]
         # Features of one shape may be scaled by statistics of two, which a placement evens out.
         is_padded = len(sets) > 1 or any(network is not program for network in networks)
-        self._trainees = {}
+        self._trainees, augmented = {}, any(augments(candidate.genome) for candidate in cohort.candidates)
         for candidate, network, spec in zip(cohort.candidates, networks, specs, strict=True):
             placement = Placement(network, program) if is_padded else Unpadded()
             by_fold = zip(folds, scalings[spec], strict=True)
-            values = [fold.values(candidate.genome, scaling, settings.class_weights) for fold, scaling in by_fold]
+            values = [
+                fold.values(candidate.genome, scaling, settings.class_weights, augmented) for fold, scaling in by_fold
+            ]
             first_row, values = list(views).index(spec) * len(sets[0]), list(map(placement.values, values))
             self._trainees[candidate] = _Trainee(network, placement, first_row, scalings[spec], values)
 

@@ -16,7 +16,7 @@ from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.hardware import uses_bfloat16
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.recipe import Fold
+from evojax_eeg.training.recipe import Fold, augments
 from evojax_eeg.training.settings import TrainSettings, epochs_of
 from evojax_eeg.training.step import Scaling, Steps, initial_state
 
@@ -48,7 +48,8 @@ class Probe:
         engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), heartbeat)
         epoch = fold.steps(genome, 0, 0, 1)
         steps = Steps(*(array[:_STEPS] for array in epoch._replace(rows=epoch.rows % len(features))))
-        values = fold.values(genome, Scaling(*fit_scaling(spec, features, np.arange(len(features)))), False)
+        scaling = Scaling(*fit_scaling(spec, features, np.arange(len(features))))
+        values = fold.values(genome, scaling, False, augments(genome))
         state = initial_state(network.initial_weights(np.random.default_rng(0)))
         n_micro = micro_batches(network, genome["batch_size"], self.settings.micro_batch_mb)
         feed = Feed(features, lanes, resident=False)

@@ -9,13 +9,20 @@ from evojax_eeg.genes import Genes
 from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.settings import training_gene
-from evojax_eeg.training.step import Scaling, Steps, Values
+from evojax_eeg.training.step import Augmentation, Scaling, Steps, Values
 from evojax_eeg.training.targets import TargetCoding
 
 
-def values_of(genes: Genes, scaling: Scaling, targets: TargetCoding, class_weights: np.ndarray) -> Values:
+def augments(genes: Genes) -> bool:
+    return any(training_gene(genes, name) for name in ("mixup", *Augmentation._fields))
+
+
+def values_of(
+    genes: Genes, scaling: Scaling, targets: TargetCoding, class_weights: np.ndarray, with_augmentation: bool
+) -> Values:
+    """`with_augmentation` says whether any network that shares the program `augments`."""
     is_l2 = genes["decay_mode"] == "l2"
-    as_they_are = ("l1", "beta1", "beta2", "dropout", "noise", "jitter", "channel_dropout", "gamma")
+    as_they_are = ("l1", "beta1", "beta2", "dropout", "gamma")
     numbers = {name: training_gene(genes, name) for name in as_they_are} | {
         "targets": targets.table(genes["label_smoothing"], class_weights),
         "class_weights": class_weights,
@@ -23,7 +30,9 @@ def values_of(genes: Genes, scaling: Scaling, targets: TargetCoding, class_weigh
         "decoupled_decay": genes["weight_decay"] * (not is_l2),
         "clip": training_gene(genes, "clip") or np.inf,
     }
-    return Values(scaling, **{name: np.asarray(number, np.float32) for name, number in numbers.items()})
+    arrays = {name: np.asarray(number, np.float32) for name, number in numbers.items()}
+    strengths = Augmentation(*(np.asarray(training_gene(genes, name), np.float32) for name in Augmentation._fields))
+    return Values(scaling, augmentation=strengths if with_augmentation else None, **arrays)
 
 
 class Fold:
@@ -35,10 +44,10 @@ class Fold:
         # A shifted window reaches into its successor, which must therefore be a training row too.
         self._may_shift = (rows.successors >= 0) & (rows.folds[rows.successors] != index)
 
-    def values(self, genome: Genome, scaling: Scaling, balance_classes: bool) -> Values:
+    def values(self, genome: Genome, scaling: Scaling, balance_classes: bool, with_augmentation: bool) -> Values:
         counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.interface.n_classes)
         class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
-        return values_of(genome, scaling, self._problem.interface.targets(genome), class_weights)
+        return values_of(genome, scaling, self._problem.interface.targets(genome), class_weights, with_augmentation)
 
     def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
         """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""

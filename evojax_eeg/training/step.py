@@ -1,6 +1,5 @@
 """What one model does with its batches, as pure functions. Nothing here knows of cohorts or devices."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -31,6 +30,12 @@ class Scaling(NamedTuple):
     scale: Any
 
 
+class Augmentation(NamedTuple):
+    noise: Any
+    jitter: Any
+    channel_dropout: Any
+
+
 class Values(NamedTuple):
     """The numbers that hold for a whole training."""
 
@@ -41,9 +46,7 @@ class Values(NamedTuple):
     l2: Any
     decoupled_decay: Any
     dropout: Any
-    noise: Any
-    jitter: Any
-    channel_dropout: Any
+    augmentation: Augmentation | None  # None leaves it, and mixup, out of the program
     beta1: Any
     beta2: Any
     clip: Any
@@ -88,9 +91,9 @@ def train_steps(
     def loss(params: Any, stats: jax.Array, step: Steps, total_weight: jax.Array) -> tuple[jax.Array, jax.Array]:
         x = (block[step.rows] - values.scaling.mean) * values.scaling.scale
         targets = values.targets[step.labels]
-        # Behind a branch, augmentation costs nothing when it is off, and is not redone for each tap of a convolution.
-        augments = values.noise + values.jitter + values.channel_dropout + step.mix > 0
-        x, targets = lax.cond(augments, partial(_augmented, step, values), lambda *same: same, x, targets)
+        if values.augmentation is not None:
+            x, targets = _augmented(step, values.augmentation, values.sizes, x, targets)
+        x = fence(x)  # or all this would be redone for each tap of a convolution
         logits, stats = network.apply(params, stats, x, Mode(True, bfloat16, values.dropout, step.seed, values.sizes))
         return LOSSES[network.spec.loss].total(logits, targets, values.gamma) / total_weight, stats
 
@@ -116,19 +119,21 @@ def train_steps(
     return lax.fori_loop(0, n_steps, take_step, state)
 
 
-def _augmented(step: Steps, values: Values, x: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _augmented(
+    step: Steps, strength: Augmentation, sizes: Any, x: jax.Array, targets: jax.Array
+) -> tuple[jax.Array, jax.Array]:
     x, targets = (array + step.mix * (array[::-1] - array) for array in (x, targets))
-    n_steps, n_chans, n_bands = (values.sizes[name] for name in FeatureShape._fields) if values.sizes else x.shape[1:]
-    shift = jnp.round((2 * uniform(step.seed, _JITTER_STREAM, ()) - 1) * values.jitter * n_steps).astype(jnp.int32)
-    if values.sizes:
+    n_steps, n_chans, n_bands = (sizes[name] for name in FeatureShape._fields) if sizes else x.shape[1:]
+    shift = jnp.round((2 * uniform(step.seed, _JITTER_STREAM, ()) - 1) * strength.jitter * n_steps).astype(jnp.int32)
+    if sizes:
         by_channel = uniform(step.seed, _CHANNEL_STREAM, (len(x), x.shape[2]), (len(x), n_chans))
         noise = uniform(step.seed, 0, x.shape, (len(x), n_steps, n_chans, n_bands))
         x = x[:, (jnp.arange(x.shape[1]) - shift) % n_steps]
     else:
         by_channel, noise = uniform(step.seed, _CHANNEL_STREAM, (len(x), n_chans)), uniform(step.seed, 0, x.shape)
         x = jnp.roll(x, shift, axis=1)
-    kept = by_channel[:, None, :, None] >= values.channel_dropout
-    return x * kept + values.noise * 12**0.5 * (noise - 0.5), targets
+    kept = by_channel[:, None, :, None] >= strength.channel_dropout
+    return x * kept + strength.noise * 12**0.5 * (noise - 0.5), targets
 
 
 def logits_of(

@@ -47,7 +47,10 @@ def test_stft_equals_scipy(signals, transformed, n_times, window, nperseg, overl
         (601, 3, 1, 2, 1),
         (1500, 10, 2, 0, 1),
         (1500, 5, 4, 0, 2),
+        (1024, 10, 1, 2, 1),
+        (2999, 9, 3, 1, 1),
         (15_000, 8, 10, 0, 1),
+        (15_000, 12, 2, 0, 1),
     ],
 )
 def test_scattering_equals_kymatio(signals, transformed, n_times, J, Q, oversampling, order):

@@ -5,6 +5,7 @@ import pytest
 from flax import nnx
 from scipy import ndimage
 
+from evojax_eeg.devices import SIMULATION
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.convolution import convolve
 from evojax_eeg.models.eegnet import BoundedDense, Filters
@@ -13,6 +14,7 @@ from evojax_eeg.models.inception import Convolution
 from evojax_eeg.models.layers import BatchNorm, Dense
 from evojax_eeg.models.lstm import FORGET_BIAS, LSTM
 from evojax_eeg.models.noise import dropout, uniform
+from evojax_eeg.models.products import rounded
 from evojax_eeg.models.windows import halved, max_of_three, mean_of_three
 
 
@@ -35,24 +37,36 @@ def assert_same_function(ours, oracle, *arguments, tolerance=2e-5):
         np.testing.assert_allclose(got, expected, atol=tolerance * np.abs(expected).max())
 
 
-@pytest.mark.parametrize(("width", "bfloat16", "tolerance"), [(6, False, 2e-5), (128, True, 3e-2)])
-def test_gru_and_its_gradient_match_the_stock_flax_gru(width, bfloat16, tolerance):
+@pytest.mark.parametrize("gpu_gibibytes", ["", "16"])
+@pytest.mark.parametrize(
+    ("n_steps", "n_in", "width", "bfloat16"), [(7, 5, 6, False), (1, 6, 6, False), (30, 48, 64, True)]
+)
+def test_gru_and_its_gradient_match_the_stock_flax_gru(monkeypatch, gpu_gibibytes, n_steps, n_in, width, bfloat16):
+    monkeypatch.setenv(SIMULATION, gpu_gibibytes)
+
     def ours(x, input_kernel, input_bias, recurrent):
-        gru = GRU(width, width, np.random.default_rng(0))
+        gru = GRU(n_in, width, np.random.default_rng(0))
         gru.input.kernel, gru.input.bias, gru.recurrent = map(nnx.Param, (input_kernel, input_bias, recurrent))
         return gru(x, Mode(bfloat16=bfloat16))
 
     def stock(x, input_kernel, input_bias, recurrent):
-        cell = nnx.GRUCell(width, width, rngs=nnx.Rngs(0))
+        cell = nnx.GRUCell(n_in, width, rngs=nnx.Rngs(0))
         cell.dense_i.kernel, cell.dense_i.bias, cell.dense_h.kernel = map(
             nnx.Param, (input_kernel, input_bias, recurrent)
         )
         return jax.lax.scan(cell, jnp.zeros((64, width)), x)[1]
 
-    weights = [
-        normal(*shape, seed=seed) / width**0.5 for seed, shape in enumerate([(width, 3 * width), (3 * width,)] * 2)
-    ]
-    assert_same_function(ours, stock, normal(7, 64, width, seed=5), *weights[:3], tolerance=tolerance)
+    shapes = [(n_in, 3 * width), (3 * width,), (width, 3 * width)]
+    weights = [normal(*shape, seed=seed) / width**0.5 for seed, shape in enumerate(shapes)]
+    assert_same_function(ours, stock, normal(n_steps, 64, n_in, seed=5), *weights, tolerance=3e-2 if bfloat16 else 2e-5)
+
+
+def test_rounding_to_bfloat16_is_numpys_but_for_ties():
+    values = np.random.default_rng(0).integers(2**32, size=10_000, dtype=np.uint32)
+    values = values[values & 0xFFFF != 0x8000].view(np.float32)
+    values = np.append(values[np.isfinite(values)], np.float32([0, np.inf, -np.inf, np.nan, -np.nan]))
+    ours = np.asarray(rounded(jnp.asarray(values), jnp.dtype(jnp.bfloat16)))
+    np.testing.assert_array_equal(ours.astype(np.float32), values.astype(jnp.bfloat16).astype(np.float32))
 
 
 def test_the_candidate_bias_acts_inside_the_reset_gate_as_in_the_linen_gru():

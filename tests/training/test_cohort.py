@@ -37,7 +37,7 @@ class OneEpoch:
         self.features = compute_features(spec, np.load(problem.signals_file))
         self.network = Network(NetworkSpec.of(genome, spec.shape, 3))
         self.weights = self.network.initial_weights(np.random.default_rng(0))
-        self.values = fold.values(genome, Scaling(*fit_scaling(spec, self.features, fold.train)), False)
+        self.values = fold.values(genome, Scaling(*fit_scaling(spec, self.features, fold.train)), False, True)
         self.steps = fold.steps(genome, 0, 0, 1)
 
     def run(self, n_micro=1, resident=False):
@@ -149,16 +149,27 @@ def test_class_weights_are_scikit_learns_balanced_ones(tmp_path):
     problem = tiny.problem(tmp_path, tiny.tones()[0], labels)
     fold = Fold(problem, 0)
     expected = compute_class_weight("balanced", classes=np.arange(3), y=labels[fold.train])
-    np.testing.assert_allclose(fold.values(tiny.genome(problem), None, True).class_weights, expected, rtol=1e-6)
+    np.testing.assert_allclose(fold.values(tiny.genome(problem), None, True, False).class_weights, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("gene", ["noise", "mixup", "dropout", "label_smoothing", "weight_decay"])
 def test_each_value_gene_changes_the_training_without_a_new_program(problem, tmp_path, gene):
-    plain = Candidate(0, tiny.genome(problem), 0, 1, keep=True)
-    (before,) = train(problem, tmp_path, plain)
-    (after,) = train(problem, tmp_path, replace(plain, genome=tiny.genome(problem, **{gene: 0.5})))
+    weak = Candidate(0, tiny.genome(problem, **{gene: 0.01}), 0, 1, keep=True)
+    (before,) = train(problem, tmp_path, weak)
+    (after,) = train(problem, tmp_path, replace(weak, genome=tiny.genome(problem, **{gene: 0.5})))
     assert after.compile_seconds == 0
     assert np.abs(after.probabilities - before.probabilities).max() > 1e-4
+
+
+@pytest.mark.parametrize("gene", ["noise", "mixup", "jitter", "channel_dropout"])
+def test_candidates_with_and_without_augmentation_learn_together_what_they_would_alone(problem, tmp_path, gene):
+    plain = Candidate(0, tiny.genome(problem), 0, 1, keep=True)
+    pair = plain, replace(plain, trial=1, genome=tiny.genome(problem, **{gene: 0.5}))
+    together = train(problem, tmp_path / "together", *pair)
+    for candidate, trained in zip(pair, together, strict=True):
+        (alone,) = train(problem, tmp_path / "alone", candidate)
+        np.testing.assert_allclose(trained.probabilities, alone.probabilities, atol=1e-5)
+    assert np.abs(together[0].probabilities - together[1].probabilities).max() > 1e-4
 
 
 def test_compiled_programs_are_bounded(monkeypatch):

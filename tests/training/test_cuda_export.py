@@ -34,7 +34,7 @@ def test_a_training_step_lowers_for_eight_gpus(name, monkeypatch):
     exported = for_cuda(step, *jax.tree.map(in_16_lanes, model), features[np.arange(8)], np.int32(1))
     assert (exported.platforms, exported.nr_devices) == (("cuda",), 8)
     assert exported.out_avals[0].shape == (16, network.params.size)
-    assert not any(word in exported.mlir_module() for word in ("all_reduce", "all_gather", "callback"))
+    assert not any(word in exported.mlir_module() for word in ("all_reduce", "all_gather", "callback", "barrier"))
 
 
 @pytest.mark.parametrize("name", FEATURES)
