@@ -23,7 +23,7 @@ from evojax_eeg.features.wavelets import NEGLIGIBLE, TimeGrid, Wavelet, batches,
 _REACH = 8  # blocks of 2**J samples on either side, beyond which the average is negligible
 _BLUR = 1 / 6.8  # the interpolation's width, in cycles a coarse sample, which keeps its aliases negligible ...
 _TAPS = 5  # ... and the coarse samples on either side that it then needs
-_FRAME = 32  # coarse samples that one row of the interpolation advances
+_FRAME = 16  # coarse samples that one row of the interpolation advances
 _BATCH_OVERHEAD = 0.75  # compiling one more batch is worth this many wavelets at full rate
 
 
