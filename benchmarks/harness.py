@@ -52,10 +52,8 @@ def _ending(processes):
 def start_ours(preset, overrides, workdir, module="evojax_eeg.main"):
     """With an empty compilation cache."""
     with scratch() as cache, _ending([]) as processes:
-        arguments, environment = (
-            command(preset, overrides, workdir, module),
-            os.environ | {"XDG_CACHE_HOME": str(cache)},
-        )
+        arguments = command(preset, overrides, workdir, module)
+        environment = os.environ | {"XDG_CACHE_HOME": str(cache)}
         processes.append(subprocess.Popen(arguments, env=environment, stdout=subprocess.DEVNULL))
         yield processes
 

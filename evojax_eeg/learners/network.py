@@ -51,10 +51,8 @@ class NetworkLearner:
         return names | {name for transform in TRANSFORMS.values() for name in transform.genes}
 
     def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
-        signal, batch_size = (
-            facts.signal,
-            min(32 if facts.n_train < _LARGE_SET else 64, default_batch_size(facts.n_train)),
-        )
+        signal, is_large = facts.signal, facts.n_train >= _LARGE_SET
+        batch_size = min(64 if is_large else 32, default_batch_size(facts.n_train))
         if signal.n_times < self.recipe.fewest_samples:
             raise Unsuited(f"it needs segments of {self.recipe.fewest_samples} samples or more")
         usual = max(_USUAL_EPOCHS, math.ceil(STEPS * batch_size / facts.n_train))
@@ -71,7 +69,7 @@ class NetworkLearner:
             raise Unsuited(f"no setting of its genes fits these signals ({error})") from error
         seconds, guesses = lru_cache(maxsize=4096)(partial(self._seconds, facts)), []
         wanted = [(guess, epochs[:3]) for guess in self.recipe.guesses(signal)]
-        if self.recipe.larger and facts.n_train >= _LARGE_SET:
+        if self.recipe.larger and is_large:
             wanted.append((wanted[0][0] | self.recipe.larger, (epochs[3], epochs[0])))
         for guess, lengths in wanted:
             by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in lengths])

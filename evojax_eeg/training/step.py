@@ -112,7 +112,7 @@ def train_steps(
         if values.trainable is not None:
             gradient = jnp.where(values.trainable, gradient, 0)
         stateless = optax.EmptyState()
-        flat, adam = jax.tree.map(fence, (state.weights.params, state.adam))
+        flat, adam = jax.tree.map(fence, (state.weights.params, state.adam))  # updates in place are not vectorised
         update, states = optimiser.update(gradient, (stateless, stateless, adam, stateless), flat)
         return State(Weights(fence(flat - step.learning_rate * update), stats), states[2])
 

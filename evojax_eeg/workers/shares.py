@@ -9,7 +9,8 @@ from evojax_eeg.workers.machine import Machine
 
 BYTES_FOR_A_WORKER = 3 * 2**29
 GPU_MEMORY_FRACTION = 0.75  # what JAX takes by default
-# A network then compiles in 10 to 45% less time on a CPU, and runs no slower. A single program cannot ask for this.
+# On a CPU a network then compiles in 10 to 45% less time. An LSTM's step is a sixth slower, and others' are not.
+# It stands here because a single program cannot ask for it.
 NO_UNROLLING = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling"
 # PJRT_NPROC sizes XLA's thread pools; the others size those of BLAS and OpenMP.
 THREAD_VARIABLES = (

@@ -39,7 +39,8 @@ def assert_same_function(ours, oracle, *arguments, tolerance=2e-5):
 
 @pytest.mark.parametrize("gpu_gibibytes", ["", "16"])
 @pytest.mark.parametrize(
-    ("n_steps", "n_in", "width", "bfloat16"), [(7, 5, 6, False), (1, 6, 6, False), (30, 48, 64, True)]
+    ("n_steps", "n_in", "width", "bfloat16"),
+    [(7, 5, 6, False), (1, 6, 6, False), (7, 128, 128, True), (30, 48, 64, True)],
 )
 def test_gru_and_its_gradient_match_the_stock_flax_gru(monkeypatch, gpu_gibibytes, n_steps, n_in, width, bfloat16):
     monkeypatch.setenv(SIMULATION, gpu_gibibytes)

@@ -154,7 +154,8 @@ def test_class_weights_are_scikit_learns_balanced_ones(tmp_path):
 
 @pytest.mark.parametrize("gene", ["noise", "mixup", "dropout", "label_smoothing", "weight_decay"])
 def test_each_value_gene_changes_the_training_without_a_new_program(problem, tmp_path, gene):
-    weak = Candidate(0, tiny.genome(problem, **{gene: 0.01}), 0, 1, keep=True)
+    least = 0.01 if gene in ("noise", "mixup") else 0.0  # a program without any augmentation is another program
+    weak = Candidate(0, tiny.genome(problem, **{gene: least}), 0, 1, keep=True)
     (before,) = train(problem, tmp_path, weak)
     (after,) = train(problem, tmp_path, replace(weak, genome=tiny.genome(problem, **{gene: 0.5})))
     assert after.compile_seconds == 0
