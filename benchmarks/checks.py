@@ -15,7 +15,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.harness import print_header, print_row, scratch
-from evojax_eeg.data import plausibility
+from evojax_eeg.data.checks import plausibility
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.settings import DataSettings

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import harness
 from benchmarks.simulated_workers import SimulatedWorkers, host_loop, prepared
-from evojax_eeg.training.cohort import Trained
+from evojax_eeg.fitting.candidate import Trained
 
 N_WORKERS = 64
 

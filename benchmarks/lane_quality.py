@@ -19,8 +19,8 @@ from benchmarks.search_quality import SECONDS, TRIALS, plain_tpe, print_table
 from benchmarks.simulated_workers import SimulatedWorkers, play, prepared, run_search
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.fitting.candidate import Trained
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.workers.protocol import Ready
 
 N_LANES = 8

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import harness
 from benchmarks.simulated_workers import SimulatedWorkers, play, prepared, run_search
-from evojax_eeg.training.cohort import Trained
+from evojax_eeg.fitting.candidate import Trained
 from evojax_eeg.workers.protocol import Ready
 
 N_LANES = 8

@@ -58,7 +58,7 @@ def motor_imagery(data):
 def patterns(runs):
     shuffled = runs / "shuffled.npz"
     if not shuffled.exists():
-        subprocess.run([sys.executable, "-m", "evojax_eeg.data.simulate_evoked", shuffled, "--shuffle"], check=True)
+        subprocess.run([sys.executable, "-m", "evojax_eeg.data.simulators.evoked", shuffled, "--shuffle"], check=True)
     for preset in ("pattern_svm", "pattern_unet"):
         yield f"patterns-{preset}", preset, {}
         yield f"patterns-{preset}-shuffled", preset, {"data.path": shuffled}

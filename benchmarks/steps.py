@@ -5,12 +5,13 @@ import time
 import numpy as np
 
 from evojax_eeg.devices import accelerated
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.epochs import values_of
 from evojax_eeg.training.feed import Feed
+from evojax_eeg.training.genes import targets_of
 from evojax_eeg.training.network import Network, NetworkSpec
-from evojax_eeg.training.recipe import values_of
-from evojax_eeg.training.settings import TrainSettings, targets_of
 from evojax_eeg.training.step import Scaling, Steps, initial_state
 
 N_CLASSES = 5

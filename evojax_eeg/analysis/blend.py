@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, log_likelihood, sharpness, softmax
+from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, inverse_temperature, log_likelihood, softmax
 
 MEMBERS_A_FAMILY = 3
 NEAR_COPY = 0.97  # a trial whose logits correlate more than this with a better one's adds nothing
@@ -50,8 +50,10 @@ def choose_blend(leaders: Sequence[Mapping[int, np.ndarray]], labels: np.ndarray
     means = np.array([calibrate(dict.fromkeys(its, 1.0), its, labels, weights).logits(its) for its in leaders], float)
     gains = np.array([max(log_likelihood(mean, labels, weights) + np.log(mean.shape[1]), 1e-9) for mean in means])
     prior = (gains / gains.max()) ** GAIN_POWER
-    claims = _stacked(means, prior / _temperature(np.tensordot(prior, means, 1), labels, weights), labels, weights)
-    sways = (claims if claims.any() else prior) * list(map(_size, means))
+    coefficients = _stacked(
+        means, prior / _temperature(np.tensordot(prior, means, 1), labels, weights), labels, weights
+    )
+    sways = (coefficients if coefficients.any() else prior) * list(map(_size, means))
     least, shares = min(sways.max(), LEAST_SHARE * sways.sum()), dict[int, float]()
     for sway, its in zip(sways.tolist(), leaders, strict=True):
         if sway >= least:
@@ -65,7 +67,7 @@ def _size(logits: np.ndarray) -> float:
 
 
 def _temperature(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
-    return 1 / max(sharpness(logits, labels, weights), _LEAST_LOGIT / _size(logits))
+    return 1 / max(inverse_temperature(logits, labels, weights), _LEAST_LOGIT / _size(logits))
 
 
 def _stacked(logits: np.ndarray, prior: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -74,10 +76,10 @@ def _stacked(logits: np.ndarray, prior: np.ndarray, labels: np.ndarray, weights:
 
     targets, restraint = np.eye(logits.shape[2])[labels], RESTRAINT / len(labels)
 
-    def loss(claims: np.ndarray) -> tuple[float, np.ndarray]:
-        probabilities = softmax(np.tensordot(claims, logits, 1))
+    def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
+        probabilities = softmax(np.tensordot(coefficients, logits, 1))
         misfit = -weights @ np.log((probabilities * targets).sum(axis=1) + LEAST_PROBABILITY**2)
         slope = np.tensordot(logits, (probabilities - targets) * weights[:, None], 2)
-        return misfit + restraint * np.sum((claims - prior) ** 2), slope + 2 * restraint * (claims - prior)
+        return misfit + restraint * np.sum((coefficients - prior) ** 2), slope + 2 * restraint * (coefficients - prior)
 
     return minimize(loss, prior, jac=True, bounds=[(0, None)] * len(prior), method="L-BFGS-B").x

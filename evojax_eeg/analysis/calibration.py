@@ -29,7 +29,7 @@ def log_likelihood(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) 
     return float(weights @ np.log(np.maximum(softmax(logits)[np.arange(len(labels)), labels], LEAST_PROBABILITY)))
 
 
-def sharpness(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
+def inverse_temperature(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
     """The inverse temperature with the highest likelihood; 0 for logits that say nothing or mislead.
 
     As in Platt's scaling, the targets stop short of certainty by what so few segments can show.
@@ -51,4 +51,4 @@ def sharpness(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> fl
 
 
 def calibrated(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return logits * sharpness(logits, labels, weights)
+    return logits * inverse_temperature(logits, labels, weights)

@@ -8,8 +8,8 @@ from evojax_eeg.comparison import advice, overview
 from evojax_eeg.comparison.runs import METRIC_TITLES, read_runs
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
-from evojax_eeg.report.comparison_page import GENERATOR, render_comparison
-from evojax_eeg.report.comparison_parts import escaped, section_lines, table_lines
+from evojax_eeg.report.comparison.page import GENERATOR, render_comparison
+from evojax_eeg.report.comparison.parts import escaped, section_lines, table_lines
 from evojax_eeg.report.findings import shares_groups, tests_whole_groups
 from evojax_eeg.storage import replacing
 from evojax_eeg.study.display import Display

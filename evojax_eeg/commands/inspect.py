@@ -39,7 +39,7 @@ def inspect(settings: Settings, workdir: Path, display: Display, output: Path | 
 
 
 def _page_file(output: Path) -> Path:
-    from evojax_eeg.report.preview_page import GENERATOR
+    from evojax_eeg.report.preview.page import GENERATOR
 
     output = output.expanduser()
     if output.is_dir() or output.suffix.lower() not in (".html", ".htm"):
@@ -50,7 +50,7 @@ def _page_file(output: Path) -> Path:
 
 
 def _write_preview(study: Study, output: Path) -> None:
-    from evojax_eeg.report.preview_page import render_preview
+    from evojax_eeg.report.preview.page import render_preview
 
     dataset = study.dataset
     summary = [line for line in data_lines(study.data) if not line.startswith("Warning")]

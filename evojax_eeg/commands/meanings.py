@@ -15,7 +15,7 @@ from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.models.table import MODELS
-from evojax_eeg.training.settings import TRAINING_GENES
+from evojax_eeg.training.genes import TRAINING_GENES
 from evojax_eeg.training.space import MODEL_GENE
 
 # Many default ranges follow the data, so they are shown for these segments.

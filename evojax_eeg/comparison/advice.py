@@ -10,7 +10,7 @@ from evojax_eeg.comparison.runs import Run, by_test_set, originals
 from evojax_eeg.comparison.seeds import repeats_section, seeds_section, whole_runs_section
 from evojax_eeg.comparison.shared_test_set import table_of_test_sets
 from evojax_eeg.data.names import some
-from evojax_eeg.report.comparison_parts import Section
+from evojax_eeg.report.comparison.parts import Section
 from evojax_eeg.report.wording import listing
 
 

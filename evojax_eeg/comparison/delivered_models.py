@@ -14,7 +14,7 @@ from evojax_eeg.comparison.predictions import Predictions
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run
 from evojax_eeg.data.names import some
 from evojax_eeg.data.target import Target
-from evojax_eeg.report.comparison_parts import Section, Table
+from evojax_eeg.report.comparison.parts import Section, Table
 from evojax_eeg.report.wording import count, decimal
 
 Models = Mapping[str, Predictions]

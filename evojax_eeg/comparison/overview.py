@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run, metric_of
-from evojax_eeg.report.comparison_parts import Point, Table
+from evojax_eeg.report.comparison.parts import Point, Table
 from evojax_eeg.report.findings import is_uneven
 from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
 

@@ -10,7 +10,7 @@ from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.comparison.grids import Grid
 from evojax_eeg.comparison.pairs import overall, pairwise
 from evojax_eeg.comparison.runs import METRIC_TITLES
-from evojax_eeg.report.comparison_parts import Section, Table, Triangle
+from evojax_eeg.report.comparison.parts import Section, Table, Triangle
 from evojax_eeg.report.wording import count, decimal
 
 _FEW_BLOCKS = 10  # with fewer, Friedman's statistic is not yet close to chi-squared

@@ -7,7 +7,7 @@ import numpy as np
 
 from evojax_eeg.analysis.differences import Difference, holm
 from evojax_eeg.analysis.significance import ALPHA
-from evojax_eeg.report.comparison_parts import Table
+from evojax_eeg.report.comparison.parts import Table
 from evojax_eeg.report.wording import MISSING, decimal, p_value
 
 NO_SPREAD = "no test: no spread"

@@ -10,7 +10,7 @@ from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.comparison.pairs import overall, pairwise
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run, grouped, metric_of
 from evojax_eeg.data.names import some
-from evojax_eeg.report.comparison_parts import Section, Table
+from evojax_eeg.report.comparison.parts import Section, Table
 from evojax_eeg.report.findings import outer_unit
 from evojax_eeg.report.wording import decimal, integer
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from evojax_eeg.comparison.runs import Run
 from evojax_eeg.config.final import PROTOCOL_KEYS, FinalSettings
 from evojax_eeg.config.settings import PATH_KEYS
-from evojax_eeg.report.comparison_parts import Table
+from evojax_eeg.report.comparison.parts import Table
 from evojax_eeg.report.wording import MISSING, integer
 
 

@@ -13,9 +13,9 @@ PLAIN_ADAM: dict[str, Any] = {
     "noise": 0.0,
     "mixup": 0.0,
 }
-_RECIPE = {"normalisation": "segment"} | PLAIN_ADAM
-_CNN_GRU = _RECIPE | {"model": "cnn_gru", "readout": "last", "dropout": 0.5}
-_INCEPTION = _RECIPE | {
+_TRAINING = {"normalisation": "segment"} | PLAIN_ADAM
+_CNN_GRU = _TRAINING | {"model": "cnn_gru", "readout": "last", "dropout": 0.5}
+_INCEPTION = _TRAINING | {
     "model": "inception",
     "stem": 4,
     "width": 128,

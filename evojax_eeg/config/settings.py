@@ -11,8 +11,8 @@ from ml_collections import ConfigDict
 from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import check, check_known, number, whole
-from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.workers.settings import WorkerSettings
 
 PATH_KEYS = ("path", "test_path", "events")

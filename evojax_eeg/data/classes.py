@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from evojax_eeg.data.limits import MAX_CLASSES, check_limit
+from evojax_eeg.data.checks.limits import MAX_CLASSES, check_limit
 from evojax_eeg.data.names import natural_key, some
 from evojax_eeg.data.recording import Notes
 from evojax_eeg.data.settings import DataSettings

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, check_limit
+from evojax_eeg.data.checks.limits import MAX_SEGMENT_VALUES, check_limit
 from evojax_eeg.data.names import numbered_channels
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Event, Notes, Recording, parsing

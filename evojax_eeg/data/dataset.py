@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data import simulate, simulate_evoked
-from evojax_eeg.data.axes import check_axes
-from evojax_eeg.data.checks import check_classes, data_warnings
+from evojax_eeg.data.checks.axes import check_axes
+from evojax_eeg.data.checks.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
+from evojax_eeg.data.checks.plausibility import is_about_scale
+from evojax_eeg.data.checks.whole_set import check_classes, data_warnings
 from evojax_eeg.data.files import find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
-from evojax_eeg.data.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import as_text, some
 from evojax_eeg.data.patterns import pattern_name
-from evojax_eeg.data.plausibility import is_about_scale
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import SIMULATIONS, DataSettings
+from evojax_eeg.data.simulators import evoked, ieeg
 from evojax_eeg.data.splits import PARTS, split_rows
 from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of, reopen
 from evojax_eeg.errors import InputError
@@ -162,15 +162,15 @@ def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, prog
 
 
 def _ieeg_segments(total: int, n_times: int, sfreq: float | None, seed: int) -> Iterator[Recording]:
-    sfreq = sfreq or simulate.default_sfreq(n_times)
-    for segment in simulate.stream_ieeg(total, n_times, sfreq, seed):
-        label, group = simulate.CLASS_NAMES[segment.label], f"{simulate.institution('a')}-{segment.patient}"
+    sfreq = sfreq or ieeg.default_sfreq(n_times)
+    for segment in ieeg.stream_ieeg(total, n_times, sfreq, seed):
+        label, group = ieeg.CLASS_NAMES[segment.label], f"{ieeg.institution('a')}-{segment.patient}"
         yield Recording.of_array(segment.name, segment.signal, sfreq=sfreq, label=label, group=group)
 
 
 def _evoked_trials(total: int, n_times: int, sfreq: float | None, seed: int) -> Iterator[Recording]:
-    sfreq, targets = sfreq or simulate_evoked.SFREQ, simulate_evoked.draw_targets(total, seed)
-    for row, signal in enumerate(simulate_evoked.stream_evoked(targets, seed, n_times=n_times, sfreq=sfreq)):
+    sfreq, targets = sfreq or evoked.SFREQ, evoked.draw_targets(total, seed)
+    for row, signal in enumerate(evoked.stream_evoked(targets, seed, n_times=n_times, sfreq=sfreq)):
         yield Recording.of_array(f"trial{row + 1:06d}", signal, sfreq=sfreq, label=pattern_name(targets[row]))
 
 

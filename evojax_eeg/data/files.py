@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from evojax_eeg.data.limits import MAX_FILES, MAX_UNPACKED_BYTES, MAX_ZIP_DEPTH, check_limit
+from evojax_eeg.data.checks.limits import MAX_FILES, MAX_UNPACKED_BYTES, MAX_ZIP_DEPTH, check_limit
 from evojax_eeg.data.names import as_file_name, natural_key
 from evojax_eeg.errors import InputError
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evojax_eeg.data.checks.limits import MAX_SEGMENTS, check_limit
+from evojax_eeg.data.checks.people import Origin, check_people
+from evojax_eeg.data.checks.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.classes import ClassMap, check_targets
 from evojax_eeg.data.cutting import Span, event_spans, read_windows, resampled_length, whole_span, windows
-from evojax_eeg.data.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import numbered_channels, some
 from evojax_eeg.data.patterns import check_patterns
-from evojax_eeg.data.people import Origin, check_people
-from evojax_eeg.data.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Context, FileFault, Recording
 from evojax_eeg.data.segments import digest

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from evojax_eeg.data.checks.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.cutting import BLOCK_VALUES, Windows, clear_of, read_windows, whole_span
 from evojax_eeg.data.files import find_files, unpack
 from evojax_eeg.data.names import numbered_channels
-from evojax_eeg.data.plausibility import Survey, UnitMatch, note_flat
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording

@@ -12,7 +12,7 @@ FEWEST_ROUNDS = 4  # of cohorts for each worker: a search that spends its trials
 PADDING_LIMIT = 3.0  # times the work of a cohort's first member that its padded program may take
 
 
-class Vacancy(NamedTuple):
+class Capacity(NamedTuple):
     """What the free worker can train at once, counted in candidates."""
 
     seats: int = 1
@@ -21,12 +21,12 @@ class Vacancy(NamedTuple):
     n_workers: int = 1
 
 
-ONE_SEAT = Vacancy()
+ONE_SEAT = Capacity()
 
 
-def filling_size(vacancy: Vacancy, max_trials: int, stops_early: bool) -> int:
-    wanted = vacancy.seats + int(RESERVE * vacancy.seats) * stops_early
-    return min(wanted, max(vacancy.fewest, math.ceil(max_trials / (FEWEST_ROUNDS * vacancy.n_workers))))
+def filling_size(capacity: Capacity, max_trials: int, stops_early: bool) -> int:
+    wanted = capacity.seats + int(RESERVE * capacity.seats) * stops_early
+    return min(wanted, max(capacity.fewest, math.ceil(max_trials / (FEWEST_ROUNDS * capacity.n_workers))))
 
 
 class PaddedCohort:
@@ -51,23 +51,23 @@ class PaddedCohort:
         return genome if genome is not None and self.admits(genome) else None
 
 
-def can_pad(space: Space, genome: Genome, vacancy: Vacancy) -> bool:
-    return bool(vacancy.pads and vacancy.seats > 1 and space.padding and space.padding.free_genes(genome))
+def can_pad(space: Space, genome: Genome, capacity: Capacity) -> bool:
+    return bool(capacity.pads and capacity.seats > 1 and space.padding and space.padding.free_genes(genome))
 
 
-def in_cohorts(space: Space, genomes: Sequence[Genome], vacancy: Vacancy) -> list[list[int]]:
+def in_cohorts(space: Space, genomes: Sequence[Genome], capacity: Capacity) -> list[list[int]]:
     """The genomes' positions, by cohort. Where padding is possible, the smaller ones join the larger."""
     by_shape: dict[Hashable, list[int]] = {}
     work = {}
     for position, genome in enumerate(genomes):
-        if space.padding and can_pad(space, genome, vacancy):
+        if space.padding and can_pad(space, genome, capacity):
             work[position] = space.padding.work([genome])
         else:
             by_shape.setdefault(space.shape_key(genome), []).append(position)
     padded: dict[PaddedCohort, list[int]] = {}
     for position in sorted(work, key=work.__getitem__, reverse=True):
         genome = genomes[position]
-        with_room = (cohort for cohort in padded if len(cohort.members) < 2 * vacancy.seats)
+        with_room = (cohort for cohort in padded if len(cohort.members) < 2 * capacity.seats)
         if cohort := next((cohort for cohort in with_room if cohort.admits(genome)), None):
             cohort.members.append(genome)
             padded[cohort].append(position)

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.cohorts import ONE_SEAT, Vacancy
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Capacity
 from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
 from evojax_eeg.evolution.planning import PhaseSettings, Stage, Suggestion
 from evojax_eeg.evolution.proposing import Proposer
@@ -41,7 +41,7 @@ class PhasedStrategy:
             table[settings.of_phase(name).strategy].check(self._around(name, stand_in))
         self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
-    def ask(self, limit: int, seconds: float = math.inf, vacancy: Vacancy = ONE_SEAT) -> list[Proposal]:
+    def ask(self, limit: int, seconds: float = math.inf, capacity: Capacity = ONE_SEAT) -> list[Proposal]:
         """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
         history = self._history
         if any(trial < self._first_trial for trial in history.running):
@@ -53,7 +53,7 @@ class PhasedStrategy:
             self._current = self._current or self._begin_phase()
             # The matrices are small and the workers have the cores, so more threads would only spin.
             with self._threads.limit(limits=1, user_api="blas"):
-                proposals = self._current.ask(room, vacancy) if room > 0 else []
+                proposals = self._current.ask(room, capacity) if room > 0 else []
             for proposal in proposals:
                 history.propose(proposal)
             if proposals or history.running or self._index + 1 == len(self._names):

@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 
-from evojax_eeg.evolution.cohorts import ONE_SEAT, Vacancy
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Capacity
 from evojax_eeg.evolution.genetic import WARM_UP
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
@@ -116,7 +116,7 @@ class Portfolio:
         self._chance, self._n_workers, self._gain_power = chance, n_workers, gain_power
         self._breeds = settings.strategy == "async_ga"
         self._owners: list[_Branch] = []  # by trial
-        self.inherits, self._vacancy = False, ONE_SEAT
+        self.inherits, self._capacity = False, ONE_SEAT
 
     def restore(self, proposal: Proposal) -> None:
         self._owners.append(branch := self._branches[proposal.genome["model"]])
@@ -125,9 +125,9 @@ class Portfolio:
     def tell(self, outcome: Outcome) -> None:
         self._owners[outcome.trial].tell(outcome)
 
-    def ask(self, limit: int, seconds: float = math.inf, vacancy: Vacancy = ONE_SEAT) -> list[Proposal]:
+    def ask(self, limit: int, seconds: float = math.inf, capacity: Capacity = ONE_SEAT) -> list[Proposal]:
         """Nothing is begun that would not end within `seconds`, unless there is no other way to a first score."""
-        self._vacancy = vacancy
+        self._capacity = capacity
         fair = seconds * min(1, LARGEST_BITE * self._n_workers() / len(self._branches))
         return self._within(limit, fair) or self._within(limit, seconds)
 
@@ -168,7 +168,7 @@ class Portfolio:
         if child and self._seconds(branch, child[0]) <= seconds:
             return self._adopted(branch, child[0], "offspring", child[1])
         for _ in range(TRIES):
-            proposals = branch.strategy.ask(limit, vacancy=self._vacancy)
+            proposals = branch.strategy.ask(limit, capacity=self._capacity)
             branch.is_exhausted = not (proposals or branch.running)
             if sum(self._seconds(branch, proposal.genome) for proposal in proposals) <= seconds:
                 return [self._numbered(branch, proposal) for proposal in proposals]

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from evojax_eeg.evolution.cohorts import PaddedCohort, Vacancy, can_pad, filling_size
+from evojax_eeg.evolution.cohorts import Capacity, PaddedCohort, can_pad, filling_size
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import DRAWS
@@ -17,15 +17,15 @@ class Proposer:
         self._learnt = stage.first_trial  # a phase begins when all earlier trials have ended
         self._generation: Batch | None = None
 
-    def ask(self, limit: int, vacancy: Vacancy) -> list[Proposal]:
-        return self._from_generation(limit) if self._in_generations else self._one_cohort(limit, vacancy)
+    def ask(self, limit: int, capacity: Capacity) -> list[Proposal]:
+        return self._from_generation(limit) if self._in_generations else self._one_cohort(limit, capacity)
 
-    def _one_cohort(self, limit: int, vacancy: Vacancy) -> list[Proposal]:
+    def _one_cohort(self, limit: int, capacity: Capacity) -> list[Proposal]:
         history, settings = self._stage.history, self._stage.settings
         self._catch_up(history.end_order[self._learnt :])
         batch, rungs = self._begin(len(history.proposals)), self._rungs()
-        size = settings.cohort or max(settings.min_cohort, filling_size(vacancy, settings.max_trials, bool(rungs)))
-        self._add_cohort(batch, min(size, limit), vacancy)
+        size = settings.cohort or max(settings.min_cohort, filling_size(capacity, settings.max_trials, bool(rungs)))
+        self._add_cohort(batch, min(size, limit), capacity)
         return self._numbered(batch.plans.values(), rungs)
 
     def _from_generation(self, limit: int) -> list[Proposal]:
@@ -42,7 +42,7 @@ class Proposer:
         if self._generation is None or self._generation.start != start:
             self._catch_up(range(self._learnt, start))
             self._generation = batch = self._begin(start)
-            while batch.next_trial < end and self._add_cohort(batch, min(size, end - batch.next_trial), Vacancy()):
+            while batch.next_trial < end and self._add_cohort(batch, min(size, end - batch.next_trial), Capacity()):
                 pass
         rest = [plan for genome, plan in self._generation.plans.items() if genome not in history.trial_of]
         return self._numbered(rest[: min(limit, end - proposed)], self._rungs())
@@ -60,7 +60,7 @@ class Proposer:
         self._chooser.begin(batch := Batch(self._stage, start))
         return batch
 
-    def _add_cohort(self, batch: Batch, size: int, vacancy: Vacancy) -> bool:
+    def _add_cohort(self, batch: Batch, size: int, capacity: Capacity) -> bool:
         """False if the space is exhausted."""
         space, seeds = self._stage.space, self._stage.seeds
         first = next((seed for seed in seeds if not batch.is_taken(seed.genome)), None) or self._chooser.choose(batch)
@@ -71,7 +71,7 @@ class Proposer:
             first = Suggestion(genome, "random")
         trial = batch.next_trial
         batch.add(first)
-        batch.joining = PaddedCohort(space, first.genome) if can_pad(space, first.genome, vacancy) else None
+        batch.joining = PaddedCohort(space, first.genome) if can_pad(space, first.genome, capacity) else None
         for _ in range(size - 1):
             if plan := self._companion(batch):
                 batch.add(plan)

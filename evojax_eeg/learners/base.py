@@ -11,19 +11,19 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
+from evojax_eeg.fitting.candidate import Candidate, Trained
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.members import Member
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import Genes, SignalShape
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.members import Member
-from evojax_eeg.training.problem import Problem, Rows
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import TrainSettings
 
 Heartbeat = Callable[[], None]
 
 
 @dataclass(frozen=True)
-class Facts:
+class Workload:
     """All that a family may know of the data and the budget before it is fitted."""
 
     signal: SignalShape
@@ -45,13 +45,13 @@ class Facts:
         classes: tuple[str, ...],
         epochs: int,
         seconds: float,
-    ) -> "Facts":
+    ) -> "Workload":
         return cls(signal, channels, classes, len(rows.rows), rows.largest_training_set, rows.n_folds, epochs, seconds)
 
 
 @dataclass(frozen=True)
-class Workshop:
-    """Where and how candidates are fitted. Paths and small facts only, since it travels with every task."""
+class Workspace:
+    """Where and how candidates are fitted. Paths and small workload only, since it travels with every task."""
 
     problem: Problem
     settings: TrainSettings
@@ -75,20 +75,22 @@ class Learner(Protocol):
     def keeps_models(self) -> bool:
         """Whether a trial leaves models that can be delivered as they are."""
 
-    def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
+    def family(self, name: str, workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
         """Its space, first guesses and costs. Raises Unsuited if it cannot work on this data."""
 
-    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
+    def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         """A task that gives each candidate's out-of-fold probabilities."""
 
-    def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
+    def labelling_seconds(self, genome: Genome, workload: Workload) -> float:
         """That its members take for one segment alone."""
 
-    def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
+    def refit_seconds(
+        self, genome: Genome, trial_seconds: float, workload: Workload, n_rows: int, n_test: int
+    ) -> float:
         """Of fitting on `n_rows` and labelling `n_test`, given what the trial took."""
 
     def refit(
-        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
+        self, workspace: Workspace, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
         """Fit a trial's genome on as much of `whole` as memory allows; without that, on what the trial learnt from."""
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import logits_of, segment_weights, sharpness, softmax
+from evojax_eeg.analysis.calibration import inverse_temperature, logits_of, segment_weights, softmax
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.learners.base import Facts, Heartbeat, Workshop
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.learners.base import Heartbeat, Workload, Workspace
 from evojax_eeg.learners.families import LEARNERS, line_up
 from evojax_eeg.learners.tasks import Refit
-from evojax_eeg.training.problem import Problem
-from evojax_eeg.training.progress import Candidate
 
 
-def standard_pipelines(facts: Facts, seconds: float) -> list[Genome]:
+def standard_pipelines(workload: Workload, seconds: float) -> list[Genome]:
     """Each pipeline's first guesses, cheapest first, as far as `seconds` go."""
-    families = line_up(facts, {}, SearchSettings(families="pipelines")).families
+    families = line_up(workload, {}, SearchSettings(families="pipelines")).families
     costs = sorted(
         ((family.seconds(guess), guess) for family in families for guess in family.guesses), key=lambda pair: pair[0]
     )
@@ -32,22 +32,22 @@ def standard_pipelines(facts: Facts, seconds: float) -> list[Genome]:
 class Baseline:
     """Gives its description, and its probabilities for some rows after learning from `whole`."""
 
-    workshop: Workshop
+    workspace: Workspace
     genomes: Sequence[Genome]
     whole: Problem
     rows: np.ndarray
 
     def __call__(self, heartbeat: Heartbeat) -> tuple[dict[str, Any], np.ndarray]:
         tasks = (
-            LEARNERS[genome["model"]].trial(self.workshop, (Candidate(-1, genome, 0, 1),)) for genome in self.genomes
+            LEARNERS[genome["model"]].trial(self.workspace, (Candidate(-1, genome, 0, 1),)) for genome in self.genomes
         )
         best = max((task(heartbeat)[0] for task in tasks), key=lambda trained: max(trained.curve, default=-math.inf))
         if best.probabilities is None:
             raise ArithmeticError(best.error)
-        labels, genome = self.workshop.problem.rows.validation_labels, best.candidate.genome
-        factor = sharpness(
-            logits_of(best.probabilities), labels, segment_weights(labels, self.workshop.settings.class_weights)
+        labels, genome = self.workspace.problem.rows.validation_labels, best.candidate.genome
+        factor = inverse_temperature(
+            logits_of(best.probabilities), labels, segment_weights(labels, self.workspace.settings.class_weights)
         )
-        made = Refit(self.workshop, best.candidate, best.tuned, self.whole, self.rows)(heartbeat)
+        made = Refit(self.workspace, best.candidate, best.tuned, self.whole, self.rows)(heartbeat)
         description = {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json(), "rows": made.n_rows}
         return description, softmax(max(factor, 1e-3) * made.logits)

@@ -8,10 +8,10 @@ from typing import Any
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import FORMAT_VERSION, check_format
-from evojax_eeg.training.interface import Interface
 
 
 def save_classifier(classifier: Classifier, folder: Path) -> None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evojax_eeg.data.arrays import is_epochs, is_raw, recording_in_memory, signals_of
-from evojax_eeg.data.plausibility import check_segments
+from evojax_eeg.data.checks.plausibility import check_segments
 from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
 from evojax_eeg.errors import InputError, warn_caller
 from evojax_eeg.features.alignment import chunks
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.members import Member, combined_probabilities
 from evojax_eeg.learners.new_alignment import group_matrix, window_groups, window_matrices
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.members import Member, combined_probabilities
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,20 +8,24 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.genes import check, check_known, one_of, several
-from evojax_eeg.learners.base import Facts, Learner, Unsuited
+from evojax_eeg.learners.base import Learner, Unsuited, Workload
 from evojax_eeg.learners.network import NetworkLearner
+from evojax_eeg.learners.network_defaults import NETWORK_DEFAULTS, NetworkDefaults
 from evojax_eeg.learners.pipeline import PipelineLearner
 from evojax_eeg.learners.pipelines.table import PIPELINES
-from evojax_eeg.learners.recipes import RECIPES, Recipe
 from evojax_eeg.models.table import MODELS
 
 LEARNERS: dict[str, Learner] = {
     **{name: PipelineLearner(pipeline) for name, pipeline in PIPELINES.items()},
-    **{name: NetworkLearner(name, RECIPES.get(name) or Recipe(f"{name} network")) for name in MODELS},
+    **{name: NetworkLearner(name, NETWORK_DEFAULTS.get(name) or NetworkDefaults(f"{name} network")) for name in MODELS},
 }
 USUAL_PIPELINES = tuple(name for name, pipeline in PIPELINES.items() if not pipeline.only_by_name)
 _GUESS_SHARES = (0.14, 0.28)  # of the budget, that a first guess may take among many families and among few
-_GROUPS = {"all": (*USUAL_PIPELINES, *RECIPES), "pipelines": USUAL_PIPELINES, "networks": tuple(RECIPES)}
+_GROUPS = {
+    "all": (*USUAL_PIPELINES, *NETWORK_DEFAULTS),
+    "pipelines": USUAL_PIPELINES,
+    "networks": tuple(NETWORK_DEFAULTS),
+}
 
 
 @dataclass(frozen=True)
@@ -46,21 +50,23 @@ def has_every_pipeline(search: SearchSettings, ranges: Mapping[str, Any]) -> boo
     return not ranges and bool({"all", "pipelines"} & set(several(search.families)))
 
 
-def line_up(facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Lineup:
+def line_up(workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Lineup:
     """Of the families that were asked for, those that have the most of the genes that the config sets."""
     check_known("space.", ranges, sorted({"model"}.union(*(learner.gene_names for learner in LEARNERS.values()))))
     names, ranges = _asked_for(search.families, ranges.get("model")), {k: v for k, v in ranges.items() if k != "model"}
-    names = [name for name in names if name != "ready_features" or facts.signal.row_kind.is_table or len(names) == 1]
+    names = [name for name in names if name != "ready_features" or workload.signal.row_kind.is_table or len(names) == 1]
     lacking = {name: [gene for gene in ranges if gene not in LEARNERS[name].gene_names] for name in names}
     families, skipped = [], {}
-    facts = replace(facts, seconds=facts.seconds * min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1]))
+    workload = replace(
+        workload, seconds=workload.seconds * min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1])
+    )
     for name in names:
         if len(lacking[name]) > min(map(len, lacking.values())):
             skipped[name] = f"it has no gene {lacking[name][0]}, which the config sets"
             continue
         given = {gene: value for gene, value in ranges.items() if gene not in lacking[name]}
         try:
-            families.append(LEARNERS[name].family(name, facts, given, search))
+            families.append(LEARNERS[name].family(name, workload, given, search))
         except Unsuited as reason:
             skipped[name] = str(reason)
     if not families:

@@ -10,11 +10,11 @@ import numpy as np
 from evojax_eeg.analysis.calibration import logits_of, softmax
 from evojax_eeg.analysis.label_shuffling import shuffled_labels
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.learners.base import Heartbeat
 from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.learners.pipeline import configured
 from evojax_eeg.learners.pipelines.table import PIPELINES
-from evojax_eeg.training.problem import Problem
 
 TRUE_LABELS = 0  # the number of the permutation that changes nothing
 _MOST_BYTES = 2**30  # of all the pipelines' measurements together

@@ -17,16 +17,15 @@ from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, preparation_ranges
+from evojax_eeg.fitting.candidate import Candidate, Divisible, Trained
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.members import Member, Shared
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.genes import Genes, SignalShape
-from evojax_eeg.learners.base import Facts, Heartbeat, Refitted, Unsuited, Workshop, guessed_genomes
+from evojax_eeg.learners.base import Heartbeat, Refitted, Unsuited, Workload, Workspace, guessed_genomes
 from evojax_eeg.learners.pipelines.base import Cost, Pipeline
 from evojax_eeg.learners.pipelines.fitting import ConfiguredPipeline, Fitted
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_seconds, penalties_of
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.members import Member, Shared
-from evojax_eeg.training.problem import Problem
-from evojax_eeg.training.progress import Candidate, Divisible
 
 _PREPARING_SECONDS = 8e-9  # for each sample
 _CALL_SECONDS = 8e-4
@@ -64,15 +63,15 @@ class PipelineLearner:
     def gene_names(self) -> Collection[str]:
         return {*PREPARATION_GENES, *BAND_GENES, *HEAD_GENES, *self.pipeline.genes}
 
-    def family(self, name: str, facts: Facts, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
-        pipeline, signal = self.pipeline, facts.signal
+    def family(self, name: str, workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
+        pipeline, signal = self.pipeline, workload.signal
         self._check(signal)
         declared = {**({} if pipeline.reads_tables else PREPARATION_GENES | BAND_GENES), **HEAD_GENES, **pipeline.genes}
-        ranges = {**preparation_ranges(signal, facts.channel_names), **pipeline.ranges, **ranges}
+        ranges = {**preparation_ranges(signal, workload.channel_names), **pipeline.ranges, **ranges}
         genes = [Choice("model", (name,)), *(gene_of(gene, spec, ranges, signal) for gene, spec in declared.items())]
-        seconds = lru_cache(maxsize=4096)(partial(self._seconds, facts))
+        seconds = lru_cache(maxsize=4096)(partial(self._seconds, workload))
         try:
-            space = Space(genes, partial(self._repair, facts), seconds)
+            space = Space(genes, partial(self._repair, workload), seconds)
         except InputError as error:
             raise Unsuited("no setting of its genes fits these signals") from error
         return Family(
@@ -82,22 +81,24 @@ class PipelineLearner:
             seconds,
         )
 
-    def trial(self, workshop: Workshop, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
-        return _Trials(self.pipeline, workshop, candidates)
+    def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
+        return _Trials(self.pipeline, workspace, candidates)
 
-    def labelling_seconds(self, genome: Genome, facts: Facts) -> float:
-        cost, measuring = self._cost(facts, genome)
+    def labelling_seconds(self, genome: Genome, workload: Workload) -> float:
+        cost, measuring = self._cost(workload, genome)
         return _CALL_SECONDS + 2 * measuring + 1e-6 * (cost.calling + 2 * cost.mapping)
 
-    def refit_seconds(self, genome: Genome, trial_seconds: float, facts: Facts, n_rows: int, n_test: int) -> float:
+    def refit_seconds(
+        self, genome: Genome, trial_seconds: float, workload: Workload, n_rows: int, n_test: int
+    ) -> float:
         """One more fit, on the first fold, comes with it."""
-        fits = [(n_rows, n_test), (facts.n_train, n_test)]
-        return self._work(facts, genome, n_rows + n_test, fits) * trial_seconds / self._seconds(facts, genome)
+        fits = [(n_rows, n_test), (workload.n_train, n_test)]
+        return self._work(workload, genome, n_rows + n_test, fits) * trial_seconds / self._seconds(workload, genome)
 
     def refit(
-        self, workshop: Workshop, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
+        self, workspace: Workspace, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
     ) -> Refitted:
-        problem, searched = workshop.problem, workshop.problem.rows
+        problem, searched = workspace.problem, workspace.problem.rows
         steps = configured(self.pipeline, candidate.genome, problem.interface)
         signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
         most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], heartbeat).size)
@@ -106,7 +107,7 @@ class PipelineLearner:
 
         def member(learns: np.ndarray) -> Member:
             chosen = slice(None) if learns.all() else learns
-            balanced = workshop.settings.class_weights
+            balanced = workspace.settings.class_weights
             fitted = steps.fit(
                 measured[chosen], kept.labels[chosen], problem.interface.n_classes, balanced, [tuned["penalty"]]
             )
@@ -127,9 +128,9 @@ class PipelineLearner:
         if signal.n_times < pipeline.fewest_samples:
             raise Unsuited(f"it needs segments of {pipeline.fewest_samples} samples or more")
 
-    def _repair(self, facts: Facts, genes: dict[str, Any]) -> dict[str, Any] | None:
+    def _repair(self, workload: Workload, genes: dict[str, Any]) -> dict[str, Any] | None:
         try:
-            preparation = Preparation.of(genes, facts.signal, False, facts.channel_names)
+            preparation = Preparation.of(genes, workload.signal, False, workload.channel_names)
             self._check(preparation.shape)
             prepared = {name: value for name, value in preparation.genes.items() if name in genes}
             particular = self.pipeline.canonical(genes | prepared, preparation.shape)
@@ -137,18 +138,23 @@ class PipelineLearner:
             return None
         return {"model": genes["model"], **prepared, **particular, **head_genes(genes)}
 
-    def _seconds(self, facts: Facts, genome: Genome) -> float:
-        return self._work(facts, genome, facts.n_rows, [(facts.n_train, facts.n_rows - facts.n_train)] * facts.n_folds)
+    def _seconds(self, workload: Workload, genome: Genome) -> float:
+        return self._work(
+            workload,
+            genome,
+            workload.n_rows,
+            [(workload.n_train, workload.n_rows - workload.n_train)] * workload.n_folds,
+        )
 
-    def _cost(self, facts: Facts, genome: Genome) -> tuple[Cost, float]:
+    def _cost(self, workload: Workload, genome: Genome) -> tuple[Cost, float]:
         """Also the seconds to prepare and measure one segment."""
-        shape = Preparation.of(genome, facts.signal, False, facts.channel_names).shape
-        cost = self.pipeline.cost(genome, shape, len(facts.class_names))
-        return cost, _PREPARING_SECONDS * facts.signal.n_chans * facts.signal.n_times + 1e-6 * cost.measuring
+        shape = Preparation.of(genome, workload.signal, False, workload.channel_names).shape
+        cost = self.pipeline.cost(genome, shape, len(workload.class_names))
+        return cost, _PREPARING_SECONDS * workload.signal.n_chans * workload.signal.n_times + 1e-6 * cost.measuring
 
-    def _work(self, facts: Facts, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
+    def _work(self, workload: Workload, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
         """In seconds. Each fit learns from so many rows and labels so many."""
-        cost, measuring = self._cost(facts, genome)
+        cost, measuring = self._cost(workload, genome)
         fitting = sum(1e-6 * cost.mapping * sum(fit) + head_seconds(genome, fit[0], cost.width) for fit in fits)
         return self.pipeline.setup_seconds + n_measured * measuring + fitting
 
@@ -162,7 +168,7 @@ def configured(pipeline: Pipeline, genome: Genome, interface: Interface) -> Conf
 @dataclass(frozen=True)
 class _Trials(Divisible):
     pipeline: Pipeline
-    workshop: Workshop
+    workspace: Workspace
     candidates: tuple[Candidate, ...]
 
     def __call__(self, heartbeat: Heartbeat) -> list[Trained]:
@@ -177,7 +183,7 @@ class _Trials(Divisible):
         return replace(trained, seconds=time.perf_counter() - start)
 
     def _cross_validate(self, candidate: Candidate, heartbeat: Heartbeat) -> Trained:
-        problem, settings = self.workshop.problem, self.workshop.settings
+        problem, settings = self.workspace.problem, self.workspace.settings
         rows, penalties = problem.rows, penalties_of(candidate.genome)
         steps = configured(self.pipeline, candidate.genome, problem.interface)
         measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, heartbeat)
@@ -193,9 +199,9 @@ class _Trials(Divisible):
             raise FloatingPointError("its scores are not finite")
         scores, labels = scores[:, rows.folds >= 0], rows.validation_labels
         weights = segment_weights(labels, settings.class_weights)
-        sharpened = [calibrated(logits, labels, weights) for logits in scores]
-        best = int(np.argmax([log_likelihood(logits, labels, weights) for logits in sharpened]))
-        fitness = FITNESS[settings.fitness].of(labels, softmax(sharpened[best]))
+        scaled = [calibrated(logits, labels, weights) for logits in scores]
+        best = int(np.argmax([log_likelihood(logits, labels, weights) for logits in scaled]))
+        fitness = FITNESS[settings.fitness].of(labels, softmax(scaled[best]))
         n_params = sum(array.size for arrays in fitted.values() for name, array in arrays.items() if name != "slopes")
         n_params += fitted["head"].get("slopes", np.zeros(0)).size // len(penalties)
         outcome: dict[str, Any] = {"probabilities": softmax(scores[best]), "tuned": {"penalty": penalties[best]}}

@@ -9,14 +9,14 @@ import numpy as np
 from evojax_eeg.analysis.calibration import logits_of
 from evojax_eeg.analysis.class_profiles import class_profiles
 from evojax_eeg.analysis.reliance import reliance
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.members import Member, combined_probabilities, member_probabilities
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.genes import Genes
-from evojax_eeg.learners.base import Heartbeat, Workshop
+from evojax_eeg.learners.base import Heartbeat, Workspace
 from evojax_eeg.learners.checkpoint import save_classifier
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
-from evojax_eeg.training.members import Member, combined_probabilities, member_probabilities
-from evojax_eeg.training.problem import Problem
-from evojax_eeg.training.progress import Candidate
 
 
 class Made(NamedTuple):
@@ -28,7 +28,7 @@ class Made(NamedTuple):
 
 @dataclass(frozen=True)
 class Refit:
-    workshop: Workshop
+    workspace: Workspace
     candidate: Candidate
     tuned: Genes
     whole: Problem | None
@@ -36,8 +36,8 @@ class Refit:
 
     def __call__(self, heartbeat: Heartbeat) -> Made:
         learner = LEARNERS[self.candidate.genome["model"]]
-        members, first_fold, n_rows = learner.refit(self.workshop, self.candidate, self.tuned, self.whole, heartbeat)
-        problem = self.workshop.problem
+        members, first_fold, n_rows = learner.refit(self.workspace, self.candidate, self.tuned, self.whole, heartbeat)
+        problem = self.workspace.problem
         signals = np.load(problem.signals_file, mmap_mode="r")
         logits = logits_of(
             member_probabilities(problem.interface, [*members, first_fold], signals, self.rows, heartbeat)

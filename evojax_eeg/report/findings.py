@@ -59,6 +59,11 @@ def with_interval(value: float, bounds: Sequence[float] | None) -> str:
     return percent(value) + spread
 
 
+def quotes_mcnemar(run: Json, result: Json) -> bool:
+    """Published protocols quote it, and a result of the first release has no other test."""
+    return run["preset"].endswith("-published") or "above_chance" not in result["test"]
+
+
 def rival_name(role: str, baseline: Json) -> str:
     return f"classical baseline ({baseline['name']})" if role == "classical" else f"{role} model"
 

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.target import Target
-from evojax_eeg.report import explanation_figures, families, findings, model_figures, search_figures, wording
+from evojax_eeg.report import findings, wording
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed, load_fonts
-from evojax_eeg.report.methods import methods_paragraph, used_parts
-from evojax_eeg.report.scalp import directions
+from evojax_eeg.report.methods.paragraph import methods_paragraph, used_parts
+from evojax_eeg.report.model import explanation as explanation_figures
+from evojax_eeg.report.model import figures as model_figures
 from evojax_eeg.report.scores import score_parts
-from evojax_eeg.report.signal_sections import signal_sections
+from evojax_eeg.report.search import families
+from evojax_eeg.report.search import figures as search_figures
+from evojax_eeg.report.signals.scalp import directions
+from evojax_eeg.report.signals.sections import signal_sections
 from evojax_eeg.report.templating import environment, template
 from evojax_eeg.report.wording import Json
 from evojax_eeg.row_kind import RowKind

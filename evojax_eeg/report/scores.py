@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from evojax_eeg.analysis.intervals import CONFIDENCE
 from evojax_eeg.report import findings
 from evojax_eeg.report.canvas import BLUE, GREY, INK, PALE, WIDTH, embed, fit_labels, legend, panel
-from evojax_eeg.report.evaluation_words import quotes_mcnemar
+from evojax_eeg.report.findings import quotes_mcnemar
 from evojax_eeg.report.wording import METRIC_NAMES, Json
 
 SCORE_NAMES = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy", **METRIC_NAMES}

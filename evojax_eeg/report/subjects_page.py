@@ -1,8 +1,9 @@
 """report.html of a run within subjects, which has no model or search of its own to show."""
 
-from evojax_eeg.report import findings, model_figures
+from evojax_eeg.report import findings
 from evojax_eeg.report.canvas import embed
-from evojax_eeg.report.evaluation_words import evaluation_sentences, within_subject_sentence
+from evojax_eeg.report.methods.evaluation import evaluation_sentences, within_subject_sentence
+from evojax_eeg.report.model import figures as model_figures
 from evojax_eeg.report.scores import score_parts
 from evojax_eeg.report.templating import template
 from evojax_eeg.report.wording import Json

@@ -9,7 +9,8 @@ import numpy as np
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.evolution.declared import describe_space
-from evojax_eeg.learners.base import Facts, Workshop
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.learners.base import Workload, Workspace
 from evojax_eeg.learners.families import has_every_pipeline, line_up
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.display import Display
@@ -21,7 +22,6 @@ from evojax_eeg.study.search import folds
 from evojax_eeg.study.search.family_queue import FamilyQueue
 from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.problem import Rows
 
 _REFIT_SHARE = 0.35  # of the whole time, at most
 _SECONDS_BETWEEN_PLANS = 3.0
@@ -35,7 +35,7 @@ class ManyFamilies:
         self._folds_file = folder.path / "folds.npz"
         self.rows = Rows.load(self._folds_file) or self._draw_rows()
         names = dataset.segments.channel_names, dataset.segments.class_names
-        facts = Facts.of(self.rows, self._signal, *names, settings.train.epochs, self._seconds)
+        facts = Workload.of(self.rows, self._signal, *names, settings.train.epochs, self._seconds)
         self.facts = replace(facts, n_views=self.rows.n_views(settings.train.shifts))
         self.lineup = line_up(self.facts, settings.space, settings.search)
         self.ranges = {family.name: describe_space(family.space) for family in self.lineup.families}
@@ -78,9 +78,9 @@ class ManyFamilies:
         return folds.check_validation(rows)
 
     def _queue(self, invocation: Invocation) -> FamilyQueue:
-        workshop = Workshop(invocation.problem, self._settings.train, self._folder.weights)
+        workspace = Workspace(invocation.problem, self._settings.train, self._folder.weights)
         predictions = self._folder.path / "out-of-fold"
-        return FamilyQueue(invocation.dispatcher, self.lineup.families, workshop, self._settings.seed, predictions)
+        return FamilyQueue(invocation.dispatcher, self.lineup.families, workspace, self._settings.seed, predictions)
 
     def _delivery(self, invocation: Invocation) -> BlendDelivery:
         settings = self._settings

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.training.problem import Problem, Rows
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ import numpy as np
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import PARTS
 from evojax_eeg.features.cache import FeatureCache
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.problem import Problem, Rows
-from evojax_eeg.training.settings import TrainSettings
 
 
 def make_problem(dataset: Dataset, rows: Rows, standardize: bool, train: TrainSettings, folder: WorkFolder) -> Problem:

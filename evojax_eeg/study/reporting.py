@@ -12,7 +12,7 @@ from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.protocols.subjects_report import has_subjects, write_subjects_report
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.settings import targets_of
+from evojax_eeg.training.genes import targets_of
 
 
 def write_report(folder: WorkFolder) -> None:

@@ -16,6 +16,7 @@ from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.config.warnings import config_warnings
 from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.learners.families import searches_families
 from evojax_eeg.report.trials import front, parameters, training_seconds
 from evojax_eeg.storage import write_json, write_table
@@ -29,7 +30,6 @@ from evojax_eeg.study.one_space import OneSpace
 from evojax_eeg.study.problem import describe_data, make_problem
 from evojax_eeg.study.search.journal import Journal, total_joules
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.problem import Problem
 
 
 class Study:

@@ -1,8 +1,8 @@
 """The cohort trainer: candidates of one shape or padded to one, each on every fold, in one compiled program."""
 
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,38 +13,20 @@ import numpy as np
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.devices import device_bytes
 from evojax_eeg.features.normalisation import fit_scaling
+from evojax_eeg.fitting.candidate import Candidate, Divisible, Trained
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.epochs import Fold, augments
 from evojax_eeg.training.feed import Feed, JoinedFeatures
-from evojax_eeg.training.network import Network, NetworkSpec, Weights
+from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.network import Network, NetworkSpec, Weights, network_of
 from evojax_eeg.training.padding import Placement, Unpadded, shared_spec
-from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import Candidate, Divisible, Progress, leave_weights, weights_left
-from evojax_eeg.training.recipe import Fold, augments
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.progress import Progress, leave_weights, weights_left
 from evojax_eeg.training.step import Scaling, State, Values, initial_state
 from evojax_eeg.training.turns import take_turns
-
-
-@dataclass(frozen=True)
-class Trained:
-    candidate: Candidate
-    status: str  # complete, pruned or failed
-    curve: tuple[float, ...] = ()  # validation fitness after each epoch
-    seconds: float = 0.0
-    compile_seconds: float = 0.0
-    n_params: int = 0
-    error: str | None = None
-    probabilities: np.ndarray | None = None  # of a kept candidate's classes or pixels, on the validation rows
-    tuned: Mapping[str, Any] = field(default_factory=dict)  # what the trial chose for itself, and a refit needs
-    ranks_by_best: bool = False  # the best of several epochs on the same rows is partly luck
-
-    @property
-    def fitness(self) -> float | None:
-        if self.status == "failed":
-            return None
-        return max(self.curve) if self.ranks_by_best else self.curve[-1]
 
 
 @dataclass(frozen=True)
@@ -69,7 +51,9 @@ class Cohort(Divisible):
     def _network_spec(self, candidate: Candidate) -> NetworkSpec:
         genome, problem = candidate.genome, self.problem
         return NetworkSpec.of(
-            genome, problem.interface.feature_spec(genome).shape, problem.interface.targets(genome).n_outputs
+            genome,
+            problem.interface.feature_spec(genome).shape,
+            targets_of(genome, problem.interface.class_names).n_outputs,
         )
 
 
@@ -137,7 +121,7 @@ class Trainer:
         if candidate.starts_from is None:
             return list(map(network.initial_weights, generators))
         genome, by_fold = weights_left(candidate.starts_from)
-        parent = self._cohort.problem.interface.network(genome)
+        parent = network_of(self._cohort.problem.interface, genome)
         return [network.inherited_weights(parent, *fold) for fold in zip(by_fold, generators, strict=True)]
 
     def _train_epoch(self, active: dict[Candidate, Progress]) -> list[State]:
@@ -184,7 +168,7 @@ class Trainer:
         if not all(np.isfinite(x).all() for x in (probabilities, *(s.weights.params for s in progress.states))):
             fitness = np.nan
         elif len(labels):
-            by_class = problem.interface.targets(candidate.genome).class_probabilities(probabilities)
+            by_class = targets_of(candidate.genome, problem.interface.class_names).class_probabilities(probabilities)
             fitness = FITNESS[self._cohort.settings.fitness].of(labels, by_class)
         if candidate.keeps_last_epoch or fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]

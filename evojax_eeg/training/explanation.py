@@ -9,10 +9,11 @@ import numpy as np
 
 from evojax_eeg.features.compute import batch_rows, compute_features, differentiable_features, prepare
 from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.models.base import Mode
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.members import NetworkMember
-from evojax_eeg.training.network import Network, Weights
+from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.member import NetworkMember
+from evojax_eeg.training.network import Network, Weights, network_of
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling
 from evojax_eeg.training.targets import output_probabilities
@@ -56,7 +57,7 @@ def last_features(
     interface: Interface, member: NetworkMember, signals: np.ndarray, rows: np.ndarray, heartbeat: Callable[[], None]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The input of the last layer for each of `rows`, and the classes' probabilities."""
-    spec, network = interface.feature_spec(member.genome), interface.network(member.genome)
+    spec, network = interface.feature_spec(member.genome), network_of(interface, member.genome)
     size, lanes = max(1, min(_BATCH, _BATCH_FLOATS // network.activations)), Lanes()
     key, function = ("embed", network.spec), partial(_embed, network)
     constants, parts = lanes.stack([(member.weights, member.scaling)]), []
@@ -68,7 +69,7 @@ def last_features(
         heartbeat()
     embedded, logits = (np.concatenate(part)[: len(rows)] for part in zip(*parts, strict=True))
     outputs = output_probabilities(network.spec.loss, logits)
-    return embedded, interface.targets(member.genome).class_probabilities(outputs)
+    return embedded, targets_of(member.genome, interface.class_names).class_probabilities(outputs)
 
 
 def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray, classes: np.ndarray) -> np.ndarray:
@@ -76,8 +77,8 @@ def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray
 
     The input is what the transform gets, less its mean: after any z-scoring and band-pass.
     """
-    spec, network = interface.feature_spec(member.genome), interface.network(member.genome)
-    codes, lanes = interface.targets(member.genome).codes, Lanes()
+    spec, network = interface.feature_spec(member.genome), network_of(interface, member.genome)
+    codes, lanes = targets_of(member.genome, interface.class_names).codes, Lanes()
     key, function = ("attribute", spec, network.spec), partial(_gradient, spec, network)
     constants = lanes.stack([(member.weights, member.scaling)]), differentiable_features(spec)[1]
     inputs, directions = prepare(spec, signals), codes[classes] - codes.mean(axis=0)

@@ -8,11 +8,10 @@ import jax
 import numpy as np
 
 from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.training.cohort import Trained
+from evojax_eeg.fitting.candidate import Candidate, Divisible, Trained
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.training.logistic import NO_COLUMN, subset_accuracies
-from evojax_eeg.training.problem import Problem
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import Candidate, Divisible
 
 
 @dataclass(frozen=True)

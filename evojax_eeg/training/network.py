@@ -6,7 +6,7 @@ One vector for all parameters makes the optimiser a few fused loops, and a cohor
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import jax
@@ -14,10 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
+from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.genes import FeatureShape, Genes
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.table import MODELS
-from evojax_eeg.training.settings import targets_of, training_gene
+from evojax_eeg.training.genes import targets_of, training_gene
 
 
 class Weights(NamedTuple):
@@ -129,3 +131,8 @@ class Network:
     def _weights_of(self, model: Model) -> Weights:
         params, stats = nnx.state(model, nnx.Param, nnx.BatchStat)
         return Weights(self.params.join(params, np), self.stats.join(stats, np))
+
+
+@lru_cache(maxsize=64)
+def network_of(interface: Interface, genome: Genome) -> Network:
+    return Network.of(genome, interface.feature_spec(genome).shape, interface.class_names)

@@ -11,13 +11,14 @@ import psutil
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.compute import batch_rows, compute_features
 from evojax_eeg.features.normalisation import fit_scaling
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.settings import TrainSettings, epochs_of
 from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.epochs import Fold, augments
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.hardware import uses_bfloat16
-from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.network import network_of
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.recipe import Fold, augments
-from evojax_eeg.training.settings import TrainSettings, epochs_of
 from evojax_eeg.training.step import Scaling, Steps, initial_state
 
 _STEPS = 4
@@ -44,7 +45,7 @@ class Probe:
         feature_setup, feature_seconds = _first_and_later(lambda: compute_features(spec, signals))
         features = compute_features(spec, signals)
 
-        network, fold, lanes = problem.interface.network(genome), Fold(problem, 0), Lanes()
+        network, fold, lanes = network_of(problem.interface, genome), Fold(problem, 0), Lanes()
         engine = Engine(network, lanes, uses_bfloat16(self.settings.precision), heartbeat)
         epoch = fold.steps(genome, 0, 0, 1)
         steps = Steps(*(array[:_STEPS] for array in epoch._replace(rows=epoch.rows % len(features))))

@@ -13,8 +13,8 @@ from evojax_eeg.features.preparation import PREPARATION_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
 from evojax_eeg.models.table import MODELS
+from evojax_eeg.training.genes import TRAINING_GENES, default_batch_size, targets_of
 from evojax_eeg.training.padding import NetworkPadding
-from evojax_eeg.training.settings import TRAINING_GENES, default_batch_size, targets_of
 
 MODEL_GENE = {"model": GeneSpec(one_of(*MODELS), ("cnn_gru",), "the family")}
 _ALWAYS = MODEL_GENE | COMMON_GENES | TRAINING_GENES

@@ -8,12 +8,15 @@ import numpy as np
 
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.members import combined_probabilities
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import explain
-from evojax_eeg.training.interface import Interface
 from evojax_eeg.training.judge import Judge
-from evojax_eeg.training.members import NetworkMember, combined_probabilities
-from evojax_eeg.training.progress import Candidate, saved_models
+from evojax_eeg.training.member import NetworkMember
+from evojax_eeg.training.network import network_of
+from evojax_eeg.training.progress import saved_models
 
 __all__ = ["Classify", "Cohort", "Explain", "Featurise", "Judge"]
 
@@ -34,7 +37,7 @@ class Classify:
         shares = [(candidate.genome, share) for candidate, share in self.shares]
         if self.owners:
             genome = shares[0][0]
-            splice = self.interface.network(genome).spliced
+            splice = network_of(self.interface, genome).spliced
             folds = [
                 (splice([model[0] for model in fold], self.owners), fold[0][1]) for fold in zip(*saved, strict=True)
             ]

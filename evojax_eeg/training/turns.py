@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from evojax_eeg.training.progress import Candidate
+from evojax_eeg.fitting.candidate import Candidate
 
 _WELL_FILLED = 0.85
 

@@ -5,7 +5,7 @@ import pytest
 
 from evojax_eeg.commands.search import configure
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.training.settings import training_gene
+from evojax_eeg.training.genes import training_gene
 from evojax_eeg.training.space import SpaceBuilder
 
 

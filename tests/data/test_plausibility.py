@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from evojax_eeg.data.checks.people import Origin, check_people
+from evojax_eeg.data.checks.plausibility import check_segments
 from evojax_eeg.data.dataset import load_dataset, load_labelled
-from evojax_eeg.data.people import Origin, check_people
-from evojax_eeg.data.plausibility import check_segments
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Notes
 from evojax_eeg.data.settings import DataSettings

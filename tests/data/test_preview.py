@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from evojax_eeg.report import preview_figures
-from evojax_eeg.report.preview_page import render_preview
+from evojax_eeg.report.preview import figures as preview_figures
+from evojax_eeg.report.preview.page import render_preview
 
 
 @pytest.fixture

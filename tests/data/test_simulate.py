@@ -6,7 +6,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.settings import DataSettings
-from evojax_eeg.data.simulate import write_multicenter
+from evojax_eeg.data.simulators.ieeg import write_multicenter
 from evojax_eeg.errors import InputError
 
 

@@ -13,7 +13,7 @@ from sklearn.metrics import log_loss
 from sklearn.tree import ExtraTreeClassifier
 from statsmodels.multivariate.cancorr import CanCorr
 
-from evojax_eeg.analysis.calibration import segment_weights, sharpness, softmax
+from evojax_eeg.analysis.calibration import inverse_temperature, segment_weights, softmax
 from evojax_eeg.features.preparation import Preparation
 from evojax_eeg.features.regions import channels_in, distinct_regions
 from evojax_eeg.genes import SignalShape
@@ -133,8 +133,8 @@ def test_the_temperature_is_that_of_the_lowest_balanced_log_loss(seed, scale):
     best = optimize.minimize_scalar(
         lambda x: log_loss(labels, softmax(x * logits), sample_weight=weights), bounds=(0, 9)
     )
-    assert sharpness(scale * logits, labels, weights) * scale == pytest.approx(best.x, rel=0.02)
-    assert sharpness(-logits, labels, weights) == 0
+    assert inverse_temperature(scale * logits, labels, weights) * scale == pytest.approx(best.x, rel=0.02)
+    assert inverse_temperature(-logits, labels, weights) == 0
 
 
 def prepared(signals, sfreq=200.0, names=(), **genes):

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.learners.base import Facts, Workshop
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.settings import TrainSettings
+from evojax_eeg.learners.base import Workload, Workspace
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS, line_up
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import Refit
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import TrainSettings
 
 SETTINGS = TrainSettings(epochs=8, fitness="balanced_loss", class_weights=True)
 OF_SIGNALS = [name for name, pipeline in PIPELINES.items() if not pipeline.reads_tables]
@@ -37,28 +37,28 @@ def sources(n=90, n_chans=6, n_times=128, seed=0):
 def setting(folder, signals, labels):
     problem = tiny.problem(folder, signals, labels, np.arange(len(labels)) // 3 % 3)
     interface = replace(problem.interface, pools_logits=True)
-    facts = Facts.of(problem.rows, interface.signal, interface.channel_names, tiny.CLASSES, SETTINGS.epochs, 100)
-    return Workshop(problem, SETTINGS, folder / "weights"), facts, interface
+    workload = Workload.of(problem.rows, interface.signal, interface.channel_names, tiny.CLASSES, SETTINGS.epochs, 100)
+    return Workspace(problem, SETTINGS, folder / "weights"), workload, interface
 
 
-def tried(workshop, genome):
+def tried(workspace, genome):
     candidate = Candidate(0, genome, 0, SETTINGS.epochs, keep=True)
-    return LEARNERS[genome["model"]].trial(workshop, (candidate,))(lambda: None)[0]
+    return LEARNERS[genome["model"]].trial(workspace, (candidate,))(lambda: None)[0]
 
 
-def families(facts, wanted="pipelines", **ranges):
-    return line_up(facts, ranges, SearchSettings(families=wanted))
+def families(workload, wanted="pipelines", **ranges):
+    return line_up(workload, ranges, SearchSettings(families=wanted))
 
 
 @pytest.mark.parametrize("name", [*OF_SIGNALS, "cnn_gru"])
 def test_a_family_learns_and_its_members_survive_a_checkpoint(name, tmp_path):
-    workshop, facts, interface = setting(tmp_path, *sources())
-    trained = tried(workshop, families(facts, name).families[0].guesses[0])
-    assert (trained.probabilities.argmax(axis=1) == workshop.problem.rows.labels).mean() > 0.85
-    whole = workshop.problem.without_validation()
-    made = Refit(workshop, trained.candidate, trained.tuned, whole, np.arange(90))(lambda: None)
+    workspace, workload, interface = setting(tmp_path, *sources())
+    trained = tried(workspace, families(workload, name).families[0].guesses[0])
+    assert (trained.probabilities.argmax(axis=1) == workspace.problem.rows.labels).mean() > 0.85
+    whole = workspace.problem.without_validation()
+    made = Refit(workspace, trained.candidate, trained.tuned, whole, np.arange(90))(lambda: None)
     # The first fold's model is the trial's own, which never saw these rows.
-    held = workshop.problem.rows.folds == 0
+    held = workspace.problem.rows.folds == 0
     np.testing.assert_allclose(softmax(made.first_fold_logits)[held], trained.probabilities[held], atol=2e-3)
     save_classifier(Classifier(interface, tuple(made.members)), tmp_path / "model")
     model, (new, labels) = load_classifier(tmp_path / "model"), sources(seed=1)
@@ -72,9 +72,9 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
     signals, labels = sources()
 
     def first_fold(signals, labels):
-        workshop, facts, _ = setting(tmp_path_factory.mktemp("unit"), signals, labels)
-        candidate = Candidate(0, families(facts, name).families[0].guesses[0], 0, 1)
-        return Refit(workshop, candidate, {"penalty": 1.5}, None, np.arange(3))(lambda: None).first_fold_logits
+        workspace, workload, _ = setting(tmp_path_factory.mktemp("unit"), signals, labels)
+        candidate = Candidate(0, families(workload, name).families[0].guesses[0], 0, 1)
+        return Refit(workspace, candidate, {"penalty": 1.5}, None, np.arange(3))(lambda: None).first_fold_logits
 
     in_first_fold = np.arange(90) // 3 % 3 == 0
     changed = first_fold(signals * np.float32(1e-6), np.where(in_first_fold, (labels + 1) % 3, labels))
@@ -92,10 +92,10 @@ def spoilt(kind):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", ["flat and duplicate", "256 channels", "ten samples", "three trials a class"])
 def test_on_odd_data_a_pipeline_scores_or_says_why_not(kind, tmp_path):
-    workshop, facts, _ = setting(tmp_path, *spoilt(kind))
-    lineup = families(facts, tuple(name for name in OF_SIGNALS if name != "scattering"))
+    workspace, workload, _ = setting(tmp_path, *spoilt(kind))
+    lineup = families(workload, tuple(name for name in OF_SIGNALS if name != "scattering"))
     results = [
-        tried(workshop, guess) for family in lineup.families for guess in family.guesses if guess["head"] != "trees"
+        tried(workspace, guess) for family in lineup.families for guess in family.guesses if guess["head"] != "trees"
     ]
     assert [trained.error for trained in results if trained.error] == []
     assert max(trained.fitness for trained in results) > np.log(1 / 3) + 0.2
@@ -107,23 +107,23 @@ def test_on_odd_data_a_pipeline_scores_or_says_why_not(kind, tmp_path):
 @settings(max_examples=12)
 @given(st.integers(0, 2**32 - 1), st.integers(1, 5), st.integers(2, 200))
 def test_any_genome_of_any_pipeline_can_be_fitted(tmp_path_factory, seed, n_chans, n_times):
-    workshop, facts, _ = setting(tmp_path_factory.mktemp("any"), *sources(18, n_chans, n_times))
+    workspace, workload, _ = setting(tmp_path_factory.mktemp("any"), *sources(18, n_chans, n_times))
     for family in families(
-        facts, tuple(name for name in OF_SIGNALS if name != "scattering"), head=("linear", "kernel")
+        workload, tuple(name for name in OF_SIGNALS if name != "scattering"), head=("linear", "kernel")
     ).families:
         genome = family.space.sample(np.random.default_rng(seed))
         assert family.seconds(genome) > 0
-        assert tried(workshop, genome).status == "complete", genome
+        assert tried(workspace, genome).status == "complete", genome
 
 
 def test_a_pinned_gene_keeps_the_families_that_have_it(tmp_path):
-    _, facts, _ = setting(tmp_path, *sources(9))
+    _, workload, _ = setting(tmp_path, *sources(9))
 
     def names(**ranges):
-        return [family.name for family in families(facts, "all", **ranges).families]
+        return [family.name for family in families(workload, "all", **ranges).families]
 
     assert names(filters=48) == ["cnn_gru"]
-    assert families(facts, "all", filters=48).families[0].guesses[0]["filters"] == 48
+    assert families(workload, "all", filters=48).families[0].guesses[0]["filters"] == 48
     assert names(transform="stft") == ["cnn_gru", "inception"]
     assert names(model=("csp", "lstm")) == ["csp", "lstm"]
     assert names(band_low=8) == names()
@@ -132,4 +132,4 @@ def test_a_pinned_gene_keeps_the_families_that_have_it(tmp_path):
     with pytest.raises(InputError, match=r"space\.filters is -1"):
         names(filters=-1)
     with pytest.raises(InputError, match=r"search\.families is 'riemann'"):
-        families(facts, "riemann")
+        families(workload, "riemann")

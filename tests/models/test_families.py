@@ -15,16 +15,17 @@ from evojax_eeg.config import published
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.cohort import Cohort
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.network import Network
-from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.network import Network, network_of
+from evojax_eeg.training.progress import saved_models
 from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.tasks import Classify, Explain
 
@@ -136,7 +137,7 @@ def test_each_published_model_takes_a_step_on_15000_samples(name, tmp_path):
     candidate = Candidate(0, genome, 0, 1, keep=True)
     (trained,) = Cohort(problem, TrainSettings(precision="float32"), (candidate,), tmp_path)(lambda: None)
     assert trained.status == "complete"
-    start = problem.interface.network(genome).initial_weights(np.random.default_rng([0, 0]))
+    start = network_of(problem.interface, genome).initial_weights(np.random.default_rng([0, 0]))
     ((weights, _),) = saved_models(candidate.file(tmp_path))
     # Adam's first step moves a weight by the learning rate.
     assert np.abs(weights.params - start.params).max() == pytest.approx(genome["learning_rate"], rel=0.01)

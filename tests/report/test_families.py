@@ -1,7 +1,7 @@
 import pytest
 
-from evojax_eeg.report.families import standings, trials_by_family
-from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.methods.paragraph import methods_paragraph
+from evojax_eeg.report.search.families import standings, trials_by_family
 
 BY_FAMILY = "Each family's trials by score and by time"
 TITLES = {"waveform": "binned <b>waveform", "tangent": "tangent space", "eegnet": "EEGNet", "csp": "CSP"}

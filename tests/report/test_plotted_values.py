@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import precision_recall_curve, roc_curve
 
-from evojax_eeg.report.model_figures import curve_points
+from evojax_eeg.report.model.figures import curve_points
 from evojax_eeg.report.trials import front, gene_effects, parameters
 
 

@@ -4,9 +4,9 @@ from scipy.special import softmax
 
 from evojax_eeg.analysis.class_profiles import class_profiles
 from evojax_eeg.analysis.reliance import reliance
-from evojax_eeg.report.contrasts import Profiles, map_rows
-from evojax_eeg.report.reliance import Parts, suggests_eyes
-from evojax_eeg.report.scalp import locate
+from evojax_eeg.report.signals.contrasts import Profiles, map_rows
+from evojax_eeg.report.signals.reliance import Parts, suggests_eyes
+from evojax_eeg.report.signals.scalp import locate
 
 CAP = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "P3", "P4", "Oz"]
 WAVES, MAPS = "Each class's mean waveform and spectrum", "Scalp maps of the differences between classes"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from evojax_eeg.analysis.metrics import score_fully
-from evojax_eeg.report.evaluation_words import evaluation_sentences
 from evojax_eeg.report.findings import chance_warnings, summary, warnings
-from evojax_eeg.report.methods import methods_paragraph
+from evojax_eeg.report.methods.evaluation import evaluation_sentences
+from evojax_eeg.report.methods.paragraph import methods_paragraph
 from evojax_eeg.report.scores import group_scores, score_parts
 from evojax_eeg.study.summary import score_line
 

@@ -11,8 +11,8 @@ import tiny
 
 import evojax_eeg
 from evojax_eeg.commands.search import configure
+from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.study.search.folds import subsample
-from evojax_eeg.training.problem import Rows
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 QUICK = {"search.families": "waveform,spectrum,tangent,flicker", "search.max_trials": 10, "final.reference": False}

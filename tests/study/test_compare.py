@@ -23,7 +23,7 @@ def _quick_and_elsewhere(tmp_path, monkeypatch, request):
     monkeypatch.setattr("evojax_eeg.analysis.differences.POSTERIOR_DRAWS", 300)
     monkeypatch.setattr("gc.collect", int)  # statsmodels collects in each of Holm's corrections, which is slow here
     if "draws" not in request.node.name:
-        monkeypatch.setattr("evojax_eeg.report.comparison_page.embed", lambda *_: "data:,")
+        monkeypatch.setattr("evojax_eeg.report.comparison.page.embed", lambda *_: "data:,")
 
 
 def write(name, right=30, preset=None, data="d", split=0, seed=None, repeats=(), config=None, group_size=2, **changes):

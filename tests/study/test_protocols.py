@@ -148,5 +148,5 @@ def test_each_subject_gets_a_model_and_the_run_their_table(tmp_path, program):
     assert again["test"]["confusion"] == result["outer"]["groups"][1]["test"]["confusion"]
     with pytest.raises(InputError, match="a model for each subject"):
         evojax_eeg.load(run)
-    with mock.patch("evojax_eeg.report.comparison_page.embed"):
+    with mock.patch("evojax_eeg.report.comparison.page.embed"):
         assert program("compare", run, f"--output={tmp_path / 'page.html'}")[0] == 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evojax_eeg.data.segments import Segments
-from evojax_eeg.data.simulate import CLASS_NAMES, institution, stream_ieeg
+from evojax_eeg.data.simulators.ieeg import CLASS_NAMES, institution, stream_ieeg
 
 
 def simulate_ieeg(n_segments: int, n_times: int, sfreq: float, seed: int, hospital: str = "a") -> Segments:

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 from edfio import Bdf, BdfSignal, Edf, EdfAnnotation, EdfSignal
 
-from evojax_eeg.data.simulate import write_multicenter
+from evojax_eeg.data.simulators.ieeg import write_multicenter
 
 CHANNELS = ("Fz", "Cz", "Pz")
 STAGES = [f"Sleep stage {stage}" for stage in "W1234R"]

@@ -6,8 +6,9 @@ import numpy as np
 
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.features.cache import FeatureCache
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.problem import Problem, Rows
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.training.space import SpaceBuilder
 
 GENES = {"transform": "stft", "window": "hann", "nperseg": 16, "nfft": 16, "overlap": 0.0, "normalisation": "log"}

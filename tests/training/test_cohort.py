@@ -8,16 +8,17 @@ import tiny
 
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.features.normalisation import fit_scaling
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.models.base import Mode
 from evojax_eeg.training import programs
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.engine import Engine, micro_batches
+from evojax_eeg.training.epochs import Fold
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.recipe import Fold
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.progress import saved_models
 from evojax_eeg.training.step import Scaling, initial_state
 
 

@@ -3,13 +3,15 @@ import pytest
 import tiny
 
 from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.interface import Interface
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import attribution
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.members import NetworkMember
-from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.member import NetworkMember
+from evojax_eeg.training.network import network_of
+from evojax_eeg.training.progress import saved_models
 from evojax_eeg.training.step import Scaling
 
 N_TIMES, NAMES = 128, ("background", "spike")
@@ -48,7 +50,9 @@ def test_a_trained_models_attribution_falls_on_the_spikes_more_than_an_untrained
         assert not relevance[:, 1].any()
         return np.mean(np.abs(relevance[:, 0] * near[shown]).sum(axis=1) / np.abs(relevance[:, 0]).sum(axis=1))
 
-    untrained = [problem.interface.network(genome).initial_weights(np.random.default_rng(seed)) for seed in range(5)]
+    untrained = [
+        network_of(problem.interface, genome).initial_weights(np.random.default_rng(seed)) for seed in range(5)
+    ]
     trained, untrained = share_on_spikes(weights), list(map(share_on_spikes, untrained))
     assert trained > max(*untrained, 1.2 * np.mean(untrained))
 
@@ -58,7 +62,9 @@ def test_the_attribution_is_the_change_of_the_predicted_log_odds_as_a_sample_is_
     problem = tiny.problem(tmp_path, signals, labels, class_names=NAMES)
     genome, rng = tiny.genome(problem, **GENES["stft"]), np.random.default_rng(0)
     ones = np.ones((2, 9), np.float32)
-    member = NetworkMember(genome, 1.0, problem.interface.network(genome).initial_weights(rng), Scaling(0 * ones, ones))
+    member = NetworkMember(
+        genome, 1.0, network_of(problem.interface, genome).initial_weights(rng), Scaling(0 * ones, ones)
+    )
     centred = signals[1] - signals[1].mean(axis=-1, keepdims=True)
     first_half = centred * (np.arange(N_TIMES) < 60)
     less, more = Classifier(INTERFACE, (member,)).predict_proba(

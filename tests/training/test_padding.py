@@ -7,12 +7,13 @@ import tiny
 from evojax_eeg.devices import SIMULATION
 from evojax_eeg.features import compute
 from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.training.cohort import Cohort, Trainer
 from evojax_eeg.training.feed import JoinedFeatures
 from evojax_eeg.training.padding import round_size
-from evojax_eeg.training.progress import Candidate, saved_models
-from evojax_eeg.training.settings import TrainSettings
+from evojax_eeg.training.progress import saved_models
 from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.turns import seats, take_turns
 

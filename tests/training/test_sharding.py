@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import tiny
 
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import TrainSettings
 from evojax_eeg.training.tasks import Classify
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.axes import MOST_CHANNELS, channels_first
-from evojax_eeg.data.limits import MAX_ARRAY_BYTES, check_limit
+from evojax_eeg.data.checks.axes import MOST_CHANNELS, channels_first
+from evojax_eeg.data.checks.limits import MAX_ARRAY_BYTES, check_limit
 from evojax_eeg.data.names import numbered_channels, some, tidy_label
 from evojax_eeg.data.patterns import names_of_targets
 from evojax_eeg.data.preprocessing import as_features

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
+from evojax_eeg.data.checks.people import public_set
 from evojax_eeg.data.files import Listing
 from evojax_eeg.data.names import as_text, some
-from evojax_eeg.data.people import public_set
 from evojax_eeg.data.readers import text
 from evojax_eeg.data.readers.public_sets import as_public_set
 from evojax_eeg.data.readers.sidecars import TABLE_ENDINGS, Sidecars, is_sidecar

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from evojax_eeg.data.channel_kinds import kind_by_name
+from evojax_eeg.data.checks.people import public_set
 from evojax_eeg.data.names import bare_channel
-from evojax_eeg.data.people import public_set
 from evojax_eeg.data.readers.edf_file import EdfFile
 from evojax_eeg.data.recording import Context, Entry
 from evojax_eeg.errors import InputError

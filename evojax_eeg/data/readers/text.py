@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from evojax_eeg.data.limits import MAX_TEXT_BYTES, check_limit
+from evojax_eeg.data.checks.limits import MAX_TEXT_BYTES, check_limit
 from evojax_eeg.data.names import some
 from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
 from evojax_eeg.data.readers.numbers import decimal_mark, is_number, may_hide_thousands, parse_number

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.limits import MAX_ARRAY_BYTES, check_limit
+from evojax_eeg.data.checks.limits import MAX_ARRAY_BYTES, check_limit
 from evojax_eeg.data.names import numbered_channels, some, tidy_label
 from evojax_eeg.data.pauses import on_wall_clock, pauses_in
 from evojax_eeg.data.readers.channels import Channel

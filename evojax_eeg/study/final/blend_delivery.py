@@ -13,7 +13,8 @@ from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.learners.base import Facts
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.learners.base import Workload
 from evojax_eeg.learners.families import LEARNERS, Lineup
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import ProfileClasses, Reliance, Save
@@ -27,7 +28,6 @@ from evojax_eeg.study.final.rivals import Rivals
 from evojax_eeg.study.search.family_queue import FamilyQueue
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.problem import Rows
 
 _LEAST_REFIT_SHARE = 0.1  # of the time searched, which a late or stopped run still gets for its refits
 _SAVING_SECONDS = 2.5
@@ -40,7 +40,7 @@ class BlendDelivery:
     split: str
     dataset: Dataset
     known: Rows  # all but the test rows
-    facts: Facts
+    facts: Workload
     lineup: Lineup
     has_textbook_guesses: bool  # whether the search makes every pipeline's first guesses unchanged
     queue: FamilyQueue
@@ -64,7 +64,7 @@ class BlendDelivery:
             raise RunError(
                 f"The trials' predictions in {queue.predictions} are gone. Restore them, or use a new --workdir."
             )
-        problem, plan = queue.workshop.problem, self._plan(leaders, rivals, self._seconds_until(deadline))
+        problem, plan = queue.workspace.problem, self._plan(leaders, rivals, self._seconds_until(deadline))
         requests, whole = Requests(queue.dispatcher, display), problem.with_rows(self._refit_rows(plan.n_rows))
         stage = BlendStage(queue, requests, leaders, plan, whole, test_rows, self.final.epochs)
         rivals.request(stage, folder.progress)
@@ -92,7 +92,7 @@ class BlendDelivery:
 
     @property
     def _searched(self) -> Rows:
-        return self.queue.workshop.problem.rows
+        return self.queue.workspace.problem.rows
 
     @property
     def _test_rows(self) -> np.ndarray:
@@ -110,7 +110,7 @@ class BlendDelivery:
 
     def _leaders(self) -> Leaders:
         labels = self._searched.validation_labels
-        weights = segment_weights(labels, self.queue.workshop.settings.class_weights)
+        weights = segment_weights(labels, self.queue.workspace.settings.class_weights)
         return Leaders.of(self.journal.ranked(), self.queue.logits, labels, weights)
 
     def _plan(self, leaders: Leaders, rivals: Rivals, seconds: float) -> RefitPlan:
@@ -141,7 +141,7 @@ class BlendDelivery:
 
     def _drop_weights(self, leaders: Leaders) -> None:
         """All but the leaders'. Should a longer search want another, that one is trained again."""
-        folder = self.queue.workshop.folder
+        folder = self.queue.workspace.folder
         kept = {
             self.queue.candidate(trial, Genome(record["genome"])).file(folder)
             for trial, record in leaders.records.items()

@@ -10,6 +10,7 @@ from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.tasks import Made, Refit
@@ -17,7 +18,6 @@ from evojax_eeg.study.final.blending import Leaders, RefitPlan
 from evojax_eeg.study.final.requests import Requests
 from evojax_eeg.study.search.family_queue import FamilyQueue
 from evojax_eeg.study.search.journal import Record
-from evojax_eeg.training.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class BlendStage:
         candidate = self.queue.candidate(record["trial"], Genome(record["genome"]))
         whole = None if record["trial"] in self.plan.as_trained else self.whole
         candidate = replace(candidate, epochs=self.epochs or candidate.epochs)
-        return Refit(self.queue.workshop, candidate, record["tuned"], whole, self.test_rows)
+        return Refit(self.queue.workspace, candidate, record["tuned"], whole, self.test_rows)
 
     def deliver(self, made: dict[int, Made]) -> tuple[Blend, Classifier]:
         """A member whose refit failed is left out."""
@@ -69,7 +69,7 @@ class BlendStage:
         return {name: softmax(each).astype(np.float32) for name, each in logits.items()}
 
     def describe(self, blend: Blend, made: dict[int, Made]) -> dict[str, Any]:
-        searched, refitted = self.queue.workshop.problem.rows, self.whole.rows
+        searched, refitted = self.queue.workspace.problem.rows, self.whole.rows
         members = [
             self._member(trial) | {"weight": share, "rows": made[trial].n_rows} for trial, share in blend.shares.items()
         ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from evojax_eeg.analysis.blend import MEMBERS_A_FAMILY, Blend, calibrate, choose_blend, is_near_copy
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.learners.base import Facts
+from evojax_eeg.learners.base import Workload
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.study.search.journal import Record
 
@@ -62,7 +62,7 @@ class Leaders:
 
 @dataclass
 class RefitPlan:
-    facts: Facts
+    facts: Workload
     records: Mapping[int, Record]
     shares: dict[int, float]
     n_rows: int

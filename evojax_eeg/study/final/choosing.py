@@ -8,9 +8,9 @@ import numpy as np
 
 from evojax_eeg.analysis.ensemble import choose_by_pixel, choose_ensemble
 from evojax_eeg.analysis.fitness import kappa
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.problem import Problem
-from evojax_eeg.training.settings import tunes_pixels_apart
+from evojax_eeg.fitting.candidate import Trained
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.training.genes import targets_of, tunes_pixels_apart
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def describe_member(trained: Trained, problem: Problem) -> dict[str, Any]:
 
 def _by_pixel(scored: Sequence[Trained], problem: Problem) -> Chosen:
     targets, outputs = (
-        problem.interface.targets(scored[0].candidate.genome),
+        targets_of(scored[0].candidate.genome, problem.interface.class_names),
         np.array([trained.probabilities for trained in scored]),
     )
     best = choose_by_pixel(outputs, targets.codes[problem.rows.validation_labels])
@@ -62,7 +62,9 @@ def _by_pixel(scored: Sequence[Trained], problem: Problem) -> Chosen:
 
 
 def _probabilities(trained: Trained, problem: Problem) -> np.ndarray:
-    return problem.interface.targets(trained.candidate.genome).class_probabilities(np.asarray(trained.probabilities))
+    return targets_of(trained.candidate.genome, problem.interface.class_names).class_probabilities(
+        np.asarray(trained.probabilities)
+    )
 
 
 def _kappa(probabilities: np.ndarray, problem: Problem) -> float:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.space import Space
+from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.settings import epochs_of
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import epochs_of, tunes_pixels_apart
+from evojax_eeg.training.genes import tunes_pixels_apart
 
 _REFIT_COST = 1.2  # a third more rows, but no validation
 

@@ -14,12 +14,13 @@ from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.learners.base import Facts, Workshop
+from evojax_eeg.learners.base import Workload, Workspace
 from evojax_eeg.learners.baseline import Baseline, standard_pipelines
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.network import training_seconds
-from evojax_eeg.learners.recipes import Recipe
+from evojax_eeg.learners.network_defaults import NetworkDefaults
 from evojax_eeg.learners.tasks import Made, Refit
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.final.blend_stage import BlendStage
@@ -27,13 +28,12 @@ from evojax_eeg.study.final.blending import Leaders
 from evojax_eeg.study.search.folds import in_usual_folds, subsample, usual_most_segments
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.training_queue import training_seed
-from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.space import SpaceBuilder
 
 REFERENCE_TITLE = "the reference CNN-GRU"
 _SECONDS_A_SEGMENT, _MOST_SECONDS = 0.01, 8.0  # for choosing the standard pipeline
 _BASELINE_SHARE, _REFERENCE_SHARE = 0.03, 0.04  # of a budget
-_REFERENCE_RECIPE = Recipe(REFERENCE_TITLE)
+_REFERENCE_DEFAULTS = NetworkDefaults(REFERENCE_TITLE)
 _REFERENCE_EPOCHS = 2 * published.EPOCHS
 
 
@@ -43,17 +43,17 @@ def reference_genome(signal: SignalShape, n_train: int) -> Genome:
 
 
 def standard_baseline(
-    dataset: Dataset, workshop: Workshop, split: str, seed: int, seconds: float = _MOST_SECONDS
+    dataset: Dataset, workspace: Workspace, split: str, seed: int, seconds: float = _MOST_SECONDS
 ) -> Baseline:
-    """A task that learns from the rows that the workshop's networks do."""
-    problem, interface = workshop.problem, workshop.problem.interface
+    """A task that learns from the rows that the workspace's networks do."""
+    problem, interface = workspace.problem, workspace.problem.interface
     known = problem.rows.take(np.flatnonzero(problem.rows.for_training)).without_validation()
     most = usual_most_segments(interface.signal.n_chans * interface.signal.n_times, 1)
     rows = in_usual_folds(dataset, subsample(known, min(most, 2000), False, seed), split, seed)
-    facts = Facts.of(rows, interface.signal, interface.channel_names, interface.class_names, 1, seconds)
+    facts = Workload.of(rows, interface.signal, interface.channel_names, interface.class_names, 1, seconds)
     genomes = standard_pipelines(facts, min(seconds, _SECONDS_A_SEGMENT * len(known.rows)))
     choosing = replace(
-        workshop, problem=problem.with_rows(rows), settings=replace(workshop.settings, fitness="balanced_loss")
+        workspace, problem=problem.with_rows(rows), settings=replace(workspace.settings, fitness="balanced_loss")
     )
     return Baseline(choosing, genomes, problem.with_rows(known), np.flatnonzero(dataset.parts == "test"))
 
@@ -66,7 +66,7 @@ class Rivals:
     split: str
     seed: int
     dataset: Dataset
-    facts: Facts
+    facts: Workload
     textbook: Record | None  # the best first guess of a pipeline, if the search made them all
 
     @property
@@ -79,12 +79,12 @@ class Rivals:
     def request(self, stage: BlendStage, folder: Path) -> None:
         if not self._has_test:
             return
-        workshop, reference = replace(stage.queue.workshop, problem=stage.whole, folder=folder), self._reference[0]
+        workspace, reference = replace(stage.queue.workspace, problem=stage.whole, folder=folder), self._reference[0]
         if isinstance(reference, Candidate):
-            stage.requests.add("reference", Refit(workshop, reference, {}, None, stage.test_rows))
+            stage.requests.add("reference", Refit(workspace, reference, {}, None, stage.test_rows))
         if not self.textbook:  # which the stage refits itself
             division = self.split, self.seed
-            task = standard_baseline(self.dataset, workshop, *division, self._choosing_seconds)
+            task = standard_baseline(self.dataset, workspace, *division, self._choosing_seconds)
             stage.requests.add("classical", task)
 
     def collect(self, stage: BlendStage, made: Mapping[int, Made]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -133,7 +133,9 @@ class Rivals:
             return str(error), 0.0
         epochs = final.epochs or min(_REFERENCE_EPOCHS, self.facts.most_epochs)
         seconds = training_seconds(
-            replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs), genome, _REFERENCE_RECIPE
+            replace(self.facts, n_rows=n_rows, n_train=n_rows, n_folds=1, most_epochs=epochs),
+            genome,
+            _REFERENCE_DEFAULTS,
         )
         if seconds > _REFERENCE_SHARE * self.facts.seconds:
             return f"it would take about {duration(seconds)}, too much of the budget", 0.0

@@ -11,7 +11,8 @@ from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.learners.base import Workshop
+from evojax_eeg.fitting.candidate import Candidate, Trained
+from evojax_eeg.learners.base import Workspace
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.tasks import ProfileClasses, Reliance, Save
 from evojax_eeg.study.display import Display
@@ -23,8 +24,6 @@ from evojax_eeg.study.final.rivals import REFERENCE_TITLE, reference_genome, sta
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.progress import Candidate
 from evojax_eeg.training.tasks import Classify, Explain, Featurise
 
 _RELIANCE_SECONDS = 1.0
@@ -56,8 +55,8 @@ class FinalStage:
         finalists = choose_finalists(ranked, queue, self._final)
         contenders, reference = finalists.repeats + finalists.others, self._reference()
         if len(self._test_rows):
-            workshop = Workshop(self._last_queue.problem, queue.settings, self._folder.progress)
-            baseline = standard_baseline(self._dataset, workshop, self._split, queue.seed)
+            workspace = Workspace(self._last_queue.problem, queue.settings, self._folder.progress)
+            baseline = standard_baseline(self._dataset, workspace, self._split, queue.seed)
             self._request("classical", baseline)
             self._request("profiles", ProfileClasses(self._queue.problem))
         self._trained = _train(self._queue, [*contenders, *reference], display, "Final trainings")

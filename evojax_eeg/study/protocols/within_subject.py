@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.checks import data_warnings
+from evojax_eeg.data.checks.whole_set import data_warnings
 from evojax_eeg.data.dataset import Dataset, reopen_dataset
 from evojax_eeg.data.names import natural_key, some
 from evojax_eeg.data.segments import Segments

@@ -9,20 +9,20 @@ import numpy as np
 
 from evojax_eeg.analysis.calibration import logits_of
 from evojax_eeg.analysis.fitness import FITNESS
-from evojax_eeg.evolution.cohorts import Vacancy
+from evojax_eeg.evolution.cohorts import Capacity
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.portfolio import Family, Portfolio
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.trials import Proposal, Rungs
-from evojax_eeg.learners.base import Workshop
+from evojax_eeg.fitting.candidate import Candidate, Trained
+from evojax_eeg.fitting.settings import epochs_of
+from evojax_eeg.learners.base import Workspace
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.search.folds import HOLDOUT_FROM
-from evojax_eeg.study.search.training_queue import OnTrained, failure_handler, training_seed, vacancy_of
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import epochs_of
+from evojax_eeg.study.search.training_queue import OnTrained, capacity_of, failure_handler, training_seed
+from evojax_eeg.training.genes import targets_of
 
 _USUAL_POWER, _SURE_POWER = 2.0, 8.0  # on a large set, a small lead of a family is no luck
 _VALIDATIONS = 4  # of a network, whose last epoch counts: validating after each would add a third to its time
@@ -32,27 +32,27 @@ _VALIDATIONS = 4  # of a network, whose last epoch counts: validating after each
 class FamilyQueue:
     dispatcher: Dispatcher
     families: list[Family]
-    workshop: Workshop
+    workspace: Workspace
     seed: int
     predictions: Path
     label: str = "Search"
 
     @property
     def fitness(self) -> str:
-        return self.workshop.settings.fitness
+        return self.workspace.settings.fitness
 
     def strategy(self, search: SearchSettings, seed: int) -> Portfolio:
-        labels, n_classes = self.workshop.problem.rows.validation_labels, self.workshop.problem.interface.n_classes
+        labels, n_classes = self.workspace.problem.rows.validation_labels, self.workspace.problem.interface.n_classes
         chance = FITNESS[self.fitness].of(labels, np.full((len(labels), n_classes), 1 / n_classes))
-        power = _SURE_POWER if len(self.workshop.problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
+        power = _SURE_POWER if len(self.workspace.problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
         return Portfolio(self.families, search, seed, chance, lambda: self.dispatcher.n_workers, power)
 
-    def vacancy(self) -> Vacancy:
+    def capacity(self) -> Capacity:
         """Without padding, since a family's time is estimated for each genome alone."""
-        return vacancy_of(self.dispatcher, self.workshop.problem, self.workshop.settings.lanes)._replace(pads=False)
+        return capacity_of(self.dispatcher, self.workspace.problem, self.workspace.settings.lanes)._replace(pads=False)
 
     def candidate(self, trial: int, genome: Genome, rungs: Rungs = ()) -> Candidate:
-        epochs = epochs_of(genome, self.workshop.settings.epochs)
+        epochs = epochs_of(genome, self.workspace.settings.epochs)
         return Candidate(
             trial,
             genome,
@@ -69,13 +69,15 @@ class FamilyQueue:
             shape = spaces[proposal.genome["model"]].shape_key(proposal.genome)
             cohorts.setdefault(shape, []).append(self.candidate(proposal.trial, proposal.genome, proposal.rungs))
         for cohort in cohorts.values():
-            task = LEARNERS[cohort[0].genome["model"]].trial(self.workshop, tuple(cohort))
+            task = LEARNERS[cohort[0].genome["model"]].trial(self.workspace, tuple(cohort))
             self.dispatcher.add(Job(task, on_trained, failure_handler(on_trained)))
 
     def store(self, trained: Trained) -> dict[str, Any]:
         genome = trained.candidate.genome
         if trained.status == "complete" and trained.probabilities is not None:
-            by_class = self.workshop.problem.interface.targets(genome).class_probabilities(trained.probabilities)
+            by_class = targets_of(genome, self.workspace.problem.interface.class_names).class_probabilities(
+                trained.probabilities
+            )
             with replacing(self._file(trained.candidate.trial), binary=True) as file:
                 np.save(file, logits_of(by_class).astype(np.float32))
         return {"family": genome["model"], "tuned": dict(trained.tuned)}
@@ -89,7 +91,7 @@ class FamilyQueue:
             logits = np.load(self._file(trial))
         except NPZ_ERRORS:
             return None
-        problem = self.workshop.problem
+        problem = self.workspace.problem
         return logits if logits.shape == (len(problem.rows.validation_labels), problem.interface.n_classes) else None
 
     def _file(self, trial: int) -> Path:

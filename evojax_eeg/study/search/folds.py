@@ -9,7 +9,7 @@ import numpy as np
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds, successors
 from evojax_eeg.errors import InputError
-from evojax_eeg.training.problem import Rows
+from evojax_eeg.fitting.rows import Rows
 
 USUAL_FOLDS = 5
 HOLDOUT_FROM = 4000  # segments; so many rank well enough without the cost of folds

@@ -8,15 +8,14 @@ from typing import Protocol
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
-from evojax_eeg.evolution.cohorts import Vacancy
+from evojax_eeg.evolution.cohorts import Capacity
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.trials import Outcome, Proposal
+from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.study.dispatcher import Dispatcher, Receipt
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.search.journal import Journal, Record, outcome_of, total_joules
 from evojax_eeg.study.search.training_queue import OnTrained
-from evojax_eeg.training.cohort import Trained
-from evojax_eeg.training.progress import Candidate
 
 HOPELESS_FAILURES = 8  # with no trial scored
 GRACE_SECONDS = 3.0  # for running trials: replacing a killed worker takes as long
@@ -25,7 +24,7 @@ GRACE_SECONDS = 3.0  # for running trials: replacing a killed worker takes as lo
 class Strategy(Protocol):
     inherits: bool
 
-    def ask(self, limit: int, seconds: float, vacancy: Vacancy) -> list[Proposal]: ...
+    def ask(self, limit: int, seconds: float, capacity: Capacity) -> list[Proposal]: ...
 
     def tell(self, outcome: Outcome) -> None: ...
 
@@ -46,7 +45,7 @@ class Queue(Protocol):
 
     def strategy(self, search: SearchSettings, seed: int) -> Strategy: ...
 
-    def vacancy(self) -> Vacancy: ...
+    def capacity(self) -> Capacity: ...
 
     def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None: ...
 
@@ -130,8 +129,8 @@ class HostLoop:
             budget = self._search.max_trials - len(self._journal.asked)
             if budget <= 0:
                 return
-            vacancy = self._queue.vacancy()
-            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed(), vacancy)
+            capacity = self._queue.capacity()
+            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed(), capacity)
             if not proposals:
                 return
             self._journal.add_proposals(proposals)

@@ -12,7 +12,7 @@ import numpy as np
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.cohorts import Vacancy
+from evojax_eeg.evolution.cohorts import Capacity
 from evojax_eeg.evolution.phases import PhasedStrategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
@@ -20,6 +20,9 @@ from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.subset import Subset
 from evojax_eeg.evolution.trials import Proposal
 from evojax_eeg.features.spec import FeatureSpec
+from evojax_eeg.fitting.candidate import Candidate, Trained
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.storage import read_json, write_json
 from evojax_eeg.study.dispatcher import Dispatcher, Job
 from evojax_eeg.study.display import Display
@@ -27,10 +30,7 @@ from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.search.training_queue import OnTrained, failure_handler
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.cohort import Trained
 from evojax_eeg.training.judge import Judge
-from evojax_eeg.training.problem import Problem, Rows
-from evojax_eeg.training.progress import Candidate
 
 FOLDS = 5
 _CURVE_POINTS = 100
@@ -50,8 +50,8 @@ class JudgingQueue:
     def strategy(self, search: SearchSettings, seed: int) -> PhasedStrategy:
         return make_strategy(self.space, search, seed, self.epochs)
 
-    def vacancy(self) -> Vacancy:
-        return Vacancy()
+    def capacity(self) -> Capacity:
+        return Capacity()
 
     def store(self, trained: Trained) -> dict[str, Any]:
         return {}

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.evolution.cohorts import Vacancy, in_cohorts
+from evojax_eeg.evolution.cohorts import Capacity, in_cohorts
 from evojax_eeg.evolution.phases import PhasedStrategy
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.trials import Proposal
+from evojax_eeg.fitting.candidate import Candidate, Trained
+from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.settings import TrainSettings, epochs_of
 from evojax_eeg.study.dispatcher import Dispatcher, Job, Receipt
-from evojax_eeg.training.cohort import Cohort, Trained
+from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.hardware import lanes_offered
-from evojax_eeg.training.problem import Problem
-from evojax_eeg.training.progress import Candidate
-from evojax_eeg.training.settings import TrainSettings, epochs_of
 from evojax_eeg.training.turns import seats
 
 OnTrained = Callable[[list[Trained], Receipt], None]  # hears of every candidate once, also of a failed one
@@ -34,10 +34,10 @@ def failure_handler(on_trained: OnTrained) -> Callable[[Any, str], None]:
     )
 
 
-def vacancy_of(dispatcher: Dispatcher, problem: Problem, lanes_wanted: int) -> Vacancy:
+def capacity_of(dispatcher: Dispatcher, problem: Problem, lanes_wanted: int) -> Capacity:
     worker, n_folds = dispatcher.free_worker(), problem.rows.n_folds
     n_lanes = worker.n_devices * lanes_offered(worker.accelerated, lanes_wanted)
-    return Vacancy(seats(n_lanes, n_folds), seats(worker.n_devices, n_folds), worker.accelerated, dispatcher.n_workers)
+    return Capacity(seats(n_lanes, n_folds), seats(worker.n_devices, n_folds), worker.accelerated, dispatcher.n_workers)
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class TrainingQueue:
     def strategy(self, search: SearchSettings, seed: int) -> PhasedStrategy:
         return make_strategy(self.space, search, seed, self.epochs)
 
-    def vacancy(self) -> Vacancy:
-        return vacancy_of(self.dispatcher, self.problem, self.settings.lanes)
+    def capacity(self) -> Capacity:
+        return capacity_of(self.dispatcher, self.problem, self.settings.lanes)
 
     def store(self, trained: Trained) -> dict[str, Any]:
         return {}
@@ -91,7 +91,7 @@ class TrainingQueue:
     def add(self, candidates: Iterable[Candidate], on_trained: OnTrained) -> None:
         if not (waiting := list(candidates)):
             return
-        for positions in in_cohorts(self.space, [candidate.genome for candidate in waiting], self.vacancy()):
+        for positions in in_cohorts(self.space, [candidate.genome for candidate in waiting], self.capacity()):
             cohort = Cohort(self.problem, self.settings, tuple(waiting[i] for i in positions), self.folder)
             self.dispatcher.add(Job(cohort, on_trained, failure_handler(on_trained)))
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.class_profiles import LOWPASS, TRIMMED, is_low_passed
-from evojax_eeg.report import reliance, signal_figures
 from evojax_eeg.report.canvas import embed
-from evojax_eeg.report.contrasts import Profiles, map_rows
-from evojax_eeg.report.scalp import Scalp, locate
+from evojax_eeg.report.signals import figures as signal_figures
+from evojax_eeg.report.signals import reliance
+from evojax_eeg.report.signals.contrasts import Profiles, map_rows
+from evojax_eeg.report.signals.scalp import Scalp, locate
 from evojax_eeg.report.wording import Json, listing
 from evojax_eeg.row_kind import RowKind
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evojax_eeg.analysis.intervals import CONFIDENCE
-from evojax_eeg.report.findings import group_noun, outer_unit, rival_name
+from evojax_eeg.report.findings import group_noun, outer_unit, quotes_mcnemar, rival_name
 from evojax_eeg.report.wording import Json, count, listing
 
 
@@ -61,11 +61,6 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
             )
         rivals = listing(f"a {rival_name(role, baseline)}" for role, baseline in scored.items())
         yield f"The model was compared on the same split with {rivals}{' by ' * bool(tests)}{', and by '.join(tests)}."
-
-
-def quotes_mcnemar(run: Json, result: Json) -> bool:
-    """Published protocols quote it, and a result of the first release has no other test."""
-    return run["preset"].endswith("-published") or "above_chance" not in result["test"]
 
 
 def _inference(test: Json, groups: str) -> Iterator[str]:

@@ -1,8 +1,7 @@
 """The members of a model, and their joint probabilities."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,19 +9,12 @@ from threadpoolctl import ThreadpoolController
 
 from evojax_eeg.analysis import calibration
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.features.compute import compute_features
-from evojax_eeg.training import hardware
-from evojax_eeg.training.interface import Interface
-from evojax_eeg.training.network import Weights
-from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.step import Scaling, logits_of
-from evojax_eeg.training.targets import output_probabilities
+from evojax_eeg.fitting.interface import Interface
 
 Shared = dict[Hashable, Any]  # what members with the same features compute only once for a chunk of signals
 
 _CHUNK_FLOATS = 2**22
-_BATCH, _BATCH_FLOATS = 32, 2**24
-_FEW = 4  # fewer segments than this are labelled one by one, in one thread, which answers soonest
+FEW_SEGMENTS = 4  # fewer segments than this are labelled one by one, in one thread, which answers soonest
 
 
 class Member(Protocol):
@@ -41,32 +33,6 @@ class Member(Protocol):
 
     def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
         """Before its temperature."""
-
-
-@dataclass(frozen=True)
-class NetworkMember:
-    genome: Genome
-    share: float
-    weights: Weights
-    scaling: Scaling
-    temperature: float = 1.0
-
-    def arrays(self, interface: Interface) -> dict[str, dict[str, np.ndarray]]:
-        return {"weights": interface.network(self.genome).named(self.weights), "scaling": self.scaling._asdict()}
-
-    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
-        spec, network, lanes = interface.feature_spec(self.genome), interface.network(self.genome), Lanes()
-        size = 1 if len(signals) < _FEW else max(1, min(_BATCH, _BATCH_FLOATS // network.activations))
-        if spec not in shared:
-            shared[spec] = compute_features(spec, signals)
-        constants, rows = lanes.stack([(self.weights, self.scaling)]), np.arange(size, dtype=np.int32)
-        run = partial(
-            lanes.run, ("classify", network.spec), hardware.in_full_float32(partial(logits_of, network, False))
-        )
-        batches = np.resize(shared[spec], (-(-len(signals) // size), size, *spec.shape))
-        answers = [run((True, True, False, False), *constants, rows, batch, quick=True) for batch in batches]
-        logits = np.concatenate([np.asarray(answer)[0] for answer in answers])[: len(signals)]
-        return interface.targets(self.genome).class_probabilities(output_probabilities(network.spec.loss, logits))
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -99,7 +65,7 @@ def combined_probabilities(
     rows: np.ndarray,
     heartbeat: Callable[[], None],
 ) -> np.ndarray:
-    with _thread_pools().limit(limits=1 if len(rows) < _FEW else None, user_api="blas"):
+    with _thread_pools().limit(limits=1 if len(rows) < FEW_SEGMENTS else None, user_api="blas"):
         each = member_probabilities(interface, members, signals, rows, heartbeat)
     factors = np.array([member.share / member.temperature for member in members])
     if interface.pools_logits:

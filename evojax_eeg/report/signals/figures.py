@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from evojax_eeg.report.canvas import COLOURS, GREY, WIDTH, colour_bar, fit_labels, label, legend, panel, rows_panel
-from evojax_eeg.report.contrasts import MapRow, Profile, Profiles
-from evojax_eeg.report.scalp import Scalp, draw_map
+from evojax_eeg.report.signals.contrasts import MapRow, Profile, Profiles
+from evojax_eeg.report.signals.scalp import Scalp, draw_map
 from evojax_eeg.report.wording import shorten
 
 MOST_CHANNELS, MOST_FEATURES = 3, 12

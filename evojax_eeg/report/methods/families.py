@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from evojax_eeg.report.families import Standing, member_rows, standings
-from evojax_eeg.report.search_words import fitness_words, strategy_words, trial_sentences
+from evojax_eeg.report.methods.search import fitness_words, strategy_words, trial_sentences
+from evojax_eeg.report.search.families import Standing, member_rows, standings
 from evojax_eeg.report.trials import validation_folds
 from evojax_eeg.report.wording import Json, count, listing, segments_learnt
 

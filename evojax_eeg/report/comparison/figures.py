@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from evojax_eeg.report.canvas import BLUE, COLOURS, GREY, INK, PALE, WIDTH, legend, panel
-from evojax_eeg.report.comparison_parts import Point, Triangle
+from evojax_eeg.report.comparison.parts import Point, Triangle
 from evojax_eeg.report.wording import shorten
 
 _CORNERS = np.array([[0, 0], [0.5, 0.75**0.5], [1, 0]])  # the first is better, equivalent, the second is better

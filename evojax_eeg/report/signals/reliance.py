@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from evojax_eeg.report.canvas import INK, SKY, WIDTH, colour_bar, label, panel, rows_panel
-from evojax_eeg.report.scalp import Scalp, draw_map
+from evojax_eeg.report.signals.scalp import Scalp, draw_map
 from evojax_eeg.report.wording import Json, band_name, listing
 from evojax_eeg.row_kind import RowKind
 

@@ -17,7 +17,7 @@ _RAW = {"transform": "raw", "fold": 1, "normalisation": "standard"}
 _CLEAN = {"band_low": 0.0, "band_high": 30, "baseline": "mean", "clipping": 4.0}
 
 
-class Recipe:
+class NetworkDefaults:
     """As it stands, a network's own default ranges. A guess takes each range's first value, or says another."""
 
     needs_raw = False
@@ -36,7 +36,7 @@ class Recipe:
         return [{}]
 
 
-class EegNetRecipe(Recipe):
+class EegNetDefaults(NetworkDefaults):
     needs_raw = True
     fewest_samples = 8
 
@@ -47,7 +47,7 @@ class EegNetRecipe(Recipe):
         return [_CLEAN]
 
 
-class ShallowRecipe(Recipe):
+class ShallowDefaults(NetworkDefaults):
     needs_raw = True
     fewest_samples = 8
 
@@ -58,7 +58,7 @@ class ShallowRecipe(Recipe):
         return [_CLEAN | {"band_low": 2, "jitter": 0.25}]
 
 
-class SpectralRecipe(Recipe):
+class SpectralDefaults(NetworkDefaults):
     """Many channels pass learnt spatial filters, and a single one a fixed transform."""
 
     guess: ClassVar[dict[str, Any]]
@@ -81,20 +81,20 @@ class SpectralRecipe(Recipe):
         return [self.guess | _CLEAN | {"band_high": 45, "fold": fold}]
 
 
-class CnnGruRecipe(SpectralRecipe):
+class CnnGruDefaults(SpectralDefaults):
     guess: ClassVar[dict[str, Any]] = {"filters": 32, "kernel": 1, "hidden": 32, "readout": "mean"}
     larger: ClassVar[dict[str, Any]] = {"filters": 64, "kernel": 3, "hidden": 64}
 
 
-class InceptionRecipe(SpectralRecipe):
+class InceptionDefaults(SpectralDefaults):
     guess: ClassVar[dict[str, Any]] = {"blocks": ((("conv", 3, 16), ("max", 3, 8)),) * 2}
     seconds_a_multiplication = 7e-10
     compile_seconds = 8.0
 
 
-RECIPES = {
-    "eegnet": EegNetRecipe("EEGNet"),
-    "shallow_convnet": ShallowRecipe("ShallowConvNet"),
-    "cnn_gru": CnnGruRecipe("CNN-GRU"),
-    "inception": InceptionRecipe("inception blocks"),
+NETWORK_DEFAULTS = {
+    "eegnet": EegNetDefaults("EEGNet"),
+    "shallow_convnet": ShallowDefaults("ShallowConvNet"),
+    "cnn_gru": CnnGruDefaults("CNN-GRU"),
+    "inception": InceptionDefaults("inception blocks"),
 }

@@ -1,11 +1,9 @@
-"""The `train.*` keys of the config, and the genes that the trainer reads."""
+"""The genes that the trainer reads."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from evojax_eeg.analysis.fitness import FITNESS
-from evojax_eeg.genes import POSITIVE, SWITCH, Genes, GeneSpec, check_keys, number, one_of, whole
+from evojax_eeg.genes import POSITIVE, Genes, GeneSpec, number, one_of, whole
 from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.targets import LOSSES, TargetCoding
@@ -70,10 +68,6 @@ def training_gene(genes: Genes, name: str) -> Any:
     return genes[name] if name in genes else TRAINING_GENES[name].absent_value()
 
 
-def epochs_of(genes: Genes, most: int) -> int:
-    return min(genes.get("epochs", most), most)
-
-
 def targets_of(genes: Genes, class_names: tuple[str, ...]) -> TargetCoding:
     return _targets(training_gene(genes, "loss"), class_names)
 
@@ -89,36 +83,3 @@ def tunes_pixels_apart(genes: Genes) -> bool:
 def default_batch_size(n_train: int) -> int:
     """Small sets get small batches, or ten epochs would be only ten steps."""
     return next((size for size in (64, 32, 16, 8) if 8 * size <= n_train), 4)
-
-
-@dataclass(frozen=True)
-class TrainSettings:
-    epochs: int = 10  # the most that a network trains in a trial
-    fitness: str = "kappa"  # the validation score that ranks trials: kappa, accuracy, loss or balanced_loss
-    ranking: str = "best_epoch"  # the epoch at which a network is scored: last_epoch or best_epoch
-    align: bool = False  # give each group the same mean covariance (Euclidean alignment), for models of new people
-    folds: int = 1  # of cross-validation by group; 1 is a single holdout; 0 lets a search over families choose
-    shifts: int = 1  # offsets at which training shows a window, moved into the next one; multiplies the features' size
-    class_weights: bool = False  # weigh each class by the inverse of its share
-    precision: str = "auto"  # float32, or bfloat16 products in training; auto takes that where the processor has it
-    micro_batch_mb: int = 0  # a batch with larger activations is split; 0 is 512, or a sixth of a GPU's memory
-    lanes: int = 0  # the most networks that a device trains at once; 0 chooses
-    checkpoint_minutes: float = 2.0  # how often a running trial saves itself
-    cache_gb: float = 0.0  # limits the feature cache; 0 is 20, or four entries if more, within half the free disk
-
-    def __post_init__(self) -> None:
-        rules = {
-            "epochs": whole(1),
-            "fitness": one_of(*FITNESS),
-            "ranking": one_of("last_epoch", "best_epoch"),
-            "align": SWITCH,
-            "folds": whole(0),
-            "shifts": whole(1, 64),
-            "class_weights": SWITCH,
-            "precision": one_of("auto", "float32", "bfloat16"),
-            "micro_batch_mb": whole(0),
-            "lanes": whole(0),
-            "checkpoint_minutes": number(0),
-            "cache_gb": number(0),
-        }
-        check_keys("train", self, rules)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.genes import Genes
-from evojax_eeg.training.problem import Problem
+from evojax_eeg.training.genes import targets_of, training_gene
 from evojax_eeg.training.schedules import SCHEDULES
-from evojax_eeg.training.settings import training_gene
 from evojax_eeg.training.step import Augmentation, Scaling, Steps, Values
 from evojax_eeg.training.targets import TargetCoding
 
@@ -47,7 +47,9 @@ class Fold:
     def values(self, genome: Genome, scaling: Scaling, balance_classes: bool, with_augmentation: bool) -> Values:
         counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.interface.n_classes)
         class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
-        return values_of(genome, scaling, self._problem.interface.targets(genome), class_weights, with_augmentation)
+        return values_of(
+            genome, scaling, targets_of(genome, self._problem.interface.class_names), class_weights, with_augmentation
+        )
 
     def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
         """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from evojax_eeg.report import comparison_figures
 from evojax_eeg.report.canvas import embed
-from evojax_eeg.report.comparison_parts import Point, Section, Table
+from evojax_eeg.report.comparison import figures as comparison_figures
+from evojax_eeg.report.comparison.parts import Point, Section, Table
 from evojax_eeg.report.templating import template
 
 GENERATOR = "evojax-eeg compare"  # named in the page's head, so that a later comparison knows what it may replace

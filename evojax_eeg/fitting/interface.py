@@ -1,4 +1,4 @@
-"""What a classifier takes and gives, and what a genome builds between the two."""
+"""What a classifier takes and gives."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,9 +7,6 @@ from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
-from evojax_eeg.training.network import Network
-from evojax_eeg.training.settings import targets_of
-from evojax_eeg.training.targets import TargetCoding
 
 
 @dataclass(frozen=True)
@@ -35,18 +32,7 @@ class Interface:
     def feature_spec(self, genome: Genome) -> FeatureSpec:
         return _feature_spec(self, genome)
 
-    def network(self, genome: Genome) -> Network:
-        return _network(self, genome)
-
-    def targets(self, genome: Genome) -> TargetCoding:
-        return targets_of(genome, self.class_names)
-
 
 @lru_cache(maxsize=64)
 def _feature_spec(interface: Interface, genome: Genome) -> FeatureSpec:
     return FeatureSpec.of(genome, interface.signal, interface.standardize, interface.channel_names)
-
-
-@lru_cache(maxsize=64)
-def _network(interface: Interface, genome: Genome) -> Network:
-    return Network.of(genome, interface.feature_spec(genome).shape, interface.class_names)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from evojax_eeg.data.segments import Segments
-from evojax_eeg.report import preview_figures
 from evojax_eeg.report.canvas import embed
+from evojax_eeg.report.preview import figures as preview_figures
 from evojax_eeg.report.templating import template
 
 GENERATOR = "evojax-eeg inspect"  # named in the page's head, so that a later preview knows what it may replace

@@ -5,10 +5,10 @@ from typing import Any
 
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
 from evojax_eeg.data.target import Target
-from evojax_eeg.report.evaluation_words import evaluation_sentences, protocol_sentence
-from evojax_eeg.report.family_words import family_sentences
 from evojax_eeg.report.findings import shares_groups
-from evojax_eeg.report.search_words import network_sentences
+from evojax_eeg.report.methods.evaluation import evaluation_sentences, protocol_sentence
+from evojax_eeg.report.methods.families import family_sentences
+from evojax_eeg.report.methods.search import network_sentences
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind

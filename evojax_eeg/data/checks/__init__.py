@@ -1,0 +1,1 @@
+"""What is wrong with input, or doubtful about it."""

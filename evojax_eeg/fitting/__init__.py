@@ -1,0 +1,1 @@
+"""What every learner shares, be it a network or a pipeline."""
