@@ -193,7 +193,8 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
     parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
     check_classes(segments, parts == "test", settings.path or f"The data ({source})")
     if len(open_rows := np.flatnonzero(parts == "")):
-        parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test and "test" not in parts)
+        with_test = with_test and "test" not in parts
+        parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test, settings.validation_share)
     warnings, preprocessing = stored.ingested.warnings, stored.ingested.preprocessing
     if settings.standardize:
         warnings = tuple(warning for warning in warnings if not is_about_scale(warning))
@@ -213,6 +214,7 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
 def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
     idle = (
         "split",
+        "validation_share",
         "standardize",
         *(key for key in _LATER_KEYS if getattr(settings, key) == getattr(DataSettings, key)),
     )

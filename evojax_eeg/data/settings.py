@@ -12,12 +12,14 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.genes import Rule, check_keys, one_of, whole
 
 SIMULATIONS = {"ieeg": "simulated iEEG", "evoked": "simulated evoked responses"}  # as every output names them
+VALIDATION_SHARE = 0.25
 FEATURES_SFREQ = 1.0  # a row of features is stored as one sample of as many channels
 
 _FINITE = Rule("a finite number", lambda value: type(value) in (int, float) and math.isfinite(value))
 _FREQUENCY = Rule("a frequency in Hz above 0", lambda value: _FINITE.accepts(value) and value > 0)
 _RULES = {
     "split": one_of("group", "random"),
+    "validation_share": Rule("a number between 0 and 1", lambda value: _FINITE.accepts(value) and 0 < value < 1),
     "labels": one_of("auto", "events", "annotations", "stim", "folder"),
     "rows": one_of("auto", "segments", "samples", "channels", "features"),
     "decimal": one_of("auto", "point", "comma"),
@@ -55,6 +57,7 @@ class DataSettings:
     stim_channel: str | None = None  # the channel or column of trigger codes
 
     split: str = "group"  # group keeps each group on one side; random ignores groups
+    validation_share: float = VALIDATION_SHARE  # of the rows that are not tested; 0.3 gives 56/24/20
     group_by: str | None = None  # file, folder or patient; session for BIDS; reviewer or hospital for Multicenter
     group_pattern: str | None = None  # as data.label_pattern, for the group; (?P<window>\d+) numbers segments from 1
 

@@ -6,22 +6,32 @@ import numpy as np
 
 from evojax_eeg.data.names import natural_key, some
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import VALIDATION_SHARE
 from evojax_eeg.errors import InputError
 
 PARTS = np.array(["train", "validation", "test"])
+_TEST_SHARE = 0.2
 _MAX_CANDIDATES = 120  # units considered for an exchange; with more, the first deal is nearly even already
 _MAX_EXCHANGES = 60
 _MAX_DEALS = 8
 
 
-def split_segments(segments: Segments, kind: str, seed: int, with_test: bool = True) -> np.ndarray:
-    """The part of each segment: 60/20/20, or 75/25 (the same 3 to 1) without a test part."""
-    return split_rows(segments, np.arange(len(segments)), kind, seed, with_test)
+def split_segments(
+    segments: Segments, kind: str, seed: int, with_test: bool = True, validation_share: float = VALIDATION_SHARE
+) -> np.ndarray:
+    """The part of each segment. A fifth is tested, if any is, and `validation_share` of the rest validates."""
+    return split_rows(segments, np.arange(len(segments)), kind, seed, with_test, validation_share)
 
 
-def split_rows(segments: Segments, rows: np.ndarray, kind: str, seed: int, with_test: bool) -> np.ndarray:
+def split_rows(
+    segments: Segments, rows: np.ndarray, kind: str, seed: int, with_test: bool, validation_share: float
+) -> np.ndarray:
     """Like `split_segments`, for these rows alone."""
-    shares = (0.6, 0.2, 0.2) if with_test else (0.75, 0.25)
+    # Rounded, since 0.8 * 0.75 is not quite 0.6, and the last digit decides ties.
+    known = 1 - _TEST_SHARE * with_test
+    shares = [round(known * share, 12) for share in (1 - validation_share, validation_share)] + [
+        _TEST_SHARE
+    ] * with_test
     units = _units(segments, rows, kind)
     if units.max() + 1 < len(shares):
         wanted = "three parts (train, validation, test)" if with_test else "two parts (train, validation)"
@@ -45,7 +55,9 @@ def group_folds(
     return [(rows[folds != fold], rows[folds == fold]) for fold in range(n_folds)]
 
 
-def leave_group_out(segments: Segments, kind: str, seed: int) -> list[tuple[str, np.ndarray]]:
+def leave_group_out(
+    segments: Segments, kind: str, seed: int, validation_share: float = VALIDATION_SHARE
+) -> list[tuple[str, np.ndarray]]:
     """For each group, its name and the parts in which it is the test set. Groups that share a signal go together."""
     everything = np.arange(len(segments))
     units = _units(segments, everything, "group")
@@ -58,7 +70,7 @@ def leave_group_out(segments: Segments, kind: str, seed: int) -> list[tuple[str,
     for unit in range(units.max() + 1):
         others = everything[units != unit]
         parts = np.full(len(segments), "test", dtype=PARTS.dtype)
-        parts[others] = split_rows(segments, others, kind, seed, with_test=False)
+        parts[others] = split_rows(segments, others, kind, seed, False, validation_share)
         splits.append(("+".join(np.unique(segments.groups[units == unit])), parts))
     return sorted(splits, key=lambda split: natural_key(split[0]))
 

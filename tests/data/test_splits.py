@@ -5,8 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.splits import group_folds, leave_group_out, split_segments, successors
 from evojax_eeg.errors import InputError
+from evojax_eeg.study.protocols.plan import PROTOCOLS
+from evojax_eeg.study.workfolder import WorkFolder
 
 
 def sides(keys, parts):
@@ -54,6 +58,20 @@ def test_shares_hold_within_each_class(make_segments, kind):
     assert (parts == split_segments(segments, kind, 0)).all()
     assert (parts != split_segments(segments, kind, 1)).any()
     assert set(split_segments(segments, kind, 0, with_test=False)) == {"train", "validation"}
+
+
+def test_the_validation_share_holds_in_every_protocol_and_keeps_the_store(tmp_path, rng):
+    rows = np.arange(400)
+    np.savez(tmp_path / "x.npz", X=rng.normal(size=(400, 8)), y=rows % 2, groups=rows // 100, sfreq=100)
+    keys = {"path": str(tmp_path / "x.npz"), "split": "random"}
+    settings = Settings.of({"data": keys | {"validation_share": 0.3}, "final": {"test_folds": 2}})
+    dataset = load_dataset(settings.data, 0, tmp_path)
+    assert [np.mean(dataset.parts == part) for part in ("train", "validation", "test")] == [0.56, 0.24, 0.2]
+    assert dataset.signals_file == load_dataset(Settings.of({"data": keys}).data, 0, tmp_path).signals_file
+    for protocol in (protocol for protocol in PROTOCOLS if not protocol.parts_deliver):
+        whole, parts = protocol.divide(settings, dataset, WorkFolder(tmp_path))
+        for split in (whole.parts, *(part.dataset.parts for part in parts)):
+            assert np.mean(split[split != "test"] == "validation") == 0.3
 
 
 def test_too_few_groups_names_the_choices(make_segments):

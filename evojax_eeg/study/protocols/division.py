@@ -45,5 +45,5 @@ def in_turn(
         Part(name, settings, resplit(dataset, split, kind), WorkFolder(folder.path / "left-out" / str(index)), rows)
         for index, (name, split) in enumerate(splits)
     ]
-    untested = split_segments(dataset.segments, kind, settings.seed, with_test=False)
+    untested = split_segments(dataset.segments, kind, settings.seed, False, settings.data.validation_share)
     return Division(resplit(dataset, untested, kind), parts)

@@ -7,6 +7,7 @@ import numpy as np
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.splits import PARTS, group_folds, split_rows
 from evojax_eeg.errors import InputError
 from evojax_eeg.study.protocols.division import Division, Protocol, in_turn
@@ -14,11 +15,11 @@ from evojax_eeg.study.workfolder import WorkFolder
 
 
 def _divide(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Division:
-    splits = _splits(dataset.segments, settings.final.test_folds, settings.data.split, settings.seed)
+    splits = _splits(dataset.segments, settings.final.test_folds, settings.data, settings.seed)
     return in_turn("final.test_folds", splits, settings, dataset, folder)
 
 
-def _splits(segments: Segments, n_folds: int, kind: str, seed: int) -> Iterator[tuple[str, np.ndarray]]:
+def _splits(segments: Segments, n_folds: int, data: DataSettings, seed: int) -> Iterator[tuple[str, np.ndarray]]:
     try:
         folds = group_folds(segments, np.arange(len(segments)), n_folds, "group", seed)
     except InputError as error:  # its remedies are those for train.folds
@@ -28,7 +29,7 @@ def _splits(segments: Segments, n_folds: int, kind: str, seed: int) -> Iterator[
         ) from error
     for number, (searched, _) in enumerate(folds, 1):
         parts = np.full(len(segments), "test", PARTS.dtype)
-        parts[searched] = split_rows(segments, searched, kind, seed, with_test=False)
+        parts[searched] = split_rows(segments, searched, data.split, seed, False, data.validation_share)
         yield f"fold {number}", parts
 
 

@@ -8,7 +8,7 @@ from evojax_eeg.study.workfolder import WorkFolder
 
 
 def _divide(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Division:
-    splits = leave_group_out(dataset.segments, settings.data.split, settings.seed)
+    splits = leave_group_out(dataset.segments, settings.data.split, settings.seed, settings.data.validation_share)
     return in_turn("final.leave_one_group_out", splits, settings, dataset, folder)
 
 
