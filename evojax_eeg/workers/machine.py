@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psutil
 
+SIMULATION = "EVOJAX_EEG_SIMULATE_GPU"  # as in `devices`, which a worker must not import before it is pinned
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -21,7 +23,7 @@ class Machine:
     gpus: tuple[str, ...]  # as CUDA_VISIBLE_DEVICES names them
 
 
-def find_machine(root: Path = Path("/")) -> Machine:
+def find_machine(root: Path = Path("/"), n_simulated: int = 1) -> Machine:
     """Look at the OS, whose /sys and /proc are under `root`, and at SLURM's variables."""
     cores = _physical_cores(root)
     slurm_cpus = _slurm_number("SLURM_CPUS_PER_TASK") or _slurm_number("SLURM_CPUS_ON_NODE")
@@ -33,19 +35,22 @@ def find_machine(root: Path = Path("/")) -> Machine:
         if len(quota) == 2:
             core_limits.append(quota[0] / quota[1])
         memory_limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
-    return Machine(cores, max(1, round(min(core_limits))), int(min(memory_limits)), find_gpus())
+    return Machine(cores, max(1, round(min(core_limits))), int(min(memory_limits)), find_gpus(n_simulated))
 
 
-def find_gpus() -> tuple[str, ...]:
-    """The NVIDIA GPUs that JAX could use here."""
+def find_gpus(n_simulated: int = 1) -> tuple[str, ...]:
+    """The NVIDIA GPUs that JAX could use here. A simulation has those of CUDA_VISIBLE_DEVICES, or `n_simulated`."""
+    simulated = os.environ.get(SIMULATION)
     platforms = os.environ.get("JAX_PLATFORMS") or "cuda"
     has_plugin = any("cuda" in plugin.name for plugin in entry_points(group="jax_plugins"))
-    if not has_plugin or platforms.split(",")[0] not in ("cuda", "gpu"):
+    if not (simulated or (has_plugin and platforms.split(",")[0] in ("cuda", "gpu"))):
         return ()
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
         # CUDA itself reads up to the first invalid name, such as -1.
         names = (name.strip() for name in visible.split(","))
         return tuple(takewhile(lambda name: name.isdigit() or name.startswith(("GPU-", "MIG-")), names))
+    if simulated:
+        return tuple(map(str, range(n_simulated)))
     # UUIDs, because nvidia-smi and CUDA may number the same GPUs differently.
     query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
     try:

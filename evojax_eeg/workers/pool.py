@@ -7,7 +7,7 @@ import queue
 import time
 from collections import Counter, deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -53,15 +53,23 @@ class Ended:
     joules: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _Order:
+    job: int
+    pickled_task: bytes
+    accelerated: bool | None
+
+
 @dataclass
 class _Seat:
     """What the pool knows of one worker."""
 
     place: str
+    accelerated: bool
     worker: Worker = field(init=False)
     ready: Ready | None = None
     job: int | None = None
-    untaken_task: bytes | None = None  # sent, but the worker has not yet said that it has it
+    untaken: _Order | None = None  # sent, but the worker has not yet said that it has it
     heard: float | None = None  # when its last message came; None while a cluster has yet to start it
 
 
@@ -79,7 +87,10 @@ class _WakingClock:
 
 
 class Pool:
-    """Use from one thread. The pool learns of its workers only inside `wait`."""
+    """Use from one thread. The pool learns of its workers only inside `wait`.
+
+    `accelerated` names a kind of worker: True for those with GPUs, False for those without, and None for either.
+    """
 
     def __init__(self, site: Site, timeout_seconds: float) -> None:
         self.energy = EnergyLedger()
@@ -87,7 +98,7 @@ class Pool:
         self._timeout = timeout_seconds
         self._seats: dict[str, _Seat] = {}
         self._inbox: queue.SimpleQueue[tuple[_Seat, Message]] = queue.SimpleQueue()
-        self._backlog: deque[tuple[int, bytes]] = deque()
+        self._backlog: deque[_Order] = deque()
         self._ended: list[Ended] = []
         self._fatal: Exception | None = None
         self._failed_starts: Counter[str] = Counter()
@@ -104,22 +115,27 @@ class Pool:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def size(self) -> int:
+    def size(self, accelerated: bool | None = None) -> int:
         """Workers now, starting ones too. A cluster may have none for a while."""
-        return len(self._seats)
+        return len(self._seats_of(accelerated))
 
-    def idle(self) -> int:
+    def idle(self, accelerated: bool | None = None) -> int:
         """Workers that could take a task now."""
-        return len(self._idle_seats())
+        return len(self._idle_seats(accelerated))
+
+    def devices(self, accelerated: bool | None = None) -> Ready | None:
+        """Those of the worker that would take a task now, else of a busy one. None until one has started."""
+        seats = [*self._idle_seats(accelerated), *self._seats_of(accelerated)]
+        return next((seat.ready for seat in seats if seat.ready), None)
 
     def next_worker(self, n_waiting: int) -> Ready | None:
         """The devices that a task would get behind so many others; any worker's if too few are idle."""
         seats = [*self._idle_seats()[n_waiting:], *self._seats.values()]
         return next((seat.ready for seat in seats if seat.ready), None)
 
-    def submit(self, job: int, task: Task) -> None:
-        """Run `task(heartbeat)` on an idle worker, or on the next that becomes idle."""
-        self._backlog.append((job, pickle.dumps(task, pickle.HIGHEST_PROTOCOL)))
+    def submit(self, job: int, task: Task, accelerated: bool | None = None) -> None:
+        """Run `task(heartbeat)` on the next idle worker of that kind, or of the other while that kind has none."""
+        self._backlog.append(_Order(job, pickle.dumps(task, pickle.HIGHEST_PROTOCOL), accelerated))
         self._hand_out()
 
     def wait(self, timeout: float) -> list[Ended]:
@@ -152,14 +168,20 @@ class Pool:
             self._remove(seat)
         self._site.close()
 
-    def _idle_seats(self) -> list[_Seat]:
-        return [seat for seat in self._seats.values() if seat.ready and seat.job is None]
+    def _seats_of(self, accelerated: bool | None) -> list[_Seat]:
+        return [seat for seat in self._seats.values() if accelerated in (None, seat.accelerated)]
+
+    def _idle_seats(self, accelerated: bool | None = None) -> list[_Seat]:
+        return [seat for seat in self._seats_of(accelerated) if seat.ready and seat.job is None]
 
     def _hand_out(self) -> None:
-        for seat in self._idle_seats()[: len(self._backlog)]:
-            seat.job, seat.untaken_task = self._backlog.popleft()
-            seat.heard = self._clock.now()
-            seat.worker.send(seat.untaken_task)
+        kinds = {seat.accelerated for seat in self._seats.values()}
+        for seat in self._idle_seats():
+            others = kinds - {seat.accelerated}
+            if order := next((order for order in self._backlog if order.accelerated not in others), None):
+                self._backlog.remove(order)
+                seat.job, seat.untaken, seat.heard = order.job, order, self._clock.now()
+                seat.worker.send(order.pickled_task)
 
     def _fill_places(self) -> None:
         try:
@@ -167,9 +189,9 @@ class Pool:
             for place in self._seats.keys() - places:
                 self._lose(self._seats[place], Gone("left the cluster"))
                 del self._failed_starts[place]
-            for place in places:
+            for place, accelerated in places.items():
                 if place not in self._seats and not self._fatal:
-                    self._start(_Seat(place))
+                    self._start(_Seat(place, accelerated))
         except (InputError, RunError) as error:
             self._fatal = self._fatal or error
 
@@ -196,12 +218,13 @@ class Pool:
             return
         seat.heard = self._clock.now()
         match message:
-            case Alive() if seat.untaken_task is not None:
+            case Alive() if seat.untaken:
                 self.energy.begin_task(seat.place)
-                seat.untaken_task = None
+                seat.untaken = None
             case Ready():
                 logger.debug("%s is ready", seat.place)
-                seat.ready = message
+                seat.accelerated |= message.accelerated  # JAX_PLATFORMS may name one that is no NVIDIA GPU
+                seat.ready = replace(message, accelerated=seat.accelerated)
                 del self._failed_starts[seat.place]
             case Returned(pickled_result):
                 self._end(seat, result=pickle.loads(pickled_result))
@@ -233,8 +256,8 @@ class Pool:
         self._remove(seat)
         cause = f"{seat.place} {gone.cause}"
         logger.debug("%s", cause)
-        if seat.job is not None and seat.untaken_task is not None:
-            self._backlog.appendleft((seat.job, seat.untaken_task))  # it died idle, which is not the job's doing
+        if seat.job is not None and seat.untaken:
+            self._backlog.appendleft(seat.untaken)  # it died idle, which is not the job's doing
         else:
             self._end(seat, error=cause, lost=True, out_of_memory=gone.out_of_memory)
         if not seat.ready:
@@ -248,10 +271,23 @@ class Pool:
         del self._seats[seat.place]
 
 
-def open_pool(settings: WorkerSettings, log_dir: Path, environment: Mapping[str, str]) -> Pool:
-    """Start workers in the background, with `environment` among their variables and their output in `log_dir`."""
+def open_pool(
+    settings: WorkerSettings,
+    log_dir: Path,
+    environment: Mapping[str, str],
+    *,
+    beside_gpus: bool = False,
+    one_thread: bool = False,
+) -> Pool:
+    """Start workers in the background, with `environment` among their variables and their output in `log_dir`.
+
+    `beside_gpus` says that there is work for CPU workers on a machine with GPUs. With `one_thread` no worker computes
+    with more, so that no result depends on how a machine is divided.
+    """
+    if not beside_gpus or (settings.count and settings.beside_gpus is None):
+        settings = replace(settings, beside_gpus=0)
     timeout = settings.timeout_minutes * 60
-    setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, min(timeout / 10, 10), POWERCAP)
+    setup = Setup(Path(log_dir).absolute(), dict(environment), PRELOAD, min(timeout / 10, 10), POWERCAP, one_thread)
     if not settings.scheduler:
         return Pool(LocalSite(settings, setup), timeout)
     if not importlib.util.find_spec("distributed"):

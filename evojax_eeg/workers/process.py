@@ -45,8 +45,9 @@ class WorkerProcess:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             with their_socket:
-                self._spawn(their_socket.fileno(), variables_for(share, setup.environment, users_variables))
-            self._connection.send((setup, share.cpus, share.gpus))
+                variables = variables_for(share, setup.environment, users_variables, setup.one_thread)
+                self._spawn(their_socket.fileno(), variables)
+            self._connection.send((setup, share))
         except ConnectionError:
             pass  # it died at once, which the listening thread reports
         except OSError as error:

@@ -22,6 +22,7 @@ class Setup:
     preload: str
     heartbeat_seconds: float
     powercap: Path
+    one_thread: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,8 @@ class Worker(Protocol):
 class Site(Protocol):
     """Where workers run: this machine, or a cluster."""
 
-    def places(self) -> list[str]:
-        """The names of the places, each for one worker, that exist now."""
+    def places(self) -> dict[str, bool]:
+        """The places that exist now, each for one worker: their names, and whether they have a GPU."""
 
     def start(self, place: str, listener: Listener) -> Worker:
         """Start a worker in the background. `listener` gets its messages, on another thread."""

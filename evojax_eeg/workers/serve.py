@@ -17,8 +17,9 @@ from pathlib import Path
 
 from evojax_eeg.errors import DISK_FULL_ERRNOS, InputError, RunError, is_disk_full
 from evojax_eeg.workers.imports import lasting_imports
+from evojax_eeg.workers.machine import SIMULATION
 from evojax_eeg.workers.meters import Meter, find_readers
-from evojax_eeg.workers.program_cache import remove_orphans
+from evojax_eeg.workers.program_cache import FOLDER, remove_orphans
 from evojax_eeg.workers.protocol import STOP_SIGNALS, Alive, Fatal, Message, Raised, Ready, Returned
 
 LONGEST_ERROR = 500
@@ -54,13 +55,15 @@ def serve(descriptor: int) -> None:
     faulthandler.enable()
     os.set_inheritable(descriptor, False)  # a task's subprocess must not hide this one's death from the host
     with Connection(descriptor) as connection, contextlib.suppress(EOFError, ConnectionError):
-        setup, cpus, gpus = pickle.loads(connection.recv_bytes())
-        if cpus:
+        setup, share = pickle.loads(connection.recv_bytes())
+        if share.cpus:
             with contextlib.suppress(OSError):  # some sandboxes forbid pinning
-                os.sched_setaffinity(0, cpus)  # type: ignore[attr-defined,unused-ignore]
+                os.sched_setaffinity(0, share.cpus)  # type: ignore[attr-defined,unused-ignore]
         host = HostLine(connection, setup.heartbeat_seconds)
-        meter = Meter(find_readers(gpus, setup.powercap), host.send)
-        if folder := setup.environment.get("JAX_COMPILATION_CACHE_DIR"):
+        readers = find_readers(() if os.environ.get(SIMULATION) else share.gpus, setup.powercap)
+        # Where only the GPUs have counters, a CPU worker beside them leaves no hole in the GPUs' total.
+        meter = Meter(readers, host.send if readers or not share.beside_gpus else lambda _: None)
+        if folder := setup.environment.get(FOLDER):
             remove_orphans(Path(folder))
         host.say(_start(setup.preload))
         while True:

@@ -19,6 +19,7 @@ TLS_KEYS = ("tls_ca_file", "tls_cert", "tls_key")
 @dataclass(frozen=True)
 class WorkerSettings:
     count: int = 0  # worker processes; 0 fills the machine or cluster
+    beside_gpus: int | None = None  # CPU workers for pipelines on a GPU machine; unset, one a spare core if count is 0
     devices: int = 0  # GPUs, or simulated CPU devices, for each worker; 0 is one, or a Dask worker's whole share
     timeout_minutes: float = 30.0  # a worker silent for this long is replaced; must exceed any compilation or epoch
     retries: int = 2  # new tries after losing a worker
@@ -30,6 +31,8 @@ class WorkerSettings:
 
     def __post_init__(self) -> None:
         check_keys("workers", self, RULES)
+        if self.beside_gpus is not None:
+            check_keys("workers", self, {"beside_gpus": RULES["count"]})
         missing = [key for key in TLS_KEYS if not getattr(self, key)]
         if 0 < len(missing) < len(TLS_KEYS):
             flags = " ".join(f"--config.workers.{key}=FILE" for key in missing)

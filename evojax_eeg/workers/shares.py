@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.workers.machine import Machine
+from evojax_eeg.workers.machine import SIMULATION, Machine
 
 BYTES_FOR_A_WORKER = 3 * 2**29
+BYTES_FOR_A_GPU_WORKER = 3 * 2**30  # a guess, which allows for CUDA's libraries
 GPU_MEMORY_FRACTION = 0.75  # what JAX takes by default
 # On a CPU a network then compiles in 10 to 45% less time. An LSTM's step is a sixth slower, and others' are not.
 # It stands here because a single program cannot ask for it.
@@ -31,6 +32,7 @@ class Share:
     gpus: tuple[str, ...] = ()
     workers_on_gpu: int = 1
     cpu_devices: int = 1
+    beside_gpus: bool = False  # a CPU worker on a machine whose GPUs are other workers'
 
 
 def divide(machine: Machine, count: int, devices: int) -> list[Share]:
@@ -57,6 +59,18 @@ def divide(machine: Machine, count: int, devices: int) -> list[Share]:
     return shares
 
 
+def with_cpu_workers(shares: list[Share], machine: Machine, count: int | None) -> list[Share]:
+    """GPU workers keep a core each, and `count` CPU workers (None: as many as fit) get the rest of `machine`."""
+    spare_cores = max(0, machine.usable_cores - len(shares))
+    if count is None:
+        count = min(spare_cores, (machine.memory_bytes - len(shares) * BYTES_FOR_A_GPU_WORKER) // BYTES_FOR_A_WORKER)
+    if count <= 0 or not machine.gpus:
+        return shares
+    # Not pinned, or they would decide which cores are left to the GPU workers.
+    beside = [Share(max(1, len(_part(spare_cores, index, count))), beside_gpus=True) for index in range(count)]
+    return [replace(share, threads=1) for share in shares] + beside
+
+
 def group_gpus(gpus: tuple[str, ...], devices: int) -> list[tuple[str, ...]]:
     if 0 < len(gpus) < devices:
         raise InputError(
@@ -74,18 +88,25 @@ def gpus_of_task(gpus: tuple[str, ...], index: int, n_tasks: int, devices: int) 
 
 
 def variables_for(
-    share: Share, environment: Mapping[str, str], users_variables: Mapping[str, str] = os.environ
+    share: Share,
+    environment: Mapping[str, str],
+    users_variables: Mapping[str, str] = os.environ,
+    one_thread: bool = False,
 ) -> dict[str, str]:
-    """A worker's whole environment. The user's own variables win over `environment`, and that over the share's."""
+    """A worker's whole environment. The user's own variables win over `environment`, and that over the share's.
+
+    Nothing overrules `one_thread`, or which GPUs the worker sees.
+    """
+    on_cuda = share.gpus and not users_variables.get(SIMULATION)
     of_share = dict.fromkeys(THREAD_VARIABLES, str(share.threads))
     # Named, so that a broken GPU is an error, not a slow run.
-    of_share["JAX_PLATFORMS"] = "cuda,cpu" if share.gpus else "cpu"
+    of_share["JAX_PLATFORMS"] = "cuda,cpu" if on_cuda else "cpu"
     # JAX refuses to start if this variable is set under both its old name and its new one.
     if share.workers_on_gpu > 1 and "XLA_PYTHON_CLIENT_MEM_FRACTION" not in users_variables:
         of_share["XLA_CLIENT_MEM_FRACTION"] = f"{GPU_MEMORY_FRACTION / share.workers_on_gpu:.3f}"
-    if not share.gpus:
-        devices = f" --xla_force_host_platform_device_count={share.cpu_devices}" * (share.cpu_devices > 1)
-        of_share["XLA_FLAGS"] = NO_UNROLLING + devices
+    if not on_cuda:
+        n_devices = len(share.gpus) or share.cpu_devices
+        of_share["XLA_FLAGS"] = NO_UNROLLING + f" --xla_force_host_platform_device_count={n_devices}" * (n_devices > 1)
     layers = (of_share, environment, users_variables)
     merged = {name: value for layer in layers for name, value in layer.items()}
     flags = {flag.partition("=")[0]: flag for layer in layers[:2] for flag in layer.get("XLA_FLAGS", "").split()}
@@ -96,6 +117,12 @@ def variables_for(
         merged["XLA_FLAGS"] = " ".join([users_flags, *flags.values()]).strip()
     if share.gpus:
         merged["CUDA_VISIBLE_DEVICES"] = ",".join(share.gpus)  # a part of what the user made visible
+    else:
+        merged.pop(SIMULATION, None)
+    if share.beside_gpus:
+        merged |= {"CUDA_VISIBLE_DEVICES": "", "JAX_PLATFORMS": "cpu"}
+    if one_thread:
+        merged |= dict.fromkeys(THREAD_VARIABLES, "1")
     return merged
 
 

@@ -37,6 +37,12 @@ def jax_devices(heartbeat):
     return len(jax.devices())
 
 
+def accelerated(heartbeat):
+    from evojax_eeg import devices
+
+    return devices.accelerated()
+
+
 def allocate_with_jax(heartbeat):
     import jax.numpy as jnp
 

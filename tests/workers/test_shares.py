@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from evojax_eeg.errors import InputError
 from evojax_eeg.workers.machine import Machine, find_gpus, find_machine
 from evojax_eeg.workers.settings import WorkerSettings
-from evojax_eeg.workers.shares import NO_UNROLLING, Share, divide, variables_for
+from evojax_eeg.workers.shares import NO_UNROLLING, Share, divide, variables_for, with_cpu_workers
 
 GIB = 2**30
 
@@ -47,6 +47,31 @@ def test_gpus_are_dealt_out():
     assert [one.get("XLA_CLIENT_MEM_FRACTION") for one in variables] == ["0.375", None, "0.375"]
     with pytest.raises(InputError, match=r"workers\.devices=2"):
         divide(machine(gpus=2), 0, 3)
+
+
+@pytest.mark.parametrize(
+    ("given", "count", "gpu_threads", "cpu_threads"),
+    [
+        (machine(32, gpus=1), None, [1], [1] * 31),
+        (machine(32, usable=10, gpus=8), None, [1] * 8, [1, 1]),
+        (machine(8, gibibytes=9, gpus=2), None, [1, 1], [3, 3]),
+        (machine(8, gibibytes=4, gpus=2), None, [4, 4], []),
+        (machine(2, gpus=2), None, [1, 1], []),
+        (machine(8, gpus=2), 3, [1, 1], [2, 2, 2]),
+        (machine(8, gpus=2), 0, [4, 4], []),
+        (machine(2), 3, [], [1, 1]),
+    ],
+)
+def test_cpu_workers_get_the_cores_and_memory_that_gpu_workers_leave(given, count, gpu_threads, cpu_threads):
+    shares = with_cpu_workers(divide(given, 0, 0), given, count)
+    assert [share.threads for share in shares if share.gpus] == gpu_threads
+    assert [share.threads for share in shares if not share.gpus] == cpu_threads
+
+
+def test_no_variable_of_the_user_shows_a_gpu_to_a_worker_beside_it_or_adds_to_one_thread():
+    users = {"JAX_PLATFORMS": "cuda", "CUDA_VISIBLE_DEVICES": "0", "OMP_NUM_THREADS": "8"}
+    variables = variables_for(Share(4, beside_gpus=True), {}, users, one_thread=True)
+    assert [variables[name] for name in (*users, "PJRT_NPROC")] == ["cpu", "", "1", "1"]
 
 
 def test_the_users_variables_win_and_xla_flags_add_up(monkeypatch):
@@ -116,6 +141,7 @@ def test_gpus_count_only_with_a_cuda_plugin(tmp_path, monkeypatch):
     [
         {"count": -1},
         {"count": 10**6},
+        {"beside_gpus": -1},
         {"devices": 1.5},
         {"retries": True},
         {"timeout_minutes": float("nan")},
