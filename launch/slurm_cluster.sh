@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
 # Run on several SLURM nodes, with TLS between them, and requeue at the time limit.
-# Submit from a folder that all nodes share. Every argument goes to the program.
+# Submit from a folder that all nodes share, where the job keeps a private key while it runs.
+# Every argument goes to the program.
 #   sbatch --nodes=4 --gpus-per-node=8 --cpus-per-task=4 --mem=64G launch/slurm_cluster.sh --flagfile=launch/example.flags
 # Tasks only size the job: each node runs one Dask worker, which divides all that the job has there.
+# Only GPUs that SLURM gave are used; if yours manages none, export CUDA_VISIBLE_DEVICES before you submit.
+# If every Dask worker ends, the job fails.
 # sbatch refuses --ntasks-per-gpu, and most totals of tasks, beside the 8 a node below; slurm_job.sh takes them.
 # No line below names memory, since sbatch refuses --mem beside --mem-per-cpu.
 # SCHEDULER_HOST is the first node's name or address on the network to use; its host name by default.

@@ -2,6 +2,7 @@
 # Run on just what sbatch is asked for, from part of a node to many, and requeue at the time limit.
 # Every argument goes to the program.
 #   sbatch --gpus=1 --cpus-per-gpu=8 --mem=16G launch/slurm_job.sh --config=auto --config.data.path=/data/eeg
+# Only GPUs that SLURM gave are used; if yours manages none, export CUDA_VISIBLE_DEVICES before you submit.
 # It hands over to slurm_node.sh or slurm_cluster.sh, whose #SBATCH lines then count for nothing. Keep it beside them.
 #SBATCH --job-name=evojax-eeg
 #SBATCH --time=24:00:00
