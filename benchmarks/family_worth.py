@@ -12,7 +12,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks import harness
 from evojax_eeg.analysis.calibration import segment_weights, softmax
 from evojax_eeg.fitting.rows import Rows
-from evojax_eeg.study.final.blending import Leaders
+from evojax_eeg.study.final.leaders import Leaders
 from evojax_eeg.study.search.journal import Journal
 
 

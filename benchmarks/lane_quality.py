@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import harness
 from benchmarks.search_functions import Interacting, Separable, SimulatedTraining, network_size
 from benchmarks.search_quality import SECONDS, TRIALS, plain_tpe, print_table
-from benchmarks.simulated_workers import SimulatedWorkers, play, prepared, run_search
+from benchmarks.simulated_workers import play, prepared, run_search
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.fitting.candidate import Trained
@@ -39,7 +39,7 @@ class OutOfTime(Exception):
     pass
 
 
-def search(problem, function, cohort, pads):
+def search(workspace, function, cohort, pads):
     """Each trial's genome, fitness and seconds. A cohort's time passes before the first of its results is known."""
     is_timed, trials, compiled = isinstance(function, SimulatedTraining), [], set()
     space, epochs = Space(function.genes, padding=Padding()), function.epochs if is_timed else 1
@@ -64,9 +64,9 @@ def search(problem, function, cohort, pads):
         return results
 
     settings = SearchSettings(cohort=cohort, max_trials=10_000 if is_timed else max(TRIALS))
-    workers = SimulatedWorkers(train, devices=Ready(N_LANES, pads))
+    workspace = replace(workspace, settings=TrainSettings(epochs, lanes=1))
     with suppress(OutOfTime):
-        run_search(workers, settings, TrainSettings(epochs, lanes=1), function.seed, space, problem)
+        run_search(train, Ready(N_LANES, pads), settings, function.seed, space, workspace)
     return trials
 
 
@@ -76,13 +76,16 @@ def main():
     seeds = range(parser.parse_args().seeds)
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     with harness.scratch() as path, threadpool_limits(1):
-        problem = prepared("hpo_wst", {"data.simulated_segments": 160, "data.simulated_times": 128}, path)[2]
-        filled, pairs = partial(search, problem, cohort=0, pads=True), partial(search, problem, cohort=2, pads=False)
+        workspace = prepared("hpo_wst", {"data.simulated_segments": 160, "data.simulated_times": 128}, path).workspace()
+        filled, pairs = (
+            partial(search, workspace, cohort=0, pads=True),
+            partial(search, workspace, cohort=2, pads=False),
+        )
         print(f"Distance to the optimum; mean and standard error over {len(seeds)} seeds.\n")
         strategies = {"Optuna TPE, 8 at a time": partial(plain_tpe, at_once=N_LANES), "default": filled}
         print_table(strategies, {"separable": Separable, "noisy, interacting": Interacting}, TRIALS, "trials", seeds)
         print("\nKappa lost in simulated training, by simulated wall time.\n")
-        strategies = {"cohorts of 2, as first released": pairs, "default": filled}
+        strategies = {"cohorts of 2": pairs, "default": filled}
         print_table(strategies, {"simulated": SimulatedTraining}, SECONDS, "s", seeds)
 
 

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.simulated_workers import SimulatedWorkers, play, prepared, run_search
+from benchmarks.simulated_workers import play, prepared, run_search
 from evojax_eeg.fitting.candidate import Trained
 from evojax_eeg.workers.protocol import Ready
 
@@ -45,9 +45,9 @@ def measure(preset, accelerated, n_trials):
         return results
 
     with harness.scratch() as path:
-        settings, space, problem = prepared(preset, DATA | {"search.max_trials": n_trials, "train.lanes": 1}, path)
-        workers = SimulatedWorkers(train, devices=Ready(N_LANES, accelerated))
-        run_search(workers, settings.search, settings.train, settings.seed, space, problem)
+        study = prepared(preset, DATA | {"search.max_trials": n_trials, "train.lanes": 1}, path)
+        settings, space = study.settings, study.lineup.families[0].space
+        run_search(train, Ready(N_LANES, accelerated), settings.search, settings.seed, space, study.workspace())
     shares = sums["pruned"] / sums["trials"], sums["epochs"] / sums["lane_epochs"], sums["work"] / sums["padded_work"]
     return sums["trials"] / sums["cohorts"], *shares
 

@@ -11,5 +11,5 @@ class SearchEnded(Exception):
 
 
 if __name__ == "__main__":
-    with mock.patch("evojax_eeg.study.one_space.FinalStage", side_effect=SearchEnded), suppress(SearchEnded):
+    with mock.patch("evojax_eeg.study.study.FinalStage.deliver", side_effect=SearchEnded), suppress(SearchEnded):
         main.run()

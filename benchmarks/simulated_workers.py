@@ -1,80 +1,84 @@
 """The real host loop, strategies, queue and journal, over workers that train nothing."""
 
 import pickle
-
-import numpy as np
+import time
+from collections import Counter
 
 from benchmarks import harness
 from evojax_eeg.commands.search import configure
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.run import read_data
 from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.study.search.training_queue import TrainingQueue
+from evojax_eeg.study.search.queue import TrialQueue
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.turns import take_turns
 from evojax_eeg.workers.energy import EnergyLedger
 from evojax_eeg.workers.pool import Ended
-from evojax_eeg.workers.protocol import Ready
 
 QUIET = Display(quiet=True)
-ONE_CPU = Ready()
 
 
 class SimulatedWorkers:
-    """A random running cohort ends at each wait. `train` gives the results of its candidates."""
+    """`counts` has the number of workers with each kind of devices.
 
-    def __init__(self, train, count=1, devices=ONE_CPU):
-        self._train, self._count, self._devices = train, count, devices
-        self._running, self._rng = [], np.random.default_rng(0)
+    `train(task, devices)` gives a task's results, and the seconds on the clock after which they arrive.
+    """
+
+    def __init__(self, train, counts):
+        self._train, self._devices = train, {devices.accelerated: devices for devices in counts}
+        self._free = Counter({devices.accelerated: count for devices, count in counts.items()})
+        self._counts, self._running = self._free.copy(), {}
         self.energy = EnergyLedger()
 
-    def size(self):
-        return self._count
+    def size(self, accelerated):
+        return self._counts[accelerated]
 
-    def idle(self):
-        return self._count - len(self._running)
+    def idle(self, accelerated):
+        return self._free[accelerated]
 
-    def next_worker(self, n_waiting):
-        return self._devices
+    def devices(self, accelerated):
+        return self._devices[accelerated]
 
-    def submit(self, job, task):
-        self._running.append((job, pickle.loads(pickle.dumps(task)).task))
+    def submit(self, job, task, accelerated):
+        results, seconds = self._train(pickle.loads(pickle.dumps(task)).task, self._devices[accelerated])
+        self._running[job] = time.monotonic() + seconds, accelerated, (results, seconds)
+        self._free[accelerated] -= 1
 
     def wait(self, timeout):
-        job, cohort = self._running.pop(self._rng.integers(len(self._running)))
-        return [Ended(job, "simulated", (self._train(cohort.candidates), 0.0))]
+        first = min((end for end, *_ in self._running.values()), default=0)
+        time.sleep(max(0, min(timeout, first - time.monotonic())))
+        ended = [job for job, (end, *_) in self._running.items() if end <= time.monotonic()]
+        self._free.update(self._running[job][1] for job in ended)
+        return [Ended(job, "simulated", self._running.pop(job)[2]) for job in ended]
 
     def cancel_all(self):
         self._running.clear()
+        self._free = self._counts.copy()
 
 
-def play(whole_curves, n_lanes):
+def play(whole_curves, n_lanes, n_folds=1):
     """Run the trainer's schedule on given curves. Gives them as far as they came, and the turns that the lanes took."""
     curves, n_turns = {candidate: [] for candidate in whole_curves}, 0
-    for seated in take_turns(curves, n_lanes, 1):
-        n_turns += -(-len(seated) // n_lanes)
+    for seated in take_turns(curves, n_lanes, n_folds):
+        n_turns += -(-len(seated) * n_folds // n_lanes)
         for candidate in seated:
             curves[candidate].append(float(whole_curves[candidate][len(curves[candidate])]))
     return curves, n_turns
 
 
 def prepared(preset, overrides, path):
-    """A preset's settings, space and problem."""
     settings, folder = configure(preset, overrides)[1], WorkFolder(path)
-    study = Study(settings, read_data(settings, folder.store, QUIET), folder)
-    return settings, study.method.space, study.problem()
+    return Study(settings, read_data(settings, folder.store, QUIET), folder)
 
 
-def host_loop(workers, search, train, seed, space, problem, path):
-    """The loop and its journal."""
-    queue, journal = TrainingQueue(Dispatcher(workers, 0), space, problem, train, seed, path, path), Journal(path)
-    return HostLoop(search, seed, queue, journal, QUIET), journal
-
-
-def run_search(*arguments):
-    """Takes the arguments of `host_loop` without a folder."""
+def run_search(train, devices, search, seed, space, workspace):
+    """On one worker. `train` gives the results of a cohort's candidates."""
+    workers = SimulatedWorkers(lambda task, _: (train(task.candidates), 0.0), {devices: 1})
+    family = Family("simulated", space, lambda _: 1.0, epochs=workspace.settings.epochs, in_lanes=True)
+    queue = TrialQueue(Dispatcher(workers, 0), [family], workspace, search, seed)
     with harness.scratch() as path:
-        host_loop(*arguments, path)[0].run()
+        HostLoop(queue, Journal(path), QUIET, lambda _: float("inf")).run()

@@ -8,8 +8,6 @@ import numpy as np
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.report.wording import count, duration
 from evojax_eeg.study.dispatcher import Dispatcher, Job
-from evojax_eeg.study.many_families import ManyFamilies
-from evojax_eeg.study.one_space import OneSpace
 from evojax_eeg.study.study import Study
 from evojax_eeg.training.probe import Probe, TrialCost
 
@@ -17,24 +15,24 @@ _PROBES = 4
 
 
 def space_lines(study: Study) -> Iterator[str]:
-    if not isinstance(study.method, ManyFamilies):
-        yield "\nSpace:"
+    lineup = study.lineup
+    yield "\nFamilies, with the expected time of a first trial:" if lineup.families[0].guesses else "\nSpace:"
+    for family in lineup.families:
+        if family.guesses:
+            yield f"  {family.name}: {lineup.titles[family.name]}, {duration(family.seconds(family.guesses[0]))}"
+            continue
         for name, options in study.ranges.items():
             yield f"  {name}: {options if isinstance(options, str) else ', '.join(map(str, options))}"
-        return
-    yield "\nFamilies, with the expected time of a first trial:"
-    for family in study.method.lineup.families:
-        title = study.method.lineup.titles[family.name]
-        yield f"  {family.name}: {title}, {duration(family.seconds(family.guesses[0]))}"
-    yield from (f"  {name}: skipped, because {reason}" for name, reason in study.method.lineup.skipped.items())
+    yield from (f"  {name}: skipped, because {reason}" for name, reason in lineup.skipped.items())
 
 
 def cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterator[str]:
-    if isinstance(study.method, OneSpace):
-        yield from _probed_lines(study, study.method.space, n_searches, dispatcher)
-        return
+    """A family with guesses fits its trials to the time. What the others take must be probed."""
     settings, rows = study.settings, study.rows
     yield f"Fitness: {count(rows.n_folds, 'fold') if rows.n_folds > 1 else 'a holdout'} of {len(rows.rows):,} segments"
+    if unsteered := [family for family in study.lineup.families if not family.guesses]:
+        yield from _probed_lines(study, unsteered[0].space, n_searches, dispatcher)
+        return
     minutes = settings.minutes or n_searches * settings.search.max_minutes
     limit = duration(60 * minutes) if minutes else f"that of {count(n_searches * settings.search.max_trials, 'trial')}"
     yield f"Time: {limit} on {count(dispatcher.n_workers, 'worker')}" + ("" if settings.minutes else ", and refitting")
@@ -42,12 +40,14 @@ def cost_lines(study: Study, n_searches: int, dispatcher: Dispatcher) -> Iterato
 
 
 def _probed_lines(study: Study, space: Space, n_searches: int, dispatcher: Dispatcher) -> Iterator[str]:
-    settings, problem, rng = study.settings, study.problem(), np.random.default_rng(study.settings.seed)
+    settings, problem, rng = study.settings, study.workspace().problem, np.random.default_rng(study.settings.seed)
     costs: list[TrialCost] = []
     errors: list[str] = []
     for genome in {space.sample(rng) for _ in range(_PROBES)}:
         probe = Probe(problem, settings.train, genome)
-        dispatcher.add(Job(probe, lambda cost, _: costs.append(cost), lambda _, cause: errors.append(cause)))
+        dispatcher.add(
+            Job(probe, lambda cost, _: costs.append(cost), lambda _, cause: errors.append(cause), wants_gpu=True)
+        )
     dispatcher.drain()
     yield from (f"Warning: a random candidate failed: {error}" for error in errors)
     if not costs:

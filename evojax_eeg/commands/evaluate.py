@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.commands.stored_run import check_same_features, other_data, output_folder, searched_data, stored_data
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.dataset import Dataset, load_labelled, reopen_dataset, source_name
+from evojax_eeg.data.dataset import Dataset, load_labelled, source_name
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
@@ -21,7 +22,7 @@ from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_model, write_predictions
-from evojax_eeg.study.problem import signal_shape
+from evojax_eeg.study.method import method_of
 from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
@@ -46,7 +47,7 @@ def saved_model(folder: WorkFolder) -> Classifier:
     interface, model = classifier.interface, classifier.interface.preprocessing
     if not model.is_from_first_release or interface.standardize or model.row_kind.is_table:
         return classifier
-    if (dataset := _stored_data(folder)) is None:
+    if (dataset := stored_data(folder)) is None:
         return classifier
     model = replace(model, amplitude=float(f"{typical_amplitude(dataset.segments.signals):.2g}"))
     return replace(classifier, interface=replace(interface, preprocessing=model))
@@ -61,8 +62,8 @@ def evaluate(
             f"--config.{next(iter(overrides))} has no effect on the saved test set. Add --data or --retrain."
         )
     check_reading_keys(overrides)
-    settings = Settings.of(overridden(folder.read_run()["config"], _other_data(data) | dict(overrides)))
-    target = _output_folder(folder, output, Path(data).name if data else "test")
+    settings = Settings.of(overridden(folder.read_run()["config"], other_data(data) | dict(overrides)))
+    target = output_folder(folder, output, Path(data).name if data else "test")
     if target.run_file.exists():
         raise InputError(f"--output={target.path} is a search's work folder. Give another, to keep that one's results.")
     classifier, warnings = saved_model(folder), list[str]()
@@ -75,7 +76,7 @@ def evaluate(
             warnings += _overlap(folder, segments.signal_digests()[rows])
             source, simulated = source_name(data, simulation), bool(simulation)
         else:
-            dataset = _searched_data(folder, settings, Path(store), display)
+            dataset = searched_data(folder, settings, Path(store), display)
             segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
@@ -114,20 +115,23 @@ def retrain(
     if record is None:
         which = "no scored trial yet" if trial is None else f"no scored trial {trial}"
         raise InputError(f"{folder.path} has {which}. Its trials.jsonl lists the trials.")
-    fixed: dict[str, Any] = {"final.epochs": 0, "final.ensemble": False}
-    if run.get("families"):
-        fixed |= {"search.families": "all", "minutes": 0}
-    else:
-        fixed["train.epochs"] = Settings.of(run["config"]).final_epochs
+    stored = folder.read_settings()
+    fixed: dict[str, Any] = {
+        "final.epochs": 0,
+        "final.ensemble": False,
+        "minutes": 0,
+        "train.epochs": stored.final_epochs,
+    }
+    fixed["search.families"] = method_of(stored).families
     config = run["config"] | {"space": record["genome"], "search": {"max_trials": 1}, "workers": {}}
-    settings = Settings.of(overridden(config, fixed | _other_data(data) | dict(overrides)))
-    target = _output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
+    settings = Settings.of(overridden(config, fixed | other_data(data) | dict(overrides)))
+    target = output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
     same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
 
     def load(store: Path) -> Dataset:
-        dataset = _searched_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
+        dataset = searched_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
         if "features" in record["genome"]:
-            _check_same_features(run["data"], dataset)
+            check_same_features(run["data"], dataset)
         tested = (dataset.parts == "test") | settings.final.tests_every_group
         return replace(
             dataset, warnings=(*dataset.warnings, *_overlap(folder, dataset.segments.signal_digests()[tested]))
@@ -136,48 +140,14 @@ def retrain(
     return run_study(settings, target.path, run["preset"], display, load)
 
 
-def _check_same_features(searched: Mapping[str, Any], dataset: Dataset) -> None:
-    """A selection is a list of positions, which mean something else among other channels."""
-    now = signal_shape(dataset)._asdict() | {"channel_names": list(dataset.segments.channel_names)}
-    if changed := [key for key, value in now.items() if searched[key] != value]:
-        raise InputError(
-            f"The genome's features were selected among other signals: {dataset.source} differs in "
-            f"{', '.join(changed)}. Match the search's run.json with data.channels, data.resample and data.window, or "
-            "start a new search on this data."
-        )
-
-
-def _other_data(data: str | None) -> dict[str, Any]:
-    return {"data.path": data, "data.test_path": None, "data.events": None} if data else {}
-
-
-def _searched_data(folder: WorkFolder, settings: Settings, store: Path, display: Display) -> Dataset:
-    """From the folder's store, so that the original files are needed only if that was deleted."""
-    return _stored_data(folder) or folder.with_stored_split(read_data(settings, store, display))
-
-
-def _stored_data(folder: WorkFolder) -> Dataset | None:
-    facts, settings = folder.read_run()["data"], folder.read_settings()
-    dataset = reopen_dataset(folder.store / facts["store_entry"], settings.data, settings.seed, facts["source"])
-    return folder.with_stored_split(dataset) if dataset and dataset.fingerprint == facts["fingerprint"] else None
-
-
 def _overlap(folder: WorkFolder, test_digests: np.ndarray) -> list[str]:
     """A warning if test segments are among those that the folder's search learnt from."""
-    searched = _stored_data(folder)
+    searched = stored_data(folder)
     if searched is None:
         return [f"{folder.store} is gone, so the test segments were not checked against those that the search saw."]
     seen = np.count_nonzero(np.isin(test_digests, searched.segments.signal_digests()[searched.parts != "test"]))
     leak = f"{seen:,} of {len(test_digests):,} test segments served the search for training or validation."
     return [f"{leak} That leakage makes the scores too high."] if seen else []
-
-
-def _output_folder(folder: WorkFolder, output: Path | None, name: str) -> WorkFolder:
-    target = WorkFolder(output or folder.path / "evaluations" / name)
-    if target.path.resolve() == folder.path.resolve():
-        raise InputError(f"--output={output} is the work folder itself. Give another, to keep the search's results.")
-    target.create()
-    return target
 
 
 def _match_classes(

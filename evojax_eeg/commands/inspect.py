@@ -28,12 +28,16 @@ def inspect(settings: Settings, workdir: Path, display: Display, output: Path | 
     with tempfile.TemporaryDirectory(prefix=".inspect-", dir=near) as scratch:
         folder = WorkFolder(Path(scratch))
         study, left_out = plan(settings, read_data(settings, folder.store, display), folder)
-        for line in (*data_lines(study.data), *_layout_lines(study), f"\nWork folder: {workdir}"):
+        for line in data_lines(study.data):
+            display.say(line)
+        for warning in study.dataset.warnings:
+            display.warn(warning)
+        for line in (*_layout_lines(study), f"\nWork folder: {workdir}"):
             display.say(line)
         if output:
             _write_preview(study, output)
             display.say(f"Preview of the data: {output}")
-        with workers(settings.workers, folder) as dispatcher:
+        with workers(settings, folder) as dispatcher:
             for line in cost_lines(study, 1 + len(left_out), dispatcher):
                 display.say(line)
 
@@ -53,7 +57,7 @@ def _write_preview(study: Study, output: Path) -> None:
     from evojax_eeg.report.preview.page import render_preview
 
     dataset = study.dataset
-    summary = [line for line in data_lines(study.data) if not line.startswith("Warning")]
+    summary = list(data_lines(study.data))
     page = render_preview(dataset.segments, np.flatnonzero(dataset.parts != "test"), summary, dataset.warnings)
     with replacing(output) as file:
         file.write(page)

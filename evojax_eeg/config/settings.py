@@ -54,6 +54,12 @@ class Settings:
     def to_json(self) -> dict[str, Any]:
         return json.loads(json.dumps(asdict(self)))
 
+    def limits(self) -> dict[str, Any]:
+        """The keys that extend a finished search."""
+        limits = {"minutes": self.minutes, "search": [self.search.max_minutes, self.search.max_trials]}
+        lengths = [phase.get("trials") for phase in self.search.phases.values()]
+        return limits | ({"phases": lengths} if lengths else {})
+
     @property
     def final_epochs(self) -> int:
         return self.final.epochs or self.train.epochs

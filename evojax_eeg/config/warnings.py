@@ -7,20 +7,17 @@ from evojax_eeg.config.settings import Settings
 from evojax_eeg.genes import several
 
 
-def config_warnings(settings: Settings, unused_genes: Sequence[str]) -> Iterator[str]:
+def config_warnings(settings: Settings, unused_genes: Sequence[str], trial_epochs: int) -> Iterator[str]:
+    """`trial_epochs` are those of a usual trial of a network."""
     for name in unused_genes:
         yield f"space.{name} has no effect: no model or transform of this run reads it."
-    if settings.search.families is None and settings.final_epochs < settings.train.epochs:
+    if settings.final_epochs < trial_epochs:
         yield (
             f"The delivered model trains for final.epochs={settings.final_epochs}, fewer than the "
-            f"{settings.train.epochs} of a trial. Raise it with --config.final.epochs=N."
+            f"{trial_epochs} of a trial. Raise it with --config.final.epochs=N."
         )
     epochs = settings.train.epochs
-    if (
-        settings.search.families is None
-        and "epochs" in settings.space
-        and (most := _highest(settings.space["epochs"])) != epochs
-    ):
+    if "epochs" in settings.space and not trial_epochs <= (most := _highest(settings.space["epochs"])) <= epochs:
         yield (
             f"The gene space.epochs decides how long a network trains, up to {most}, and train.epochs={epochs} can "
             f"only cut that short. To search up to {epochs}, add --config.space.epochs.high={epochs}."

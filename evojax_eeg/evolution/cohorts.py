@@ -1,7 +1,7 @@
 """How many genomes a worker should get at once, and which of them can share its compiled program."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from evojax_eeg.evolution.genome import Genome
@@ -13,12 +13,14 @@ PADDING_LIMIT = 3.0  # times the work of a cohort's first member that its padded
 
 
 class Capacity(NamedTuple):
-    """What the free worker can train at once, counted in candidates."""
+    """What the free workers can take. Sizes count candidates."""
 
-    seats: int = 1
+    seats: int = 1  # that one of them trains at once
     fewest: int = 1  # with fewer, whole devices idle
     pads: bool = False  # whether it runs unlike genomes in one padded program
     n_workers: int = 1
+    n_cohorts: int = 1  # to propose at once, from one fit of the surrogate
+    has_time: Callable[[Sequence[Genome]], bool] = lambda cohort: True
 
 
 ONE_SEAT = Capacity()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.guided import Offspring, favoured_offspring
+from evojax_eeg.evolution.guided import Brood, Offspring
 from evojax_eeg.evolution.history import PastTrial, best_indices
 from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import Draft
@@ -58,10 +58,11 @@ class GeneticAlgorithm(Chooser):
         self._stage, self._breed, self._in_generations = stage, breed, in_generations
         self._children: list[Offspring] = []  # a crossover's second child waits here
         self._surrogate: Surrogate | None = None
+        self._brood: Brood | None = None
         self._planned = 0  # members of the batch that the surrogate knows of
 
     def begin(self, batch: Batch) -> None:
-        stage, self._planned = self._stage, 0
+        stage, self._planned, self._brood = self._stage, 0, None
         if self._in_generations:  # keep nothing that a restart would lose
             self._children, self._surrogate = [], None
         if stage.settings.surrogate and len(stage.board.scored) >= min(WARM_UP, stage.settings.population):
@@ -75,7 +76,11 @@ class GeneticAlgorithm(Chooser):
         if self._in_generations and len(batch.plans) >= round(settings.population * (1 - settings.random_share)):
             return None
         if surrogate := self._surrogate_for(batch):
-            return favoured_offspring(stage.space, surrogate, batch, settings.mutation)
+            if self._brood and batch.capacity.n_cohorts > 1:
+                self._brood.reappraise()
+            else:
+                self._brood = Brood(stage.space, surrogate, batch, settings.mutation)
+            return self._brood.favourite()
         if batch.needs_founder or len(stage.board.scored) < 2:
             return None if batch.joining else self._cheap_founder(batch)
         self._children = self._children or self._breed(batch.rng)

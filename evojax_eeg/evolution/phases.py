@@ -39,10 +39,12 @@ class PhasedStrategy:
             _check_genes(space, f"{name}.vary", several(self._phases[name].get("vary", space.names)))
             stand_in = self._spaces[name].sample(np.random.default_rng(0))
             table[settings.of_phase(name).strategy].check(self._around(name, stand_in))
-        self.inherits = any(table[settings.of_phase(name).strategy].inherits for name in self._names)
 
-    def ask(self, limit: int, seconds: float = math.inf, capacity: Capacity = ONE_SEAT) -> list[Proposal]:
-        """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over."""
+    def ask(self, limit: int, capacity: Capacity = ONE_SEAT, first: Suggestion | None = None) -> list[Proposal]:
+        """At most `limit` proposals. If there are none, wait for a running trial; if none runs, the search is over.
+
+        `first`, if given, heads the cohort in the place of the strategy's own choice.
+        """
         history = self._history
         if any(trial < self._first_trial for trial in history.running):
             return []  # the journal lost the end of an earlier phase's trial, which is being trained again
@@ -53,7 +55,7 @@ class PhasedStrategy:
             self._current = self._current or self._begin_phase()
             # The matrices are small and the workers have the cores, so more threads would only spin.
             with self._threads.limit(limits=1, user_api="blas"):
-                proposals = self._current.ask(room, capacity) if room > 0 else []
+                proposals = self._current.ask(room, capacity, first) if room > 0 else []
             for proposal in proposals:
                 history.propose(proposal)
             if proposals or history.running or self._index + 1 == len(self._names):

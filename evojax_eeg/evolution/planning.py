@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.evolution.cohorts import PaddedCohort
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Capacity, PaddedCohort
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.history import History, PastTrial, Scoreboard
 from evojax_eeg.evolution.space import Draft, Space
@@ -54,12 +54,13 @@ class Stage:
 class Batch:
     """The plans from trial `start` on. Proposals from there on are ignored, so a batch can be planned again."""
 
-    def __init__(self, stage: Stage, start: int) -> None:
-        self.start = start
+    def __init__(self, stage: Stage, start: int, capacity: Capacity = ONE_SEAT) -> None:
+        self.start, self.capacity = start, capacity
         self.rng = np.random.default_rng([stage.seed, start])
         self.plans: dict[Genome, Suggestion] = {}
         self.joining: PaddedCohort | None = None  # the cohort that the next plan must fit into
         self._stage = stage
+        self._cohort: list[Genome] = []
 
     @property
     def next_trial(self) -> int:
@@ -74,13 +75,22 @@ class Batch:
     def is_taken(self, genome: Genome) -> bool:
         return genome in self.plans or self._stage.history.trial_of.get(genome, self.start) < self.start
 
+    def admits(self, genome: Genome) -> bool:
+        """Whether it is new, and the cohort would end in time with it."""
+        return not self.is_taken(genome) and self.capacity.has_time([*self._cohort, genome])
+
     def build(self, draft: Draft) -> Genome | None:
-        return (self.joining or self._stage.space).build(draft)
+        genome = (self.joining or self._stage.space).build(draft)
+        return genome if genome is not None and self.capacity.has_time([*self._cohort, genome]) else None
 
     def add(self, plan: Suggestion) -> None:
         self.plans[plan.genome] = plan
+        self._cohort.append(plan.genome)
         if self.joining:
             self.joining.members.append(plan.genome)
+
+    def end_cohort(self) -> None:
+        self.joining, self._cohort = None, []
 
 
 class Chooser:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from evojax_eeg.evolution.cohorts import Capacity, PaddedCohort, can_pad, filling_size
+from evojax_eeg.evolution.cohorts import ONE_SEAT, Capacity, PaddedCohort, can_pad, filling_size
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.planning import Batch, Chooser, Stage, Suggestion
 from evojax_eeg.evolution.space import DRAWS
@@ -17,18 +17,19 @@ class Proposer:
         self._learnt = stage.first_trial  # a phase begins when all earlier trials have ended
         self._generation: Batch | None = None
 
-    def ask(self, limit: int, capacity: Capacity) -> list[Proposal]:
-        return self._from_generation(limit) if self._in_generations else self._one_cohort(limit, capacity)
-
-    def _one_cohort(self, limit: int, capacity: Capacity) -> list[Proposal]:
+    def ask(self, limit: int, capacity: Capacity, first: Suggestion | None) -> list[Proposal]:
         history, settings = self._stage.history, self._stage.settings
+        if self._in_generations:
+            return self._numbered([first], ()) if first else self._from_generation(limit, capacity)
         self._catch_up(history.end_order[self._learnt :])
-        batch, rungs = self._begin(len(history.proposals)), self._rungs()
+        batch, rungs = self._begin(len(history.proposals), capacity), self._rungs()
         size = settings.cohort or max(settings.min_cohort, filling_size(capacity, settings.max_trials, bool(rungs)))
-        self._add_cohort(batch, min(size, limit), capacity)
+        for _ in range(capacity.n_cohorts):
+            if len(batch.plans) == limit or not self._add_cohort(batch, min(size, limit - len(batch.plans)), first):
+                break
         return self._numbered(batch.plans.values(), rungs)
 
-    def _from_generation(self, limit: int) -> list[Proposal]:
+    def _from_generation(self, limit: int, capacity: Capacity) -> list[Proposal]:
         """A generation follows from the seed and the earlier generations' scores, in the order of their numbers.
 
         So neither the workers nor an interruption change it.
@@ -41,11 +42,14 @@ class Proposer:
             return []
         if self._generation is None or self._generation.start != start:
             self._catch_up(range(self._learnt, start))
-            self._generation = batch = self._begin(start)
-            while batch.next_trial < end and self._add_cohort(batch, min(size, end - batch.next_trial), Capacity()):
+            self._generation = batch = self._begin(start, ONE_SEAT)
+            while batch.next_trial < end and self._add_cohort(batch, min(size, end - batch.next_trial)):
                 pass
         rest = [plan for genome, plan in self._generation.plans.items() if genome not in history.trial_of]
-        return self._numbered(rest[: min(limit, end - proposed)], self._rungs())
+        rest = rest[: min(limit, end - proposed)]
+        while rest and not capacity.has_time([plan.genome for plan in rest]):
+            rest.pop()
+        return self._numbered(rest, self._rungs())
 
     def _catch_up(self, trials: Sequence[int]) -> None:
         """Learn from the trials that follow those already learnt."""
@@ -56,22 +60,17 @@ class Proposer:
             self._chooser.learn(past)
         self._learnt += len(trials)
 
-    def _begin(self, start: int) -> Batch:
-        self._chooser.begin(batch := Batch(self._stage, start))
+    def _begin(self, start: int, capacity: Capacity) -> Batch:
+        self._chooser.begin(batch := Batch(self._stage, start, capacity))
         return batch
 
-    def _add_cohort(self, batch: Batch, size: int, capacity: Capacity) -> bool:
-        """False if the space is exhausted."""
-        space, seeds = self._stage.space, self._stage.seeds
-        first = next((seed for seed in seeds if not batch.is_taken(seed.genome)), None) or self._chooser.choose(batch)
-        if first is None or batch.is_taken(first.genome):
-            genome = space.sample_new(batch.rng, batch.is_taken)
-            if genome is None:
-                return False
-            first = Suggestion(genome, "random")
-        trial = batch.next_trial
+    def _add_cohort(self, batch: Batch, size: int, first: Suggestion | None = None) -> bool:
+        """Trimmed to the time that there is. False if that, or the space, has room for nothing."""
+        space, trial = self._stage.space, batch.next_trial
+        if (first := first or self._first(batch)) is None:
+            return False
         batch.add(first)
-        batch.joining = PaddedCohort(space, first.genome) if can_pad(space, first.genome, capacity) else None
+        batch.joining = PaddedCohort(space, first.genome) if can_pad(space, first.genome, batch.capacity) else None
         for _ in range(size - 1):
             if plan := self._companion(batch):
                 batch.add(plan)
@@ -79,8 +78,16 @@ class Proposer:
                 batch.add(Suggestion(sibling, "sibling", (trial,), first.inherits))
             else:
                 break
-        batch.joining = None
+        batch.end_cohort()
         return True
+
+    def _first(self, batch: Batch) -> Suggestion | None:
+        first = next((seed for seed in self._stage.seeds if not batch.is_taken(seed.genome)), None)
+        if (first := first or self._chooser.choose(batch)) and batch.admits(first.genome):
+            return first
+        draws = (self._stage.space.sample_new(batch.rng, batch.is_taken) for _ in range(DRAWS))
+        in_time = filter(batch.admits, filter(None, itertools.takewhile(bool, draws)))
+        return next((Suggestion(genome, "random") for genome in in_time), None)
 
     def _companion(self, batch: Batch) -> Suggestion | None:
         if batch.joining is None:
@@ -88,13 +95,13 @@ class Proposer:
         seeds = [seed for seed in self._stage.seeds if not batch.is_taken(seed.genome)]
         plan = next((seed for seed in seeds if batch.joining.admits(seed.genome)), None)
         plan = plan or self._chooser.choose_companion(batch)
-        if plan and not batch.is_taken(plan.genome):
+        if plan and batch.admits(plan.genome):
             return plan
         draws = filter(None, (batch.build(self._stage.space.draft({}, batch.rng)) for _ in range(DRAWS)))
         return next((Suggestion(genome, "random") for genome in draws if not batch.is_taken(genome)), None)
 
     def _sibling(self, batch: Batch, first: Genome) -> Genome | None:
-        siblings = itertools.filterfalse(batch.is_taken, self._stage.space.siblings(first, batch.rng))
+        siblings = filter(batch.admits, self._stage.space.siblings(first, batch.rng))
         return self._chooser.choose_sibling(batch, siblings)
 
     def _rungs(self) -> Rungs:

@@ -82,6 +82,12 @@ class SearchSettings:
         """The name of the phase that selects features, unless there is none or it is switched off."""
         return next((name for name, phase in self.phases.items() if phase.get("select")), None)
 
+    @property
+    def inherits(self) -> bool:
+        """Whether trials start from earlier ones' weights, which must then be kept."""
+        phases = list(self.for_networks().phases.values()) or [{}]
+        return any(STRATEGIES[phase.get("strategy", self.strategy)].inherits for phase in phases)
+
     def for_networks(self) -> "SearchSettings":
         """These settings without the selection, which has a journal and a budget of its keys."""
         return replace(self, phases={name: phase for name, phase in self.phases.items() if "select" not in phase})
@@ -92,8 +98,7 @@ class SearchSettings:
         keys["strategy"] = phase.get("strategy", "elitist_ga")
         if keys["strategy"] == "random":
             keys |= {"strategy": "sync_ga", "random_share": 1.0}
-        budget = {"max_trials": phase["trials"], "max_minutes": self.max_minutes / 2}
-        return SearchSettings(surrogate=False, stopping=False, cohort=1, **keys, **budget)
+        return SearchSettings(surrogate=False, stopping=False, cohort=1, max_trials=phase["trials"], **keys)
 
     def of_phase(self, name: str) -> "SearchSettings":
         """These settings with a phase's own in their place."""

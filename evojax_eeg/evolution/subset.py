@@ -17,7 +17,7 @@ class Subset:
     name: str
     n_items: int
     max_size: int
-    is_value: ClassVar[bool] = False
+    is_value: ClassVar[bool] = True  # one program judges any subsets
 
     def size(self) -> float:
         return math.inf

@@ -1,7 +1,7 @@
 """What passes between a strategy and the host: proposals one way, outcomes the other."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from evojax_eeg.evolution.genome import Genome, freeze
@@ -18,6 +18,11 @@ class Proposal:
     phase: str = ""
     rungs: Rungs = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
     inherits: int | None = None  # the trial whose weights it starts from
+
+    def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> "Proposal":
+        parents, inherits = tuple(numbers[parent] for parent in self.parents), self.inherits
+        inherits = None if inherits is None else numbers[inherits]
+        return replace(self, trial=numbers[self.trial], parents=parents, inherits=inherits)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -51,3 +56,4 @@ class Outcome:
     compile_seconds: float = 0.0
     n_params: int = 0
     curve: tuple[float, ...] = ()  # validation fitness after each epoch that was run
+    cohort_size: int = 1

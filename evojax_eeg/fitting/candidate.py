@@ -50,7 +50,7 @@ class Candidate:
 class Divisible:
     """A dataclass whose `candidates` can be shared out among workers."""
 
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[Any, ...]
 
     def halves(self: Any) -> tuple[Any, ...]:
         middle = len(self.candidates) // 2

@@ -67,7 +67,12 @@ def combined_probabilities(
 ) -> np.ndarray:
     with _thread_pools().limit(limits=1 if len(rows) < FEW_SEGMENTS else None, user_api="blas"):
         each = member_probabilities(interface, members, signals, rows, heartbeat)
+    return pooled(interface, members, each)
+
+
+def pooled(interface: Interface, members: Sequence[Member], probabilities: np.ndarray) -> np.ndarray:
+    """The model's probabilities, of each member's."""
     factors = np.array([member.share / member.temperature for member in members])
     if interface.pools_logits:
-        return calibration.softmax(np.tensordot(factors, calibration.logits_of(each), 1)).astype(np.float32)
-    return np.tensordot(factors, each, 1).astype(np.float32)
+        return calibration.softmax(np.tensordot(factors, calibration.logits_of(probabilities), 1)).astype(np.float32)
+    return np.tensordot(factors, probabilities, 1).astype(np.float32)

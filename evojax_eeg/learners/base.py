@@ -1,20 +1,21 @@
 """What the search, the blend and the checkpoint ask of a family, be it a network or a pipeline."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Space
 from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member
 from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.recipe import MemberSpec
 from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import Genes, SignalShape
@@ -37,31 +38,29 @@ class Workload:
     n_views: int = 1  # of each row, that a network's features hold
 
     @classmethod
-    def of(
-        cls,
-        rows: Rows,
-        signal: SignalShape,
-        channels: tuple[str, ...],
-        classes: tuple[str, ...],
-        epochs: int,
-        seconds: float,
-    ) -> "Workload":
-        return cls(signal, channels, classes, len(rows.rows), rows.largest_training_set, rows.n_folds, epochs, seconds)
+    def of(cls, rows: Rows, interface: Interface, train: TrainSettings, seconds: float) -> "Workload":
+        names = interface.channel_names, interface.class_names
+        sizes = len(rows.rows), rows.largest_training_set, rows.n_folds
+        return cls(interface.signal, *names, *sizes, train.epochs, seconds, rows.n_views(train.shifts))
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """Where and how candidates are fitted. Paths and small workload only, since it travels with every task."""
+    """Where and how candidates are fitted. Paths and small facts only, since it travels with every task."""
 
     problem: Problem
     settings: TrainSettings
-    folder: Path  # for what a trial leaves for its delivery
+    folder: Path  # for the progress of trainings, and the networks that they end with
+    inheritance: Path  # for the weights that later trainings start from
+
+    def weights_file(self, trial: int) -> Path:
+        return self.inheritance / f"{trial}.npz"
 
 
 class Refitted(NamedTuple):
-    members: list[Member]  # their shares sum to 1
-    first_fold: Member  # what the same genome gives without that fold's validation rows
-    n_rows: int  # that the members together have learnt from
+    members: list[Member]  # a network has one for each fold; their shares sum to 1
+    n_rows: int  # that they have together learnt from
+    validation: Trained | None = None  # of a network that had validation rows
 
 
 class Learner(Protocol):
@@ -87,12 +86,12 @@ class Learner(Protocol):
     def refit_seconds(
         self, genome: Genome, trial_seconds: float, workload: Workload, n_rows: int, n_test: int
     ) -> float:
-        """Of fitting on `n_rows` and labelling `n_test`, given what the trial took."""
+        """Of fitting on `n_rows` and labelling `n_test`, given what the trial took. With 0 it keeps its models."""
 
     def refit(
-        self, workspace: Workspace, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
-    ) -> Refitted:
-        """Fit a trial's genome on as much of `whole` as memory allows; without that, on what the trial learnt from."""
+        self, workspace: Workspace, specs: Sequence[MemberSpec], whole: Problem | None, heartbeat: Heartbeat
+    ) -> list[Refitted]:
+        """Fit a cohort on as much of `whole` as memory allows; without that, on what its trials learnt from."""
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member: ...
 

@@ -12,8 +12,10 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.recipe import MemberSpec
 from evojax_eeg.learners.base import Heartbeat, Workload, Workspace
-from evojax_eeg.learners.families import LEARNERS, line_up
+from evojax_eeg.learners.families import LEARNERS
+from evojax_eeg.learners.lineup import line_up
 from evojax_eeg.learners.tasks import Refit
 
 
@@ -38,16 +40,18 @@ class Baseline:
     rows: np.ndarray
 
     def __call__(self, heartbeat: Heartbeat) -> tuple[dict[str, Any], np.ndarray]:
-        tasks = (
-            LEARNERS[genome["model"]].trial(self.workspace, (Candidate(-1, genome, 0, 1),)) for genome in self.genomes
-        )
-        best = max((task(heartbeat)[0] for task in tasks), key=lambda trained: max(trained.curve, default=-math.inf))
+        candidates = (Candidate(-1, genome, 0, 1) for genome in self.genomes)
+        trials = (LEARNERS[one.genome["model"]].trial(self.workspace, (one,))(heartbeat)[0] for one in candidates)
+        best = max(trials, key=lambda trained: max(trained.curve, default=-math.inf))
         if best.probabilities is None:
             raise ArithmeticError(best.error)
         labels, genome = self.workspace.problem.rows.validation_labels, best.candidate.genome
-        factor = inverse_temperature(
-            logits_of(best.probabilities), labels, segment_weights(labels, self.workspace.settings.class_weights)
-        )
-        made = Refit(self.workspace, best.candidate, best.tuned, self.whole, self.rows)(heartbeat)
-        description = {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json(), "rows": made.n_rows}
-        return description, softmax(max(factor, 1e-3) * made.logits)
+        weights = segment_weights(labels, self.workspace.settings.class_weights)
+        factor = max(inverse_temperature(logits_of(best.probabilities), labels, weights), 1e-3)
+        spec = MemberSpec(-1, genome, tuned=Genome(best.tuned))
+        made = Refit(self.workspace, (spec,), self.whole, self.rows)(heartbeat)[spec]
+        return describe_baseline(genome, made.n_rows), softmax(factor * logits_of(made.probabilities[0]))
+
+
+def describe_baseline(genome: Genome, n_rows: int) -> dict[str, Any]:
+    return {"name": LEARNERS[genome["model"]].title, "genome": genome.to_json(), "rows": n_rows}

@@ -1,14 +1,15 @@
 """The learner for networks, which the cohort trainer trains."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.features.preparation import preparation_ranges
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
@@ -16,20 +17,21 @@ from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member
 from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.recipe import Ancestor, MemberSpec
 from evojax_eeg.fitting.settings import epochs_of
-from evojax_eeg.genes import Genes
 from evojax_eeg.learners.base import Heartbeat, Refitted, Unsuited, Workload, Workspace, guessed_genomes
-from evojax_eeg.learners.network_defaults import NetworkDefaults
+from evojax_eeg.learners.network_defaults import NETWORK_DEFAULTS, NetworkDefaults
 from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.genes import TRAINING_GENES, default_batch_size
 from evojax_eeg.training.member import NetworkMember
 from evojax_eeg.training.network import network_of
-from evojax_eeg.training.progress import is_finished, saved_models
+from evojax_eeg.training.progress import is_finished, saved_training
 from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.step import Scaling
 
 STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
+_VALIDATIONS = 4  # where the last epoch counts; validating after each would add a third to the time
 _LARGE_SET = 2000  # training segments
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
 _PREDICTING_SECONDS, _CALL_SECONDS = 0.8, 1e-3  # to compile the prediction, and to call it
@@ -63,28 +65,25 @@ class NetworkLearner:
         epochs = tuple(
             min(workload.most_epochs, max(_FEWEST_EPOCHS, round(usual * factor))) for factor in (1, 0.5, 0.25, 2)
         )
-        usual_ranges: dict[str, Any] = (
+        prepared: dict[str, Any] = (
             {} if signal.row_kind.is_table else preparation_ranges(signal, workload.channel_names)
         )
-        usual_ranges |= self.defaults.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": epochs}
-        builder = SpaceBuilder(
-            usual_ranges | dict(ranges), signal, workload.n_train, workload.class_names, workload.channel_names
-        )
+        own = self.defaults.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": epochs}
+        builder = space_builder(workload, prepared | own | dict(ranges))
         builder.check_ranges()
         try:
             space = builder.space(search)
         except InputError as error:
             raise Unsuited(f"no setting of its genes fits these signals ({error})") from error
-        seconds, guesses = lru_cache(maxsize=4096)(partial(self._seconds, workload)), []
+        seconds, guesses = lru_cache(maxsize=4096)(partial(training_seconds, workload)), []
         wanted = [(guess, epochs[:3]) for guess in self.defaults.guesses(signal)]
         if self.defaults.larger and is_large:
             wanted.append((wanted[0][0] | self.defaults.larger, (epochs[3], epochs[0])))
         for guess, lengths in wanted:
             by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in lengths])
             guesses.append(next((genome for genome in by_length if seconds(genome) <= workload.seconds), by_length[-1]))
-        return Family(
-            name, space, guesses, seconds, epochs_of(guesses[0], workload.most_epochs), trains_in_cohorts=True
-        )
+        most_epochs = epochs_of(guesses[0], workload.most_epochs)
+        return Family(name, space, seconds, guesses, most_epochs, in_lanes=True, n_validations=_VALIDATIONS)
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return Cohort(workspace.problem, workspace.settings, candidates, workspace.folder)
@@ -95,45 +94,64 @@ class NetworkLearner:
     def refit_seconds(
         self, genome: Genome, trial_seconds: float, workload: Workload, n_rows: int, n_test: int
     ) -> float:
-        """With `n_rows` at 0 it is delivered as it was trained."""
         epoch = trial_seconds / epochs_of(genome, workload.most_epochs)
         features = _FEATURE_SECONDS[genome["transform"]] * workload.signal.n_chans * workload.signal.n_times
         labelling = _PREDICTING_SECONDS + n_test * (features + epoch / workload.n_train)
-        if n_rows == workload.n_rows and workload.n_folds > 1:
-            return labelling
-        return labelling + n_rows * (
-            workload.n_views * features + trial_seconds / (workload.n_train * workload.n_folds)
-        )
+        each = workload.n_views * features + trial_seconds / (workload.n_train * workload.n_folds)
+        return labelling + n_rows * each
 
     def refit(
-        self, workspace: Workspace, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
-    ) -> Refitted:
-        """Several folds' networks have together learnt from every row, so they are delivered as they are."""
-        searched, by_fold = workspace.problem.rows, self._trained(workspace, candidate, heartbeat)
-        if whole is None or (searched.n_folds > 1 and len(whole.rows.rows) == len(searched.rows)):
-            return Refitted(by_fold, by_fold[0], int(searched.for_training.sum()))
-        again = replace(workspace, problem=whole, folder=whole.rows_file.with_suffix(""))
-        return Refitted(self._trained(again, candidate, heartbeat), by_fold[0], int(whole.rows.for_training.sum()))
+        self, workspace: Workspace, specs: Sequence[MemberSpec], whole: Problem | None, heartbeat: Heartbeat
+    ) -> list[Refitted]:
+        """What a trial or an earlier start has finished is not trained again."""
+        candidates = [_candidate(spec, _inheritance(workspace, spec.ancestors, heartbeat)) for spec in specs]
+        if whole:
+            workspace = replace(workspace, problem=whole, folder=whole.rows_file.with_suffix(""))
+        _train(workspace, [one for one in candidates if not is_finished(one, workspace.folder)], heartbeat)
+        refitted, n_rows = [], int(workspace.problem.rows.for_training.sum())
+        for candidate in candidates:
+            models, validation = saved_training(candidate, workspace.folder)
+            members: list[Member] = [NetworkMember(candidate.genome, 1 / len(models), *model) for model in models]
+            refitted.append(Refitted(members, n_rows, validation))
+        return refitted
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
         return NetworkMember(
             genome, 1.0, network_of(interface, genome).from_named(arrays["weights"]), Scaling(**arrays["scaling"])
         )
 
-    def _trained(self, workspace: Workspace, candidate: Candidate, heartbeat: Heartbeat) -> list[Member]:
-        if not is_finished(candidate, workspace.folder) and (
-            error := self.trial(workspace, (candidate,))(heartbeat)[0].error
-        ):
-            raise ArithmeticError(error)
-        models = saved_models(candidate.file(workspace.folder))
-        return [NetworkMember(candidate.genome, 1 / len(models), *model) for model in models]
 
-    def _seconds(self, workload: Workload, genome: Genome) -> float:
-        return training_seconds(workload, genome, self.defaults)
+def space_builder(workload: Workload, ranges: Mapping[str, Any]) -> SpaceBuilder:
+    return SpaceBuilder(ranges, workload.signal, workload.n_train, workload.class_names, workload.channel_names)
 
 
-def training_seconds(workload: Workload, genome: Genome, defaults: NetworkDefaults) -> float:
+def _candidate(spec: MemberSpec, starts_from: Path | None) -> Candidate:
+    candidate = Candidate(spec.trial, spec.genome, spec.seed, spec.epochs, keep=True, starts_from=starts_from)
+    return replace(candidate, validates_every=spec.epochs) if candidate.keeps_last_epoch else candidate
+
+
+def _inheritance(workspace: Workspace, ancestors: Sequence[Ancestor], heartbeat: Heartbeat) -> Path | None:
+    """The file with the weights of the last of them, who are trained again as far as theirs are gone."""
+    if not ancestors:
+        return None
+    *older, last = ancestors
+    if not (path := workspace.weights_file(last.trial)).exists():
+        stop, start = ((last.stopped_after, math.inf),), _inheritance(workspace, older, heartbeat)
+        candidate = Candidate(last.trial, last.genome, last.seed, last.epochs, stop, False, start, path)
+        _train(workspace, [candidate], heartbeat)
+    return path
+
+
+def _train(workspace: Workspace, candidates: Sequence[Candidate], heartbeat: Heartbeat) -> None:
+    cohort = Cohort(workspace.problem, workspace.settings, tuple(candidates), workspace.folder)
+    for trained in cohort(heartbeat) if candidates else ():
+        if trained.error:
+            raise ArithmeticError(trained.error)
+
+
+def training_seconds(workload: Workload, genome: Genome) -> float:
     """On one core."""
+    defaults = NETWORK_DEFAULTS.get(genome["model"], NetworkDefaults)
     signal, batch_size = workload.signal, genome["batch_size"]
     shape = FeatureSpec.of(genome, signal, False, workload.channel_names).shape
     segment = _INPUT_SECONDS * math.prod(shape) + defaults.seconds_a_multiplication * MODELS[genome["model"]].work(

@@ -1,7 +1,7 @@
 """The learner for families that are fitted in closed form."""
 
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -12,8 +12,8 @@ from evojax_eeg.analysis.calibration import calibrated, log_likelihood, segment_
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.declared import first_values, gene_of
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.portfolio import Family
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, preparation_ranges
@@ -21,11 +21,13 @@ from evojax_eeg.fitting.candidate import Candidate, Divisible, Trained
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member, Shared
 from evojax_eeg.fitting.problem import Problem
-from evojax_eeg.genes import Genes, SignalShape
+from evojax_eeg.fitting.recipe import MemberSpec
+from evojax_eeg.genes import SignalShape
 from evojax_eeg.learners.base import Heartbeat, Refitted, Unsuited, Workload, Workspace, guessed_genomes
 from evojax_eeg.learners.pipelines.base import Cost, Pipeline
 from evojax_eeg.learners.pipelines.fitting import ConfiguredPipeline, Fitted
 from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_seconds, penalties_of
+from evojax_eeg.learners.pipelines.table import PIPELINES
 
 _PREPARING_SECONDS = 8e-9  # for each sample
 _CALL_SECONDS = 8e-4
@@ -74,12 +76,8 @@ class PipelineLearner:
             space = Space(genes, partial(self._repair, workload), seconds)
         except InputError as error:
             raise Unsuited("no setting of its genes fits these signals") from error
-        return Family(
-            name,
-            space,
-            guessed_genomes(space, first_values(declared, ranges, signal), pipeline.guesses(signal)),
-            seconds,
-        )
+        guesses = guessed_genomes(space, first_values(declared, ranges, signal), pipeline.guesses(signal))
+        return Family(name, space, seconds, guesses)
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return _Trials(self.pipeline, workspace, candidates)
@@ -91,30 +89,14 @@ class PipelineLearner:
     def refit_seconds(
         self, genome: Genome, trial_seconds: float, workload: Workload, n_rows: int, n_test: int
     ) -> float:
-        """One more fit, on the first fold, comes with it."""
-        fits = [(n_rows, n_test), (workload.n_train, n_test)]
-        return self._work(workload, genome, n_rows + n_test, fits) * trial_seconds / self._seconds(workload, genome)
+        work = self._work(workload, genome, n_rows + n_test, [(n_rows, n_test)])
+        return work * trial_seconds / self._seconds(workload, genome)
 
     def refit(
-        self, workspace: Workspace, candidate: Candidate, tuned: Genes, whole: Problem | None, heartbeat: Heartbeat
-    ) -> Refitted:
-        problem, searched = workspace.problem, workspace.problem.rows
-        steps = configured(self.pipeline, candidate.genome, problem.interface)
-        signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
-        most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], heartbeat).size)
-        kept = known.at_most(most, searched, seed=0)
-        measured = steps.measure(signals, kept.rows, heartbeat)
-
-        def member(learns: np.ndarray) -> Member:
-            chosen = slice(None) if learns.all() else learns
-            balanced = workspace.settings.class_weights
-            fitted = steps.fit(
-                measured[chosen], kept.labels[chosen], problem.interface.n_classes, balanced, [tuned["penalty"]]
-            )
-            return PipelineMember(candidate.genome, 1.0, self.pipeline, fitted)
-
-        first_fold = member(np.isin(kept.rows, searched.rows[searched.folds != 0]))
-        return Refitted([member(kept.for_training)], first_fold, int(kept.for_training.sum()))
+        self, workspace: Workspace, specs: Sequence[MemberSpec], whole: Problem | None, heartbeat: Heartbeat
+    ) -> list[Refitted]:
+        fits = (MeasuredPipeline(workspace, spec, whole, heartbeat) for spec in specs)
+        return [Refitted([measured.fit(measured.rows.labels)], len(measured.rows.rows)) for measured in fits]
 
     def restore(self, genome: Genome, arrays: Mapping[str, Any], interface: Interface) -> Member:
         return PipelineMember(genome, 1.0, self.pipeline, dict(arrays))
@@ -163,6 +145,24 @@ class PipelineLearner:
 def configured(pipeline: Pipeline, genome: Genome, interface: Interface) -> ConfiguredPipeline:
     preparation = Preparation.of(genome, interface.signal, interface.standardize, interface.channel_names)
     return ConfiguredPipeline(pipeline, genome, preparation)
+
+
+class MeasuredPipeline:
+    """A member's rows, measured once. A permutation test fits them again and again."""
+
+    def __init__(self, workspace: Workspace, spec: MemberSpec, whole: Problem | None, heartbeat: Heartbeat) -> None:
+        problem, searched = workspace.problem, workspace.problem.rows
+        self._workspace, self._spec = workspace, spec
+        self._steps = steps = configured(PIPELINES[spec.genome["model"]], spec.genome, problem.interface)
+        signals, known = np.load(problem.signals_file, mmap_mode="r"), (whole or problem).rows
+        most = max(len(searched.rows), _MOST_FLOATS // steps.measure(signals, known.rows[:1], heartbeat).size)
+        self.rows = known.take(np.flatnonzero(known.for_training)).at_most(most, searched, seed=0)
+        self.measured = steps.measure(signals, self.rows.rows, heartbeat)
+
+    def fit(self, labels: np.ndarray) -> PipelineMember:
+        n_classes, balanced = self._workspace.problem.interface.n_classes, self._workspace.settings.class_weights
+        fitted = self._steps.fit(self.measured, labels, n_classes, balanced, [self._spec.tuned["penalty"]])
+        return PipelineMember(self._spec.genome, 1.0, self._steps.pipeline, fitted)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from evojax_eeg.analysis.intervals import CONFIDENCE
 from evojax_eeg.analysis.significance import ALPHA
+from evojax_eeg.report.recipe import model_words
 from evojax_eeg.report.trials import is_search, ranked
-from evojax_eeg.report.wording import Json, count, decimal, fitness_name, integer, listing, p_value, percent
+from evojax_eeg.report.wording import Json, count, decimal, fitness_name, listing, p_value, percent
 
 _UNEVEN = 1.5  # the commonest class over the rarest; above this, accuracy flatters
 _NOT_STORED = "The search's command, run again, adds a test that respects groups."
@@ -151,16 +152,7 @@ def _who(result: Json) -> str:
         if unit == "subject":
             return f"Pooled over {parts}, each tested on sessions that their own model had not seen, the models"
         return f"With each of {parts} left out in turn, the models"
-    model, members = result["model"], result["model"]["members"]
-    if model["kind"] == "blend" or "family" in members[0]:
-        return f"The delivered model, {'a blend of ' * (len(members) > 1)}{count(len(members), 'pipeline')},"
-    if model["kind"] == "ensemble":
-        return f"The delivered model, an ensemble of {len(members)} networks,"
-    if model["kind"] == "by_pixel":
-        return "The delivered model, a linear one for each pixel,"
-    if (folds := model.get("folds", 1)) > 1:
-        return f"The delivered model, the mean of one network from each of {folds} folds,"
-    return f"The delivered model, one network with {integer(members[0]['n_params'])} parameters,"
+    return f"The delivered model, {model_words(result['model'])},"
 
 
 def _against_chance(test: Json, unit: str) -> Verdict:

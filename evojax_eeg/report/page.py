@@ -60,7 +60,7 @@ def render_report(
     model's reliance. `network` lists stages, each the labels of boxes that lie side by side.
     """
     by_family = families.family_section(run, trials, result)
-    alike = by_family["leader"].trials if by_family["leader"] else trials  # whose genes can be compared
+    alike = by_family["leader"].trials  # whose genes can be compared
     searched, top = journal.is_search(run), journal.ranked(alike)[:5]
     fitness = wording.fitness_name(run)
     timed = run["config"]["search"].get("objective") == "time"
@@ -113,9 +113,10 @@ def _search_figures(
     trials: Sequence[Json], alike: Sequence[Json], board: list[families.Standing], fitness: str
 ) -> dict[str, str]:
     figures = {}
-    if tried := [standing for standing in board if journal.with_status(standing.trials, "complete", "pruned")]:
+    tried = [standing for standing in board if journal.with_status(standing.trials, "complete", "pruned")]
+    if tried and len(board) > 1:
         figures["families"] = embed(families.trials_by_family, tried, fitness)
-    elif journal.with_status(trials, "complete", "pruned"):
+    elif tried:
         figures["convergence"] = embed(search_figures.convergence, trials, fitness)
     if len(journal.with_status(trials, "complete")) > 1:
         figures["cost"] = embed(search_figures.cost, trials, fitness)

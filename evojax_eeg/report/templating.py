@@ -4,7 +4,7 @@ from functools import cache
 
 import jinja2
 
-from evojax_eeg.report import trials, wording
+from evojax_eeg.report import recipe, trials, wording
 
 
 def template(name: str) -> jinja2.Template:
@@ -30,6 +30,9 @@ def environment() -> jinja2.Environment:
         wording.p_value,
         wording.percent,
         trials.training_seconds,
+        recipe.member_noun,
+        recipe.model_words,
+        recipe.refit_words,
     )
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals["metrics"] = wording.METRIC_NAMES

@@ -25,11 +25,19 @@ class Failure(NamedTuple):
     trials: list[int]
 
 
+def spaces(run: Json) -> dict[str, Json]:
+    """Each family's genes. A run over one space of networks stores that without a family's name."""
+    space = run["space"]
+    return space if all(isinstance(genes, dict) for genes in space.values()) else {"+".join(space["model"]): space}
+
+
+def varied_genes(space: Json) -> list[str]:
+    return [gene for gene, options in space.items() if isinstance(options, str) or len(options) > 1]
+
+
 def is_search(run: Json) -> bool:
     """False where every gene is pinned, so that one fixed genome is trained."""
-    if run.get("families"):
-        return True
-    return any(isinstance(options, str) or len(options) > 1 for options in run["space"].values())
+    return len(spaces(run)) > 1 or any(map(varied_genes, spaces(run).values()))
 
 
 def is_aligned(run: Json, result: Json | None) -> bool:
@@ -38,7 +46,7 @@ def is_aligned(run: Json, result: Json | None) -> bool:
 
 def validation_folds(run: Json, result: Json | None) -> int:
     """1 for a fixed validation set; 0 if the run chooses the number itself, and has not ended."""
-    return (result["model"] if result else run["config"]["train"]).get("folds", 1)
+    return (run["config"]["train"] | (result["model"] if result else {})).get("folds", 1)
 
 
 def with_status(trials: Sequence[Json], *statuses: str) -> list[Json]:

@@ -29,12 +29,6 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def segments_learnt(model: Json, members: Sequence[Json]) -> str:
-    """Time and memory may allow some members fewer than others."""
-    counts = [member.get("rows", model["refit_rows"]) for member in members]
-    return f"{min(counts):,} to " * (min(counts) < max(counts)) + count(max(counts), "segment")
-
-
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return MISSING

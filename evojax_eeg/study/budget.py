@@ -1,36 +1,66 @@
-"""The whole run's time, and each study's part of it."""
+"""The one budget of time: a run's, each study's part of it, and what a search and its final stage may take of that."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import ShowProgress
 from evojax_eeg.report.wording import duration
-from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.study.workfolder import WorkFolder
 
-REPORT_SECONDS = 3.0  # kept back for the scores, the report and leaving
+_REPORT_SECONDS = 3.0  # kept back for the scores, the report and leaving
+_GRACE_SECONDS = 3.0  # for trials that outlast a search: replacing a killed worker takes as long
+_LEAST_FINAL_SHARE = 0.1  # of the time searched, which a late or stopped run still gets for its final stage
 _SECONDS_TO_JUDGE = 5.0  # the first files also pay for imports
 
 
 @dataclass(frozen=True)
 class Budget:
-    minutes: float  # 0 is no limit
-    started: float  # by time.monotonic
+    deadline: float = math.inf  # by time.monotonic
+    search_limit: float = math.inf  # seconds, over all starts
+    final_limit: float = math.inf
 
-    def deadline(self, n_left: int = 1, spent_before: float = 0.0) -> float | None:
-        """When the next of `n_left` studies must deliver, given the seconds that earlier starts spent on others."""
-        if not self.minutes:
-            return None
-        now = time.monotonic()
-        return now + (self.started + 60 * self.minutes - REPORT_SECONDS - spent_before - now) / n_left
+    @classmethod
+    def of(cls, settings: Settings, started: float) -> "Budget":
+        limits = settings.minutes, settings.search.max_minutes, settings.final.max_minutes
+        whole, search, final = (60 * minutes or math.inf for minutes in limits)
+        return cls(started + whole - _REPORT_SECONDS, search, final)
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def grace(self) -> float:
+        return _GRACE_SECONDS if self.deadline < math.inf else 0.0
+
+    def less(self, seconds: float) -> "Budget":
+        return replace(self, deadline=self.deadline - seconds)
+
+    def share(self, part: float) -> "Budget":
+        """That part of the time that is left."""
+        return replace(self, deadline=time.monotonic() + part * self.left)
+
+    def for_search(self, searched: float, reserve: float = 0.0) -> float:
+        """What is left to a search that has run for so many seconds, and must leave `reserve` to the final stage."""
+        return min(self.search_limit - searched, self.left - reserve)
+
+    def for_selection(self) -> "Budget":
+        return replace(self.share(1 / 4), search_limit=self.search_limit / 2)
+
+    def after_selection(self, seconds: float) -> "Budget":
+        return replace(self, search_limit=max(self.search_limit - seconds, self.search_limit / 2))
+
+    def for_final(self, searched: float, reserve: float = 0.0) -> float:
+        if self.deadline == math.inf:
+            return self.final_limit
+        return max(self.left - reserve, _LEAST_FINAL_SHARE * searched)
 
 
-def seconds_spent(folder: WorkFolder) -> float:
-    """On one study's search and final stage, in earlier starts."""
-    delivery = Delivery.load(folder.delivery_file)
-    return Journal(folder.path).elapsed + (delivery.description["cost"]["final_seconds"] if delivery else 0.0)
+def planned_seconds(settings: Settings, n_searches: int) -> float:
+    """What each of a run's searches sizes its work for."""
+    return 60 * (settings.minutes / n_searches or settings.search.max_minutes) or math.inf
 
 
 def warning_if_slow(show: ShowProgress, minutes: float, warn: Callable[[str], None]) -> ShowProgress:

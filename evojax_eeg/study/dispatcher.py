@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,11 +19,12 @@ class Receipt:
     joules: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
     task: Task  # one that can be divided also has `halves()`
     on_result: Callable[[Any, Receipt], None]
     on_failure: Callable[[Any, str], None]  # gets the task, which may be a part of the original, and the cause
+    wants_gpu: bool = False
     losses: int = 0
 
     def halves(self) -> list["Job"]:
@@ -45,17 +46,31 @@ class Dispatcher:
         self._queue: deque[Job] = deque()
         self._running: dict[int, tuple[Job, float]] = {}
         self._numbers = itertools.count()
-        self._last_free: Ready | None = None
+        self._devices: dict[bool, Ready] = {}
         self.n_reported = 0  # tasks that have ended with a result
         self.restart_clock()
 
     @property
     def n_workers(self) -> int:
-        return max(self._pool.size(), 1)
+        return sum(map(self.n_workers_of, self.kinds()))
 
     @property
     def n_jobs(self) -> int:
         return len(self._queue) + len(self._running)
+
+    def kinds(self) -> list[bool]:
+        """Whether the workers are accelerated, for each kind that there is. GPUs come first, being the dearer."""
+        return [accelerated for accelerated in (True, False) if self._pool.size(accelerated)] or [False]
+
+    def placed(self, wants_gpu: bool) -> bool:
+        """The kind of worker that a job gets."""
+        return wants_gpu if wants_gpu in (kinds := self.kinds()) else kinds[0]
+
+    def n_workers_of(self, accelerated: bool) -> int:
+        return max(self._pool.size(accelerated), 1)
+
+    def n_jobs_of(self, accelerated: bool) -> int:
+        return len(self._of_kind(accelerated, [*self._queue, *(job for job, _ in self._running.values())]))
 
     @property
     def joules(self) -> float | None:
@@ -67,11 +82,11 @@ class Dispatcher:
         """The kinds of energy counter that workers have read."""
         return self._pool.energy.meters
 
-    def free_worker(self) -> Ready:
-        """The devices that the next job is likely to get. Waits for the very first worker to start."""
-        while not (ready := self._pool.next_worker(len(self._queue)) or self._last_free):
+    def devices(self, accelerated: bool) -> Ready:
+        """Those that the next job for that kind of worker is likely to get. Waits for the very first to start."""
+        while not (ready := self._pool.devices(self.placed(accelerated)) or self._devices.get(accelerated)):
             self.step()
-        self._last_free = ready
+        self._devices[accelerated] = ready
         return ready
 
     def energy_meter(self) -> Callable[[], float | None]:
@@ -91,15 +106,25 @@ class Dispatcher:
     def add(self, job: Job) -> None:
         self._queue.append(job)
 
-    def step(self, timeout: float = 0.5) -> None:
-        """Start what can start, then wait for something to end."""
-        self._divide_for_idle_workers()
+    def hand_out(self, divides: bool = True) -> None:
+        """Start what can start. If `divides`, cohorts are divided as long as workers would otherwise idle."""
         self._count_time()
-        for _ in range(min(self._pool.idle(), len(self._queue))):
-            number, job = next(self._numbers), self._queue.popleft()
-            self._running[number] = job, time.perf_counter()
-            self._pool.submit(number, _Timed(job.task))
-        for ended in self._pool.wait(timeout):
+        for accelerated in self.kinds():
+            n_idle = self._pool.idle(accelerated)
+            while divides and n_idle > len(waiting := self._of_kind(accelerated, self._queue)):
+                if (divisible := next((job for job in waiting if job.halves()), None)) is None:
+                    break
+                self._queue.remove(divisible)
+                self._queue.extend(divisible.halves())
+            for job in self._of_kind(accelerated, self._queue)[:n_idle]:
+                self._queue.remove(job)
+                self._running[number := next(self._numbers)] = job, time.perf_counter()
+                self._pool.submit(number, _Timed(job.task), accelerated)
+
+    def step(self, waits: bool = True) -> None:
+        """Start what can start, and settle what has ended; if it `waits`, after half a second at most."""
+        self.hand_out()
+        for ended in self._pool.wait(0.5 * waits):
             if ended.job in self._running:  # a result that is delivered twice counts once
                 self._settle(*self._running.pop(ended.job), ended)
         self._count_time()
@@ -113,13 +138,9 @@ class Dispatcher:
         self._running.clear()
         self._pool.cancel_all()
 
-    def _divide_for_idle_workers(self) -> None:
-        while self._pool.idle() > len(self._queue):
-            divisible = next((job for job in self._queue if job.halves()), None)
-            if divisible is None:
-                return
-            self._queue.remove(divisible)
-            self._queue.extend(divisible.halves())
+    def _of_kind(self, accelerated: bool, jobs: Iterable[Job]) -> list[Job]:
+        is_only_kind = len(self.kinds()) == 1
+        return [job for job in jobs if is_only_kind or job.wants_gpu == accelerated]
 
     def _settle(self, job: Job, start: float, ended: Ended) -> None:
         if ended.error is None:
@@ -142,4 +163,4 @@ class Dispatcher:
     def _count_time(self) -> None:
         now = time.perf_counter()
         self._ready_seconds += self._n_ready * (now - self._tick)
-        self._tick, self._n_ready = now, self._pool.idle() + len(self._running)
+        self._tick, self._n_ready = now, sum(map(self._pool.idle, self.kinds())) + len(self._running)

@@ -1,40 +1,28 @@
-"""What a study asks of its way of searching."""
+"""The one place that decides how a config is searched: which families, on which rows, and by which rule."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from evojax_eeg.fitting.problem import Problem
-from evojax_eeg.fitting.rows import Rows
-from evojax_eeg.study.dispatcher import Dispatcher
-from evojax_eeg.study.display import Display
-from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.search.journal import Journal
-
-
-@dataclass(frozen=True)
-class Invocation:
-    """One start's work on a study."""
-
-    problem: Problem
-    dispatcher: Dispatcher
-    journal: Journal
-    display: Display
-    deadline: float | None  # for the delivery, by time.monotonic
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.genes import several
+from evojax_eeg.learners.base import Workload
+from evojax_eeg.learners.lineup import Lineup, line_up, one_family
+from evojax_eeg.learners.pipelines.table import PIPELINES
+from evojax_eeg.training.genes import tunes_pixels_apart
 
 
-@dataclass(frozen=True)
-class Searched:
-    idle_fraction: float | None = None
-    selection: dict[str, Any] | None = None
+class Method(NamedTuple):
+    line_up: Callable[[Workload, Mapping[str, Any], SearchSettings], Lineup]
+    rule: str  # for choosing the members, among `study.final.rules.RULES`
+    sizes_rows: bool = False  # whether it may search a subsample, and choose the number of folds
+    families: str | None = None  # the value of search.families that gives this method
 
 
-class Method(Protocol):
-    """Making one checks everything and writes nothing."""
-
-    rows: Rows
-    ranges: dict[str, Any]  # for run.json
-    unused: list[str]  # genes of the config without effect
-
-    def search(self, invocation: Invocation) -> Searched: ...
-
-    def deliver(self, invocation: Invocation) -> Delivery: ...
+def method_of(settings: Settings) -> Method:
+    search, models, losses = settings.search, several(settings.space.get("model")), several(settings.space.get("loss"))
+    wants_families = search.families is not None or any(model in PIPELINES for model in models)
+    if wants_families and not search.phases and search.strategy != "morphism":  # these two need a single space
+        return Method(line_up, "blend", True, "all")
+    is_by_pixel = all(tunes_pixels_apart(model, loss) for model in models for loss in losses)
+    return Method(one_family, "by_pixel" if is_by_pixel else "finalists")

@@ -1,28 +1,26 @@
 """`final.permutations`: whether the delivered model's pipelines do better than they do on shuffled labels."""
 
 import shutil
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from evojax_eeg.analysis.significance import ALPHA
-from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.permuted import TRUE_LABELS, PermutedFits
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.storage import read_json
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.final.requests import Requests
 from evojax_eeg.study.final.scoring import score_permutations
+from evojax_eeg.study.final.stored_recipe import stored_recipe
+from evojax_eeg.study.requests import Requests
 from evojax_eeg.study.study import Study
 
 TIME_SHARE = 1 / 3  # of a study's part of `minutes`
 
 
-def permutation_test(
-    study: Study, delivery: Delivery, dispatcher: Dispatcher, display: Display, seconds: float
-) -> dict[str, Any]:
+def permutation_test(study: Study, dispatcher: Dispatcher, display: Display, seconds: float) -> dict[str, Any]:
     """The entry of result.json. It has an `error` in place of a p-value if there is no test."""
     settings, segments = study.settings, study.dataset.segments
     request = {"requested": settings.final.permutations, "minutes": settings.minutes}
@@ -30,17 +28,21 @@ def permutation_test(
     earlier = read_json(study.folder.result_file).get("permutation_test") if study.folder.result_file.exists() else None
     if earlier and "p_value" in earlier and request.items() <= earlier.items():
         return earlier
-    pipelines = [member for member in delivery.description["model"]["members"] if member.get("family") in PIPELINES]
-    if not pipelines:
+    recipe = stored_recipe(study.folder)
+    kept = [index for index, member in enumerate(recipe.members) if member.genome["model"] in PIPELINES]
+    if not kept:
         return request | {"error": "the model has only networks, which are too slow to train so often"}
-    problem, requests, n_workers = study.problem(), Requests(dispatcher, display), dispatcher.n_workers
-    groups = np.unique(segments.groups[problem.rows.rows], return_inverse=True)[1]
-    penalties = {Genome(member["genome"]): member["tuned"]["penalty"] for member in pipelines}
-    model = study.folder.checkpoint, penalties, settings.train.class_weights
+    parts: dict[str, Any] = {key: getattr(recipe, key) for key in ("members", "shares", "temperatures")}
+    recipe = replace(recipe, **{key: tuple(values[index] for index in kept) for key, values in parts.items()})
+    workspace, requests, n_workers = study.workspace(), Requests(dispatcher, display), dispatcher.n_workers
+    workspace = replace(workspace, problem=workspace.problem.without_validation())
+    groups = np.unique(segments.groups[study.rows.rows], return_inverse=True)[1]
     numbers = range(settings.final.permutations + 1)
     for first in numbers[:n_workers]:
-        task = PermutedFits(problem, groups, *model, study.test_rows, settings.seed, numbers[first::n_workers], seconds)
-        requests.add(str(first), task)
+        its_numbers = numbers[first::n_workers]
+        requests.add(
+            first, PermutedFits(workspace, groups, recipe, study.test_rows, settings.seed, its_numbers, seconds)
+        )
     requests.wait("Permuting labels")
     shutil.rmtree(study.folder.scratch, ignore_errors=True)
     if requests.errors:
@@ -49,5 +51,5 @@ def permutation_test(
     true = permuted.pop(TRUE_LABELS)
     if len(permuted) < min(settings.final.permutations, 1 / ALPHA):  # then no outcome could be significant
         return request | {"error": f"there was time for only {len(permuted)} refits; raise --config.minutes"}
-    facts = {"n_pipelines": len(pipelines), "share": sum(member["weight"] for member in pipelines)}
+    facts = {"n_pipelines": len(kept), "share": sum(recipe.shares)}
     return request | facts | score_permutations(segments, study.test_rows, true, permuted, settings.seed)

@@ -6,6 +6,7 @@ from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.models.table import MODELS
+from evojax_eeg.report.trials import spaces
 from evojax_eeg.report.wording import count
 from evojax_eeg.storage import read_json, replacing
 from evojax_eeg.study.final.delivery import Delivery
@@ -26,8 +27,9 @@ def write_report(folder: WorkFolder) -> None:
     if result and result["basis"]["trials"] != len(journal.trials):  # the search is being extended
         result = None
     delivery = Delivery.load(folder.delivery_file) if result else None
-    best = [] if run.get("families") else journal.ranked()[:1]  # a blend has no one network to draw
-    network = _stages(Genome(best[0]["genome"]), run["data"]) if best else None
+    drawn = journal.ranked()[:1] if len(spaces(run)) == 1 else []  # several families have no one network to draw
+    genomes = (Genome(record["genome"]) for record in drawn if record["genome"]["model"] in MODELS)
+    network = next((_stages(genome, run["data"]) for genome in genomes), None)
     page = render_report(run, list(journal.trials.values()), result, delivery.examples if delivery else None, network)
     with replacing(folder.report_file) as file:
         file.write(page)
@@ -35,10 +37,8 @@ def write_report(folder: WorkFolder) -> None:
 
 def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
     signal = SignalShape(data["n_chans"], data["n_times"], data["sfreq"])
-    shape, targets = (
-        FeatureSpec.of(genome, signal, False).unselected.shape,
-        targets_of(genome, tuple(data["class_names"])),
-    )
+    shape = FeatureSpec.of(genome, signal, False, tuple(data["channel_names"])).unselected.shape
+    targets = targets_of(genome, tuple(data["class_names"]))
     transform = [f"{genome['transform']}, {count(shape.n_steps, 'step')} x {shape.n_bands}"]
     return [
         *(

@@ -4,7 +4,7 @@ import shutil
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -12,92 +12,149 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.config.warnings import config_warnings
 from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.features.cache import FeatureCache
+from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.problem import Problem
-from evojax_eeg.learners.families import searches_families
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.learners.base import Workload, Workspace
+from evojax_eeg.learners.lineup import Lineup
 from evojax_eeg.report.trials import front, parameters, training_seconds
-from evojax_eeg.storage import write_json, write_table
+from evojax_eeg.report.wording import duration
+from evojax_eeg.storage import write_table
 from evojax_eeg.study.alignment import aligned, alignment_warnings
+from evojax_eeg.study.budget import Budget, planned_seconds
+from evojax_eeg.study.data_facts import describe_data
 from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.many_families import ManyFamilies
-from evojax_eeg.study.method import Invocation, Method, Searched
-from evojax_eeg.study.one_space import OneSpace
-from evojax_eeg.study.problem import describe_data, make_problem
+from evojax_eeg.study.final.fitter import Fitter
+from evojax_eeg.study.final.rules import RULES
+from evojax_eeg.study.final.stage import FinalStage
+from evojax_eeg.study.method import method_of
+from evojax_eeg.study.requests import Requests
+from evojax_eeg.study.search.folds import draw_rows, known_rows
+from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal, total_joules
+from evojax_eeg.study.search.queue import TrialQueue
+from evojax_eeg.study.search.selection import Selection
+from evojax_eeg.study.summary import selection_line
 from evojax_eeg.study.workfolder import WorkFolder
 
 
 class Study:
     """Making one checks everything and writes nothing."""
 
-    def __init__(self, settings: Settings, dataset: Dataset, folder: WorkFolder, n_searches: int = 1) -> None:
-        """`n_searches` share the run's minutes, so the method sizes its work for that part of them."""
-        self.settings, self.folder = settings, folder
-        dataset = folder.with_stored_split(dataset)
-        method = ManyFamilies if searches_families(settings.search, settings.space) else OneSpace
-        self.method: Method = method(replace(settings, minutes=settings.minutes / n_searches), dataset, folder)
-        self.rows, self.ranges = self.method.rows, self.method.ranges
-        warnings = [*dataset.warnings, *config_warnings(settings, self.method.unused)]
-        warnings += alignment_warnings(dataset.segments) if settings.train.align else []
+    def __init__(
+        self, settings: Settings, dataset: Dataset, folder: WorkFolder, n_searches: int = 1, rows: Rows | None = None
+    ) -> None:
+        """`n_searches` share the run's minutes. `rows`, if given, take the place of the search's own."""
+        self.settings, self.folder, self.method = settings, folder, method_of(settings)
+        dataset, seconds = folder.with_stored_split(dataset), planned_seconds(settings, n_searches)
+        self.rows = (
+            rows or Rows.load(folder.folds_file) or draw_rows(dataset, settings, seconds, self.method.sizes_rows)
+        )
+        names, train = dataset.segments.class_names, settings.train
+        self.interface = Interface(dataset.preprocessing, settings.data.standardize, names, aligned=train.align)
+        self.workload = Workload.of(self.rows, self.interface, train, seconds)
+        self.selection = Selection(settings, dataset, self.rows, self.workload) if settings.search.selection else None
+        self.lineup = self._line_up(self.selection.stand_in if self.selection else ())
+        epochs = max(family.epochs for family in self.lineup.families)
+        warnings = [*dataset.warnings, *config_warnings(settings, self.lineup.unused, epochs)]
+        warnings += alignment_warnings(dataset.segments) if train.align else []
         self.dataset = replace(dataset, warnings=tuple(warnings))
         self.data = describe_data(self.dataset, settings.data.split)
         self.test_rows = np.flatnonzero(dataset.parts == "test")
 
-    def begin(self, preset: str) -> None:
-        self.folder.write_run(preset, self.settings, self.data, self.ranges)
-        if isinstance(self.method, ManyFamilies):
-            names = {"family_titles": self.method.lineup.titles, "fitness": FITNESS[self.settings.train.fitness].name}
-            write_json(self.folder.run_file, self.folder.read_run() | names | {"families": True})
+    @property
+    def ranges(self) -> dict[str, Any]:
+        return self.lineup.ranges | ({"features": "selected"} if self.selection else {})
+
+    def begin(self, preset: str, **facts: Any) -> None:
+        facts |= {"data": self.data, "space": self.ranges, "rule": self.method.rule}
+        self.folder.write_run(preset, self.settings, facts | {"family_titles": self.lineup.titles})
         segments = self.dataset.segments
         lines = zip(segments.ids, segments.groups, self.dataset.parts, strict=True)
         write_table(self.folder.split_file, ["segment", "group", "part"], lines)
 
-    def problem(self) -> Problem:
-        dataset = aligned(self.dataset, self.folder.scratch) if self.settings.train.align else self.dataset
-        return make_problem(dataset, self.rows, self.settings.data.standardize, self.settings.train, self.folder)
+    def workspace(self) -> Workspace:
+        folder, train = self.folder, self.settings.train
+        dataset = aligned(self.dataset, folder.scratch) if train.align else self.dataset
+        files = dataset.signals_file.absolute(), dataset.fingerprint, self.rows.save(folder.scratch)
+        cache = FeatureCache(folder.features, int(train.cache_gb * 1e9))
+        problem = Problem(*files, self.interface, self.workload.n_views, cache)
+        keeps_trials = RULES[self.method.rule].keeps_trials
+        return Workspace(problem, train, folder.weights if keeps_trials else folder.progress, folder.weights)
 
-    def run(self, dispatcher: Dispatcher, display: Display, deadline: float | None = None) -> Delivery:
-        """Do whatever is left to do. The time that earlier starts spent on the search counts against `deadline`."""
+    def fitter(self, dispatcher: Dispatcher, display: Display, tests: bool = True) -> Fitter:
+        settings, outputs = self.settings, self.folder.outputs if RULES[self.method.rule].keeps_trials else None
+        search = settings.search.for_networks()
+        queue = TrialQueue(dispatcher, self.lineup.families, self.workspace(), search, settings.seed, outputs)
+        return Fitter(
+            queue, Requests(dispatcher, display), known_rows(self.dataset), self.test_rows[: None if tests else 0]
+        )
+
+    def run(self, dispatcher: Dispatcher, display: Display, budget: Budget) -> Delivery:
+        """Do whatever is left to do. The time that earlier starts spent on the search counts against the budget."""
         settings, folder, journal = self.settings, self.folder, Journal(self.folder.path)
-        deadline = None if deadline is None else deadline - journal.elapsed
-        invocation = Invocation(self.problem(), dispatcher, journal, display, deadline)
-        delivery, searched = Delivery.load(folder.delivery_file), Searched()
-        budget = {"minutes": settings.minutes, "search": [settings.search.max_minutes, settings.search.max_trials]}
-        # A run with a time limit may end a little early, and the same command must not go on for that remainder.
-        last = delivery.description if delivery else {}
-        is_over = last.get("budget") == budget and (last["basis"] or {}).get("trials") == len(journal.trials)
-        if not (
-            is_over and (isinstance(self.method, ManyFamilies) or (settings.minutes and not settings.search.selection))
-        ):
+        self.rows.write(folder.folds_file)
+        budget, selected = budget.less(journal.elapsed), None
+        if self.selection:
+            spent = Journal(folder.selection).elapsed
+            selected = self.selection.run(self.workspace(), dispatcher, folder, display, budget)
+            display.say(selection_line(selected))
+            self.lineup, budget = self._line_up(selected["features"]), budget.less(spent)
+            budget = budget.after_selection(selected["seconds"])
+        fitter = self.fitter(dispatcher, display)
+        rule = RULES[self.method.rule](settings, self.workload, self.lineup, journal, fitter)
+        stage, delivery = FinalStage(rule, self.dataset, folder, budget), Delivery.load(folder.delivery_file)
+        last, limits, idle_fraction = delivery.description if delivery else {}, settings.limits(), None
+        # A search with a time limit may end a little early, and the same command must not go on for that remainder.
+        if last.get("budget") != limits or (last["basis"] or {}).get("trials") != len(journal.trials):
+            if not journal.trials:
+                self._say_if_short(display, budget.left - stage.closing_seconds)
+            loop = HostLoop(fitter.queue, journal, display, lambda taken: budget.for_search(taken, stage.seconds()))
             with _preparing_the_report(len(self.test_rows) > 0):
-                searched = self.method.search(invocation)
+                idle_fraction = loop.run(grace=budget.grace)
         basis = {"trials": len(journal.trials), "final": settings.final.basis()}
-        if delivery is None or delivery.description["basis"] != basis or not folder.checkpoint.exists():
-            delivery = self._deliver(invocation, searched, delivery)
-            delivery.description.update(basis=basis, budget=budget)
+        if delivery is None or last["basis"] != basis or not folder.checkpoint.exists():
+            delivery = self._deliver(stage, dispatcher, journal, selected, delivery)
+            delivery.description["cost"]["idle_fraction"] = idle_fraction
+            delivery.description.update(basis=basis, budget=limits)
             delivery.save(folder.delivery_file)
         shutil.rmtree(folder.scratch, ignore_errors=True)
         return delivery
 
-    def _deliver(self, invocation: Invocation, searched: Searched, outdated: Delivery | None) -> Delivery:
-        folder, journal, dispatcher, selected = (
-            self.folder,
-            invocation.journal,
-            invocation.dispatcher,
-            searched.selection,
-        )
+    def _line_up(self, selected: Sequence[int]) -> Lineup:
+        ranges = {**self.settings.space, **({"features": tuple(selected)} if selected else {})}
+        return self.method.line_up(self.workload, ranges, self.settings.search.for_networks())
+
+    def _say_if_short(self, display: Display, seconds: float) -> None:
+        guesses = [family.seconds(guess) for family in self.lineup.families for guess in family.guesses]
+        if guesses and (lack := min(guesses) * (2 + len(self.test_rows) / len(self.rows.rows)) - seconds) > 0:
+            display.warn(
+                f"A budget of {duration(self.workload.seconds)} does not cover the reading and one model, so the run "
+                f"will take about {duration(lack + 1)} more, and try almost nothing. Raise --config.minutes."
+            )
+
+    def _deliver(
+        self,
+        stage: FinalStage,
+        dispatcher: Dispatcher,
+        journal: Journal,
+        selected: dict[str, Any] | None,
+        outdated: Delivery | None,
+    ) -> Delivery:
+        folder = self.folder
         # Scores must never lie beside a checkpoint of another model.
-        for file in (folder.result_file, folder.predictions_file, folder.report_file):
+        for file in (folder.result_file, folder.predictions_file, folder.report_file, folder.recipe_file):
             file.unlink(missing_ok=True)
         if outdated:
             Delivery(outdated.description | {"basis": None}, {}, {}).save(folder.delivery_file)
         start, meter = time.monotonic(), dispatcher.energy_meter()
-        delivery = self.method.deliver(invocation)
+        delivery = stage.deliver()
         joules = total_joules(selected["joules"] if selected else 0.0, journal.joules, meter())
         cost = {
             "search_seconds": journal.elapsed + (selected["seconds"] if selected else 0.0),
@@ -105,11 +162,9 @@ class Study:
             "joules": joules,
             "energy": "not measured" if joules is None else ", ".join(dispatcher.meters),
             "workers": dispatcher.n_workers,
-            "idle_fraction": searched.idle_fraction,
         }
-        facts = _search_facts(journal, self.settings.search.objective, cost) | (
-            {"selection": selected} if selected else {}
-        )
+        facts = _search_facts(journal, self.settings.search.objective, cost)
+        facts |= {"selection": selected} if selected else {}
         earlier = outdated.description["deliveries"] if outdated else 0
         delivery.description.update(facts, aligned=self.settings.train.align, deliveries=earlier + 1)
         return delivery

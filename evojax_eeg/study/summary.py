@@ -5,17 +5,11 @@ from collections.abc import Iterator
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
-from evojax_eeg.report.wording import Json, count, duration, energy, p_value, segments_learnt
+from evojax_eeg.report.recipe import model_words, refit_words
+from evojax_eeg.report.wording import Json, count, duration, energy, p_value
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
-
-_KINDS = {
-    "single": "a single model",
-    "ensemble": "an ensemble of {}",
-    "blend": "a blend of {}",
-    "by_pixel": "each pixel from the best of {} trainings",
-}
 
 
 def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
@@ -33,7 +27,6 @@ def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
     yield f"Split {'by group' if data['split'] == 'group' else 'at random'}: {', '.join(sizes)}"
     if n_folds > 1:
         yield f"Train and validation are searched together, in {n_folds} folds."
-    yield from (f"Warning: {warning}" for warning in data["warnings"])
 
 
 def selection_line(selected: Json) -> str:
@@ -60,7 +53,7 @@ def score_line(test: Json) -> str:
     return ", ".join([_leading_score(test), *figures])
 
 
-def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str]:
+def result_lines(result: Json, fitness: str) -> Iterator[str]:
     unit, model = findings.outer_unit(result), result["model"]
     yield from _delivery_lines(result, fitness) if model else _subject_lines(result)
     if result.get("aligned"):
@@ -71,12 +64,15 @@ def result_lines(result: Json, fitness: str, folder: WorkFolder) -> Iterator[str
     if model and model["kind"] != "single" and (result["best_single"] or {}).get("test"):
         yield f"  best single model: {_leading_score(result['best_single']['test'])}"
     yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))
-    yield from (f"Warning: {warning}" for warning in result["warnings"])
-    yield f"\nReport: {folder.report_file}\nScores: {folder.result_file}\nPredictions: {folder.predictions_file}"
-    if model:
-        yield f"Model: {folder.checkpoint.parent}"
-    else:
-        yield f"Models: a work folder for each subject, such as {folder.path / result['outer']['groups'][0]['folder']}"
+
+
+def file_lines(result: Json, folder: WorkFolder) -> str:
+    models = f"Model: {folder.checkpoint.parent}"
+    if not result["model"]:
+        first = folder.path / result["outer"]["groups"][0]["folder"]
+        models = f"Models: a work folder for each subject, such as {first}"
+    scores = f"Scores: {folder.result_file}\nPredictions: {folder.predictions_file}"
+    return f"\nReport: {folder.report_file}\n{scores}\n{models}"
 
 
 def _leading_score(test: Json) -> str:
@@ -89,18 +85,14 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
     statuses = ", ".join(f"{n} {status}" for status, n in cost["trials"].items() if n)
     cohorts = ", ".join(f"{n} of size {size}" for size, n in cost["cohort_sizes"].items())
     yield f"\nTrials: {statuses}, in {duration(cost['search_seconds'])} on {count(cost['workers'], 'worker')}"
-    if not result.get("families"):
+    if cost["cohort_sizes"].keys() - {"1"}:
         yield f"Cohorts: {cohorts}"
     yield f"Energy: {energy(cost.get('joules'))}"
     yield from leaderboard_lines(result)
     score = f"validation {FITNESS[fitness].name} {best['fitness']:.3f}"
-    family = f" ({best['genome']['model']})" if result.get("families") else ""
-    yield f"Best trial: {best['trial']}{family}, {score}, {best['n_params']:,} parameters"
-    kind = _KINDS[model["kind"]].format(len(model["members"]))
-    refit = ", then refitted on the validation data too" if model["refit"] else ""
-    if model["refit"] and "refit_rows" in model:
-        refit = f", then refitted on {segments_learnt(model, model['members'])}"
-    yield f"Delivered: {kind}, validation kappa {model['validation_kappa']:.3f}{refit}"
+    yield f"Best trial: {best['trial']} ({best['genome']['model']}), {score}, {best['n_params']:,} parameters"
+    refit = f"; then {words}" if (words := refit_words(model)) else ""
+    yield f"Delivered: {model_words(model)}, validation kappa {model['validation_kappa']:.3f}{refit}"
 
 
 def _subject_lines(result: Json) -> Iterator[str]:

@@ -49,7 +49,8 @@ class WorkFolder:
         self.run_file, self.split_file = path / "run.json", path / "split.csv"
         self.result_file, self.predictions_file = path / "result.json", path / "predictions.csv"
         self.delivery_file, self.report_file = path / "delivery.npz", path / "report.html"
-        self.checkpoint = path / "checkpoints" / "model"
+        self.checkpoint, self.recipe_file = path / "checkpoints" / "model", path / "recipe.json"
+        self.folds_file, self.outputs = path / "folds.npz", path / "out-of-fold"
         self.selection, self.selection_file, self.weights = (
             path / "selection",
             path / "selection.json",
@@ -65,7 +66,7 @@ class WorkFolder:
             raise InputError(f"The folder {self.path} cannot be made ({error.strerror}). Choose another.") from error
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Be the folder's only host. A new folder is removed again if no run comes about in it."""
         is_new = not self.path.exists()
         self.create()
@@ -132,14 +133,14 @@ class WorkFolder:
             if signals != dataset.signals_file:
                 shutil.rmtree(signals.parent)
 
-    def write_run(self, preset: str, settings: Settings, data: dict[str, Any], space: dict[str, Any]) -> None:
+    def write_run(self, preset: str, settings: Settings, facts: Mapping[str, Any]) -> None:
         versions = {}
         for name in _LIBRARIES:
             with suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)
         run = {"format_version": FORMAT_VERSION, "preset": preset, "config": settings.to_json()}
         run["readers"] = self.read_run().get("readers", 1) if self.run_file.exists() else READERS
-        write_json(self.run_file, run | {"data": data, "space": space, "versions": versions})
+        write_json(self.run_file, {**run, **facts, "versions": versions})
 
     def _refuse_differences(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
         changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]

@@ -75,9 +75,9 @@ def targets_of(genes: Genes, class_names: tuple[str, ...]) -> TargetCoding:
 _targets = lru_cache(maxsize=8)(TargetCoding)
 
 
-def tunes_pixels_apart(genes: Genes) -> bool:
+def tunes_pixels_apart(model: Any, loss: Any) -> bool:
     """Whether the network is really one model for each pixel, so that each may keep the training that suits it."""
-    return MODELS[genes["model"]].separable and LOSSES[training_gene(genes, "loss")].on_pixels
+    return model in list(MODELS) and loss in list(LOSSES) and MODELS[model].separable and LOSSES[loss].on_pixels
 
 
 def default_batch_size(n_train: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.training.network import Weights
 from evojax_eeg.training.step import Scaling, State
@@ -65,11 +65,14 @@ def is_finished(candidate: Candidate, folder: Path) -> bool:
         return False
 
 
-def saved_models(path: Path) -> list[tuple[Weights, Scaling]]:
-    """The best epoch's weights and the statistics of each fold."""
-    with np.load(path) as arrays:
+def saved_training(candidate: Candidate, folder: Path) -> tuple[list[tuple[Weights, Scaling]], Trained]:
+    """The kept epoch's weights and the statistics of each fold, and how those validated."""
+    with np.load(candidate.file(folder)) as arrays:
         weights = map(Weights, arrays["best_weights.0"], arrays["best_weights.1"])
-        return list(zip(weights, map(Scaling, arrays["scalings.0"], arrays["scalings.1"]), strict=True))
+        models = list(zip(weights, map(Scaling, arrays["scalings.0"], arrays["scalings.1"]), strict=True))
+        curve, outputs = tuple(arrays["curve"].tolist()), arrays["best_probabilities"]
+    by_best = not candidate.keeps_last_epoch
+    return models, Trained(candidate, "complete", curve, probabilities=outputs, ranks_by_best=by_best)
 
 
 def leave_weights(path: Path, genome: Genome, by_fold: list[Weights]) -> None:

@@ -30,7 +30,7 @@ def space_of(preset, signal=MULTICENTER, **genes):
 def test_every_preset_gives_a_space_and_survives_json(preset):
     _, settings, _ = configure(preset, None)
     assert Settings.of(settings.to_json()) == settings
-    assert list(config_warnings(settings, ())) == []
+    assert list(config_warnings(settings, (), settings.train.epochs)) == []
     assert (space_of(preset).size() == 1) == (preset in ("reference", "eegnet:published") or preset.startswith("best_"))
 
 
@@ -113,7 +113,7 @@ def test_the_default_folder_depends_on_what_defines_the_run_and_not_on_budgets()
     ],
 )
 def test_a_key_that_others_overrule_is_named(overrides, named):
-    warnings = list(config_warnings(configure("hpo_wst:published", overrides)[1], ()))
+    warnings = list(config_warnings(configure("hpo_wst:published", overrides)[1], (), 10))
     assert [named in warning for warning in warnings] == [True] * bool(named)
 
 
@@ -122,7 +122,8 @@ def test_a_key_that_others_overrule_is_named(overrides, named):
     [({"train.epochs": 200}, "space.epochs decides"), ({"space.learning_rate.high": 1e-3}, "holds learning_rate")],
 )
 def test_a_key_that_a_range_overrules_is_named(overrides, named):
-    assert [named in warning for warning in config_warnings(configure("mi_cnn", overrides)[1], ())] == [True]
+    settings = configure("mi_cnn", overrides)[1]
+    assert [named in warning for warning in config_warnings(settings, (), settings.train.epochs)] == [True]
 
 
 def test_a_users_preset_is_checked_like_flags(tmp_path):

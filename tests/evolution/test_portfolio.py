@@ -2,8 +2,10 @@ from collections import Counter
 
 import pytest
 
+from evojax_eeg.evolution.cohorts import Capacity
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.portfolio import Family, Portfolio
+from evojax_eeg.evolution.portfolio import Portfolio
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.evolution.trials import Outcome
@@ -12,21 +14,29 @@ from evojax_eeg.evolution.trials import Outcome
 KINDS = {"dear": (0.8, 4.0), "good": (0.8, 1.0), "poor": (0.1, 1.0), "quick": (0.1, 0.2)}
 
 
-def portfolio(epochs=1, **settings):
-    families = []
+def families(epochs=1, in_lanes=()):
+    found = []
     for name, (_, seconds) in KINDS.items():
-        space = Space([Choice("model", (name,)), *(Choice(gene, tuple(range(8))) for gene in "xyz")])
+        space = Space([Choice("model", (name,)), *(Choice(gene, tuple(range(8)), gene != "x") for gene in "xyz")])
         guess = Genome({"model": name, "x": 3, "y": 3, "z": 3})
-        families.append(Family(name, space, [guess], lambda genome, seconds=seconds: seconds, epochs))
-    return Portfolio(families, SearchSettings(**{"surrogate": False} | settings), 0, 0.0, lambda: 1)
+        found.append(Family(name, space, lambda genome, seconds=seconds: seconds, [guess], epochs, name in in_lanes))
+    return found
+
+
+def portfolio(epochs=1, in_lanes=(), seed=0, **keys):
+    search = SearchSettings(**{"surrogate": False, "max_trials": 10_000} | keys)
+    return Portfolio(families(epochs, in_lanes), search, seed, 0.0, 2.0)
+
+
+def fitness_of(genome):
+    return KINDS[genome["model"]][0] * (1 - sum(abs(genome[gene] - 5) for gene in "xyz") / 30)
 
 
 def search(strategy, seconds, slowness=1.0, epochs=1):
     trials = []
     while proposals := strategy.ask(1, seconds):
         genome = proposals[0].genome
-        best, cost = KINDS[genome["model"]]
-        fitness = best * (1 - sum(abs(genome[gene] - 5) for gene in "xyz") / 30)
+        cost, fitness = KINDS[genome["model"]][1], fitness_of(genome)
         trials.append(
             (proposals[0], Outcome(proposals[0].trial, "complete", fitness, slowness * cost, curve=(fitness,) * epochs))
         )
@@ -85,3 +95,35 @@ def test_a_family_is_pruned_against_its_own_trials_only():
         for name in KINDS
     }
     assert max(thresholds["quick"]) <= 0.1 < 0.4 < min(thresholds["good"])
+
+
+GPU = Capacity(seats=8, fewest=1)
+
+
+def test_a_first_guess_fills_the_lanes_within_a_quarter_of_the_trials():
+    for max_trials, size in ((1000, 8), (20, 5)):
+        cohort = portfolio(in_lanes=["dear"], cohort=0, max_trials=max_trials).ask(max_trials, 60, GPU, in_lanes=True)
+        assert [proposal.origin for proposal in cohort] == ["seed", *["sibling"] * (size - 1)]
+        assert {(proposal.genome["model"], proposal.genome["x"]) for proposal in cohort} == {("dear", 3)}
+
+
+@pytest.mark.parametrize(("seats", "seconds", "size"), [(8, 5, 8), (8, 9, 16), (1, 9, 2), (3, 13, 9)])
+def test_a_cohort_is_costed_for_its_device_and_trimmed_to_the_time(seats, seconds, size):
+    strategy = portfolio(in_lanes=["dear"], cohort=16)
+    assert len(strategy.ask(99, seconds, Capacity(seats), in_lanes=True)) == size
+
+
+def test_trials_that_ran_side_by_side_are_not_taken_for_quick_ones():
+    strategy = portfolio(in_lanes=["dear"], cohort=8)
+    for proposal in strategy.ask(99, 60, GPU, in_lanes=True):
+        strategy.tell(Outcome(proposal.trial, "complete", 0.5, 10 / 8, cohort_size=8))
+    assert strategy.ask(99, 9, GPU, in_lanes=True) == []
+    assert len(strategy.ask(99, 11, GPU, in_lanes=True)) == 8
+
+
+def test_one_fit_of_the_surrogate_gives_several_distinct_proposals():
+    strategy = portfolio(surrogate=True)
+    before = {asked.genome for asked, _ in search(strategy, 120)}
+    proposals = strategy.ask(99, capacity=Capacity(n_cohorts=6))
+    assert [proposal.origin for proposal in proposals] == ["surrogate"] * 6
+    assert len({proposal.genome for proposal in proposals} - before) == 6

@@ -1,6 +1,7 @@
 """What every family must do behind the Learner interface."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,15 +9,18 @@ import tiny
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.analysis.calibration import logits_of, softmax
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.recipe import MemberSpec
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.learners.base import Workload, Workspace
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.learners.classifier import Classifier
-from evojax_eeg.learners.families import LEARNERS, line_up
+from evojax_eeg.learners.families import LEARNERS
+from evojax_eeg.learners.lineup import line_up
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import Refit
 
@@ -37,13 +41,17 @@ def sources(n=90, n_chans=6, n_times=128, seed=0):
 def setting(folder, signals, labels):
     problem = tiny.problem(folder, signals, labels, np.arange(len(labels)) // 3 % 3)
     interface = replace(problem.interface, pools_logits=True)
-    workload = Workload.of(problem.rows, interface.signal, interface.channel_names, tiny.CLASSES, SETTINGS.epochs, 100)
-    return Workspace(problem, SETTINGS, folder / "weights"), workload, interface
+    workload = Workload.of(problem.rows, interface, SETTINGS, 100)
+    return Workspace(problem, SETTINGS, folder / "weights", folder / "weights"), workload, interface
 
 
 def tried(workspace, genome):
     candidate = Candidate(0, genome, 0, SETTINGS.epochs, keep=True)
     return LEARNERS[genome["model"]].trial(workspace, (candidate,))(lambda: None)[0]
+
+
+def refitted(workspace, spec, whole, rows):
+    return Refit(workspace, (spec,), whole, rows)(lambda: None)[spec]
 
 
 def families(workload, wanted="pipelines", **ranges):
@@ -55,14 +63,16 @@ def test_a_family_learns_and_its_members_survive_a_checkpoint(name, tmp_path):
     workspace, workload, interface = setting(tmp_path, *sources())
     trained = tried(workspace, families(workload, name).families[0].guesses[0])
     assert (trained.probabilities.argmax(axis=1) == workspace.problem.rows.labels).mean() > 0.85
-    whole = workspace.problem.without_validation()
-    made = Refit(workspace, trained.candidate, trained.tuned, whole, np.arange(90))(lambda: None)
-    # The first fold's model is the trial's own, which never saw these rows.
-    held = workspace.problem.rows.folds == 0
-    np.testing.assert_allclose(softmax(made.first_fold_logits)[held], trained.probabilities[held], atol=2e-3)
+    # Without the first fold, a refit is the trial's own model for it.
+    held, problem = workspace.problem.rows.folds == 0, workspace.problem
+    spec = MemberSpec(0, trained.candidate.genome, 0, SETTINGS.epochs, Genome(trained.tuned))
+    without_first = problem.with_rows(problem.rows.take(np.flatnonzero(~held)).without_validation())
+    made = refitted(workspace, spec, None if name == "cnn_gru" else without_first, np.arange(90))
+    np.testing.assert_allclose(made.probabilities[0, held], trained.probabilities[held], atol=2e-3)
     save_classifier(Classifier(interface, tuple(made.members)), tmp_path / "model")
     model, (new, labels) = load_classifier(tmp_path / "model"), sources(seed=1)
-    np.testing.assert_allclose(model.predict_proba(sources()[0]), softmax(made.logits), atol=1e-5)
+    expected = softmax(logits_of(made.probabilities).mean(axis=0))
+    np.testing.assert_allclose(model.predict_proba(sources()[0]), expected, atol=1e-5)
     assert (model.predict_proba(new).argmax(axis=1) == labels).mean() > 0.85
     np.testing.assert_allclose(model.predict_proba(new[:1]), model.predict_proba(new)[:1], atol=1e-4)
 
@@ -73,8 +83,9 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
 
     def first_fold(signals, labels):
         workspace, workload, _ = setting(tmp_path_factory.mktemp("unit"), signals, labels)
-        candidate = Candidate(0, families(workload, name).families[0].guesses[0], 0, 1)
-        return Refit(workspace, candidate, {"penalty": 1.5}, None, np.arange(3))(lambda: None).first_fold_logits
+        with mock.patch("evojax_eeg.learners.pipeline.penalties_of", return_value=[1.5]):
+            trained = tried(workspace, families(workload, name).families[0].guesses[0])
+        return logits_of(trained.probabilities[:3])
 
     in_first_fold = np.arange(90) // 3 % 3 == 0
     changed = first_fold(signals * np.float32(1e-6), np.where(in_first_fold, (labels + 1) % 3, labels))

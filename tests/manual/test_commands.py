@@ -55,7 +55,7 @@ def small_search(settings, workdir, preset, display, load=None, started=None):
 
 
 def shrink_searches(patch):
-    patch.setattr(run, "open_pool", lambda *_: InlinePool())
+    patch.setattr(run, "open_pool", lambda *_, **__: InlinePool())
     patch.setattr(run, "write_report", lambda folder: None)
     patch.setattr("evojax_eeg.report.page.warm_up", lambda: None)
     patch.setattr("evojax_eeg.learners.tasks.reliance", lambda *_: {})
@@ -91,6 +91,8 @@ def run_command(program, arguments, monkeypatch):
         script = next(index for index, argument in enumerate(arguments) if not argument.startswith("-"))
         assert (ROOT / arguments[script]).is_file()
         assert main([*arguments[script + 1 :], "--config.data.path=Dataset_Fnusa"]) == 0
+    elif program == "python" and arguments[1] == "evojax_eeg.main":
+        assert main([arguments[2].replace("=configs/", f"={ROOT}/configs/"), *arguments[3:]]) == 0
     elif program == "python" and arguments[1].startswith("evojax_eeg."):
         size = "--segments=12" if arguments[1].endswith("simulate") else "--channels=2"
         monkeypatch.setattr(sys, "argv", [*arguments[1:], size])

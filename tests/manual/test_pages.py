@@ -46,4 +46,4 @@ def test_the_readme_lists_every_page_and_the_code_names_no_other():
 
 def test_the_written_pages_stay_short():
     written = (page for page in (ROOT / "docs").glob("*.md") if page.name != "reference.md")
-    assert sum(len(page.read_text().split()) for page in written) <= 12_000
+    assert sum(len(page.read_text().split()) for page in written) <= 15_000

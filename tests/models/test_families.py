@@ -20,14 +20,13 @@ from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import SignalShape
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
-from evojax_eeg.learners.classifier import Classifier
+from evojax_eeg.learners.tasks import Classify, Explain
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.table import MODELS
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.network import Network, network_of
-from evojax_eeg.training.progress import saved_models
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.space import SpaceBuilder
-from evojax_eeg.training.tasks import Classify, Explain
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "families"
 STORED = dict(np.load(RELEASED / "predictions.npz"))
@@ -77,14 +76,13 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
         np.testing.assert_allclose(one.probabilities, other.probabilities, atol=5e-3)
 
     rows, checkpoint = np.flatnonzero(problem.rows.folds == 0), tmp_path / "checkpoint"
-    task = Classify(problem.interface, ((candidates[0], 1.0),), tmp_path / "1", problem.signals_file, rows)
-    save_classifier(Classifier(task.interface, task.members()), checkpoint)
-    before = task(lambda: None)
+    save_classifier(model := tiny.classifier(problem, candidates[0], tmp_path / "1"), checkpoint)
+    before = Classify(model, problem.signals_file, rows)(lambda: None)
     np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
     assert all(label for stage in MODELS[family].stages(genomes[0]) for label in stage)
 
-    explained = Explain(task)(lambda: None)
+    explained = Explain(model, problem, rows)(lambda: None)
     assert explained["projection"].shape == (len(rows), 2)
     np.testing.assert_allclose(explained["case_probability"], before[explained["cases"]].max(axis=1), atol=1e-5)
     assert np.abs(explained["case_attribution"]).max(axis=1).all()
@@ -101,7 +99,7 @@ def test_default_ranges_build_for_many_channels_short_signals_and_tables(family,
 
 def assert_buildable(genome, signal):
     names = tuple(f"E{index}" for index in range(signal.n_chans))
-    network = Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES).network(genome)
+    network = network_of(Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES), genome)
     weights, x = network.initial_weights(np.random.default_rng(0)), np.zeros((2, *network.spec.shape), np.float32)
     logits, _ = jax.eval_shape(lambda: network.apply(network.params.split(weights.params), weights.stats, x, Mode()))
     assert logits.shape == (2, 3)
@@ -138,6 +136,6 @@ def test_each_published_model_takes_a_step_on_15000_samples(name, tmp_path):
     (trained,) = Cohort(problem, TrainSettings(precision="float32"), (candidate,), tmp_path)(lambda: None)
     assert trained.status == "complete"
     start = network_of(problem.interface, genome).initial_weights(np.random.default_rng([0, 0]))
-    ((weights, _),) = saved_models(candidate.file(tmp_path))
+    ((weights, _),) = saved_training(candidate, tmp_path)[0]
     # Adam's first step moves a weight by the learning rate.
     assert np.abs(weights.params - start.params).max() == pytest.approx(genome["learning_rate"], rel=0.01)

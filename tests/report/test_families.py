@@ -21,12 +21,12 @@ pytestmark = pytest.mark.filterwarnings("error")
 def files(make_run):
     arguments = make_run(n_trials=len(TRIALS))
     run, trials, result = (arguments[key] for key in ("run", "trials", "result"))
-    space = {"waveform": {"bins": [4, 16]}, "tangent": {"band_low": [4, 8]}, "eegnet": {"clipping": [0]}}
+    space = {"waveform": {"bins": [4, 16]}, "tangent": {"band_low": [4, 8]}, "eegnet": {"learning_rate": [1]}}
     run |= {"families": True, "family_titles": TITLES, "space": space}
     run["config"]["train"] |= {"folds": 0, "fitness": "loss"}
     for trial, (family, genes, status, fitness) in zip(trials, TRIALS, strict=True):
         trial |= {"family": family, "genome": {"model": family, **genes}, "status": status, "fitness": fitness}
-        trial["elapsed"] = 10.0 * trial["trial"]
+        trial |= {"elapsed": 10.0 * trial["trial"], "origin": "seed" if trial["trial"] < 3 else "offspring"}
     shares, scores = {"tangent": 0.75, "eegnet": 0.25}, {"seconds": 3.0, "balanced_accuracy": 0.8, "auroc": None}
     result["families"] = [
         {"family": family, "title": title, "trials": 2, "share": shares.get(family, 0), "skipped": None, **scores}
@@ -81,26 +81,32 @@ def test_the_methods_of_a_blend(files):
     text = methods_paragraph(*files)
     for words in (
         "720 for the search and 180 for testing",
-        "tried 3 families of classifiers",
+        "tried 3 families of models",
         "its preprocessing (frequency band) and",
         "5-fold cross-validation that kept groups whole",
         "tangent space (75%) and EEGNet (25%)",
-        "delivered as trained in the search, one from each fold",
+        "1 of its members was refitted on 720 segments",
+        "A network that was not refitted stands for 5, one from each fold",
     ):
         assert words in text
-    assert not any(words in text for words in ("CSP", "subsample", "trained again", "Each candidate was trained"))
+    assert not any(words in text for words in ("CSP", "subsample", "it was refitted"))
 
 
 def test_the_methods_of_one_pipeline_chosen_on_a_holdout_of_a_subsample(files):
     model = files[2]["model"]
     model |= {"kind": "single", "members": model["members"][1:], "folds": 1, "search_rows": 500}
     text = methods_paragraph(*files)
-    for words in ("180 for validation", "on the validation set", "subsample of 500", "(band_low 4; head linear)"):
+    for words in (
+        "180 for validation",
+        "on the validation set",
+        "subsample of 500",
+        "(trial 3: band_low 4; head linear)",
+    ):
         assert words in text
-    assert not any(words in text for words in ("blend", "out-of-fold", "Adam"))
+    assert not any(words in text for words in ("blend", "out-of-fold", "Its networks"))
 
 
 def test_the_methods_give_the_range_where_members_learnt_from_unequally_many_segments(files):
     members = files[2]["model"]["members"]
     members.append(members[1] | {"rows": 500})
-    assert "other than networks were then fitted on 500 to 720 segments" in methods_paragraph(*files)
+    assert "2 of its members were refitted on 500 to 720 segments" in methods_paragraph(*files)

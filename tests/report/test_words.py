@@ -106,7 +106,7 @@ def test_leakage_is_named_only_where_groups_lie_on_several_sides(files):
         ("search", {"surrogate": False}, None, "surrogate"),
         ("search", {"stopping": False}, None, "early stopping"),
         ("search", {"objective": "parameters"}, "keep the number of parameters low", None),
-        ("train", {"folds": 4}, "4-fold cross-validation by group", "on the validation set"),
+        ("train", {"folds": 4}, "4-fold cross-validation", "on the validation set"),
         ("train", {"shifts": 4}, "4 offsets", None),
         ("train", {"class_weights": True}, "weighted", None),
         ("data", {"highpass": 0.5, "lowpass": 40.0}, "band-pass filtered from 0.5 to 40 Hz", None),

@@ -25,8 +25,8 @@ def _blank(*_):
 _SHORTCUTS = {
     "evojax_eeg.learners.tasks.reliance": lambda *_: {},
     "evojax_eeg.learners.tasks.class_profiles": lambda *_: {},
-    "evojax_eeg.training.tasks.explain": lambda *_: {},
-    "evojax_eeg.study.final.rivals.standard_pipelines": _two_cheapest_families,
+    "evojax_eeg.learners.tasks.explain": lambda *_: {},
+    "evojax_eeg.study.final.baselines.standard_pipelines": _two_cheapest_families,
     "evojax_eeg.report.page.embed": _blank,
     "evojax_eeg.report.scores.embed": _blank,
     "evojax_eeg.report.subjects_page.embed": _blank,
@@ -34,9 +34,9 @@ _SHORTCUTS = {
 
 
 @contextmanager
-def _inline(run=None, *, full_report):
+def _inline(run=None, workers=1, *, full_report):
     patches = {
-        "evojax_eeg.study.run.open_pool": lambda *_: InlinePool(run=run),
+        "evojax_eeg.study.run.open_pool": lambda *_, **__: InlinePool(workers, run),
         "evojax_eeg.training.programs.MAX_PROGRAMS": 1000,  # so that later tests find those of earlier ones
     }
     with ExitStack() as stack:
@@ -55,9 +55,9 @@ def inline(request):
 def program(capsys, inline):
     """Runs the command line in this process, and gives its exit code, output and error output."""
 
-    def call(*arguments, run=None):
+    def call(*arguments, run=None, workers=1):
         capsys.readouterr()
-        with inline(run):
+        with inline(run, workers):
             code = main(list(map(str, arguments)))
         return code, *capsys.readouterr()
 

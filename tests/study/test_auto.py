@@ -67,7 +67,7 @@ def test_a_blend_is_delivered_with_every_released_field(auto, program, tmp_path)
     assert result["test"]["auroc"] > result["best_single"]["test"]["auroc"] - 0.005 > 0.9
     assert result["test"]["balanced_accuracy"] > 0.88  # the rare class was weighted
     assert result["model"]["refit_rows"] == 240
-    assert result["before_refit"]["test"]["auroc"] > 0.9
+    assert result["before_refit"] is None  # five folds' pipelines are no one model
     assert result["baselines"]["classical"]["test"]["auroc"] > 0.85
 
     signals = np.load(tmp_path / "test.npz")["X"]

@@ -12,9 +12,9 @@ import tiny
 from inline_pool import run_normally
 
 from benchmarks import faults
+from evojax_eeg.learners.tasks import Save
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.cohort import Cohort
-from evojax_eeg.training.tasks import Featurise
 from evojax_eeg.workers.pool import Ended
 
 
@@ -67,9 +67,10 @@ def test_a_search_of_nothing_but_failures_stops_early_with_the_first_cause(tmp_p
 
 def test_a_stop_after_a_new_checkpoint_leaves_no_old_scores_beside_it(finished, program):
     def stop_at_the_last_task(job, task):
-        if isinstance(task, Featurise):
+        ended = run_normally(job, task)
+        if isinstance(task, Save):
             raise KeyboardInterrupt
-        return run_normally(job, task)
+        return ended
 
     with pytest.raises(KeyboardInterrupt):
         program(*tiny.arguments(finished, final__epochs=9), run=stop_at_the_last_task)
@@ -109,7 +110,7 @@ def test_a_full_disk_stops_the_run_cleanly_and_it_resumes(tmp_path, program, fin
 
 
 def test_a_second_host_is_refused(finished, program):
-    with WorkFolder(finished).claimed():
+    with WorkFolder(finished).locked():
         code, _, error = program(*tiny.arguments(finished))
     assert code == 2
     assert "Another search is running" in error

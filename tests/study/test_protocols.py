@@ -1,6 +1,5 @@
 import json
 import shutil
-import time
 from unittest import mock
 
 import numpy as np
@@ -12,7 +11,6 @@ from sklearn.metrics import balanced_accuracy_score
 import evojax_eeg
 from evojax_eeg.commands.search import configure
 from evojax_eeg.errors import InputError
-from evojax_eeg.study.budget import REPORT_SECONDS
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.protocols.plan import make_plan
 from evojax_eeg.study.run import read_data
@@ -97,14 +95,14 @@ def test_folds_share_the_minutes_pool_their_predictions_and_resume(tmp_path, pro
     flags = tiny.arguments(run, data__path=data, final__test_folds=2, minutes=600, **QUICK)
     shares, run_study = [], Study.run
 
-    def noting(study, dispatcher, display, deadline):
-        shares.append(deadline - time.monotonic())
-        return run_study(study, dispatcher, display, deadline)
+    def noting(study, dispatcher, display, budget):
+        shares.append(budget.left)
+        return run_study(study, dispatcher, display, budget)
 
     with mock.patch.object(Study, "run", noting):
         code, out, error = program(*flags)
     assert code == 0, error
-    assert shares == pytest.approx([(36_000 - REPORT_SECONDS) / left for left in (3, 2, 1)], rel=0.02)
+    assert shares == pytest.approx([36_000 / left for left in (3, 2, 1)], rel=0.02)
     result, table = tiny.result(run), pd.read_csv(run / "predictions.csv")
     assert table.segment.is_unique and len(table) == 72 and "each fold left out in turn" in out
     assert result["test"]["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(table.label, table.predicted))

@@ -7,7 +7,7 @@ from evojax_eeg.workers.protocol import Ready
 
 class InlinePool:
     def __init__(self, size=1, run=None):
-        """`run(job, task)` gives the job's Ended messages; the task is the one that the dispatcher was given."""
+        """`run(job, task)` gives the job's Ended messages; the task is the dispatcher's. The newest job ends first."""
         self._size, self._run, self._submitted = size, run or run_normally, []
         self.energy = EnergyLedger()
 
@@ -17,20 +17,20 @@ class InlinePool:
     def __exit__(self, *exception):
         pass
 
-    def size(self):
-        return self._size
+    def size(self, accelerated):
+        return 0 if accelerated else self._size
 
-    def idle(self):
+    def idle(self, accelerated):
         return self._size - len(self._submitted)
 
-    def next_worker(self, n_waiting):
+    def devices(self, accelerated):
         return Ready()
 
-    def submit(self, job, task):
+    def submit(self, job, task, accelerated):
         self._submitted.append((job, task.task))
 
     def wait(self, timeout):
-        return self._run(*self._submitted.pop(0)) if self._submitted else []
+        return self._run(*self._submitted.pop()) if self._submitted else []
 
     def cancel_all(self):
         self._submitted.clear()

@@ -9,6 +9,9 @@ from evojax_eeg.features.cache import FeatureCache
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.learners.classifier import Classifier
+from evojax_eeg.training.member import NetworkMember
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.space import SpaceBuilder
 
 GENES = {"transform": "stft", "window": "hann", "nperseg": 16, "nfft": 16, "overlap": 0.0, "normalisation": "log"}
@@ -67,3 +70,10 @@ def trials(workdir):
 
 def result(workdir):
     return json.loads((workdir / "result.json").read_text())
+
+
+def classifier(problem, candidate, folder):
+    """Of a kept candidate that has been trained."""
+    models = saved_training(candidate, folder)[0]
+    members = (NetworkMember(candidate.genome, 1 / len(models), *model) for model in models)
+    return Classifier(problem.interface, tuple(members))

@@ -18,7 +18,7 @@ from evojax_eeg.training.epochs import Fold
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import saved_models
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.step import Scaling, initial_state
 
 
@@ -129,7 +129,7 @@ def test_folds_validate_every_row_once_with_their_own_statistics(tmp_path):
     (trained,) = train(problem, tmp_path, candidate)
     assert np.mean(trained.probabilities.argmax(axis=1) == labels) > 0.9
     features = compute_features(problem.interface.feature_spec(candidate.genome), signals)
-    for fold, (_, scaling) in enumerate(saved_models(candidate.file(tmp_path))):
+    for fold, (_, scaling) in enumerate(saved_training(candidate, tmp_path)[0]):
         np.testing.assert_allclose(scaling.mean, features[problem.rows.folds != fold].mean(axis=(0, 1)), atol=1e-4)
     assert fold == 2
 

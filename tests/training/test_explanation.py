@@ -11,7 +11,7 @@ from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import attribution
 from evojax_eeg.training.member import NetworkMember
 from evojax_eeg.training.network import network_of
-from evojax_eeg.training.progress import saved_models
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.step import Scaling
 
 N_TIMES, NAMES = 128, ("background", "spike")
@@ -43,7 +43,7 @@ def test_a_trained_models_attribution_falls_on_the_spikes_more_than_an_untrained
     genome = tiny.genome(problem, **GENES[transform])
     candidate = Candidate(0, genome, 0, 12, keep=True)
     Cohort(problem, TrainSettings(fitness="loss"), (candidate,), tmp_path)(lambda: None)
-    ((weights, scaling),), shown = saved_models(candidate.file(tmp_path)), np.arange(1, 64, 2)
+    ((weights, scaling),), shown = saved_training(candidate, tmp_path)[0], np.arange(1, 64, 2)
 
     def share_on_spikes(weights):
         relevance = attribution(INTERFACE, NetworkMember(genome, 1.0, weights, scaling), signals[shown], labels[shown])

@@ -13,7 +13,7 @@ from evojax_eeg.genes import SignalShape
 from evojax_eeg.training.cohort import Cohort, Trainer
 from evojax_eeg.training.feed import JoinedFeatures
 from evojax_eeg.training.padding import round_size
-from evojax_eeg.training.progress import saved_models
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.space import SpaceBuilder
 from evojax_eeg.training.turns import seats, take_turns
 
@@ -50,7 +50,7 @@ def test_a_padded_candidate_learns_what_it_does_alone(tmp_path, monkeypatch, pro
     for candidate, one, other in zip(candidates, alone, together, strict=True):
         assert one.n_params == other.n_params
         np.testing.assert_allclose(other.probabilities, one.probabilities, atol=1e-4)
-        (expected, _), (weights, _) = (saved_models(candidate.file(tmp_path / name))[0] for name in ("alone", "padded"))
+        (expected, _), (weights, _) = (saved_training(candidate, tmp_path / name)[0][0] for name in ("alone", "padded"))
         np.testing.assert_allclose(np.concatenate(weights), np.concatenate(expected), atol=1e-3)
 
 

@@ -12,10 +12,8 @@ import tiny
 from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
-from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.tasks import Classify
 
 
 def six_candidates(problem):
@@ -38,13 +36,12 @@ def on_four_devices(folder):
     for lanes in (1, 2):
         trained = Cohort(problem, TrainSettings(lanes=lanes), candidates, folder / str(lanes))(lambda: None)
         np.save(folder / f"{lanes}.npy", [result.probabilities for result in trained])
-    model = Classify(problem.interface, ((candidates[5], 1.0),), folder / "2", problem.signals_file, np.arange(0))
-    save_classifier(Classifier(problem.interface, model.members()), folder / "model")
+    save_classifier(tiny.classifier(problem, candidates[5], folder / "2"), folder / "model")
     print(json.dumps(seen))
 
 
 def test_a_cohort_of_six_is_spread_over_four_devices_and_matches_each_trained_alone(tmp_path):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": str(Path(tiny.__file__).parent)}
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, __file__, tmp_path], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     # Two epochs of six fill four lanes three times; under vmap, with two lanes on each device, they take two turns.

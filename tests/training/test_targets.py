@@ -16,7 +16,7 @@ from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.network import network_of
-from evojax_eeg.training.progress import saved_models
+from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.targets import LOSSES, TargetCoding
 
 PATTERNS = np.array([[1, 0, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1], [0, 0, 1, 0]])
@@ -54,7 +54,7 @@ def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixe
     genome = tiny.genome(problem, **svm, normalisation="none", schedule="cosine", learning_rate=0.05)
     candidate = Candidate(0, genome, 0, 200, keep=True)
     Cohort(problem, TrainSettings(), (candidate,), tmp_path)(lambda: None)
-    ours = network_of(problem.interface, genome).named(saved_models(candidate.file(tmp_path))[0][0])
+    ours = network_of(problem.interface, genome).named(saved_training(candidate, tmp_path)[0][0][0])
     for pixel in range(4):
         oracle = LinearSVC(loss="hinge", C=1 / (0.1 * 64), max_iter=10**5).fit(table, PATTERNS[labels, pixel])
         np.testing.assert_allclose(ours["output.kernel"][:, pixel], oracle.coef_[0], atol=0.02)

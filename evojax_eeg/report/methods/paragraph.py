@@ -7,8 +7,8 @@ from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
 from evojax_eeg.data.target import Target
 from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.report.methods.evaluation import evaluation_sentences, protocol_sentence
-from evojax_eeg.report.methods.families import family_sentences
-from evojax_eeg.report.methods.search import network_sentences
+from evojax_eeg.report.methods.model import model_sentences
+from evojax_eeg.report.methods.search import search_sentences
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind
@@ -17,10 +17,9 @@ _PURPOSES = {"train": "training", "validation": "validation", "search": "the sea
 
 
 def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) -> str:
-    search = family_sentences if run.get("families") else network_sentences
-    sentences = [*_data(run), *_split(run, result), *_alignment(run, result), *search(run, trials, result)]
+    sentences = [*_data(run), *_split(run, result), *_alignment(run, result), *search_sentences(run, trials, result)]
     if result:
-        sentences += evaluation_sentences(run, result)
+        sentences += [*model_sentences(run, trials, result), *evaluation_sentences(run, result)]
         if {"genome", "test"} <= result.get("baselines", {}).get("classical", {}).keys():
             sentences.append("The classical baseline was the standard pipeline that validated best.")
     versions = [f"{name} {version}" for name, version in run["versions"].items()]
@@ -29,9 +28,9 @@ def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) ->
 
 
 def used_parts(run: Json, result: Json | None) -> dict[str, Any]:
-    """The `counts` and `groups` of each part. Families that are cross-validated know no fixed validation part."""
+    """The `counts` and `groups` of each part. A search that is cross-validated knows no fixed validation part."""
     counts, groups = run["data"]["counts"], run["data"]["groups"]
-    if not run.get("families") or validation_folds(run, result) == 1:
+    if validation_folds(run, result) == 1:
         return {"counts": counts, "groups": groups}
     searched = {name: n + counts["validation"].get(name, 0) for name, n in counts["train"].items()}
     n_groups = None if shares_groups(run) else groups["train"] + groups["validation"]

@@ -1,13 +1,13 @@
-"""The sentences of a paper's methods for a search of networks in one space, and what other searches share of them."""
+"""The sentences of a paper's methods that say how the search ran."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from evojax_eeg.report.trials import is_search, with_status
-from evojax_eeg.report.wording import Json, count, duration, gene_value, integer, listing
-from evojax_eeg.row_kind import RowKind
+from evojax_eeg.report.search.families import Standing, standings
+from evojax_eeg.report.trials import is_search, spaces, validation_folds, varied_genes, with_status
+from evojax_eeg.report.wording import Json, count, duration, integer, listing
 
-# A strategy, transform or model that is missing here is called by its name in the config.
+# A strategy that is missing here is called by its name in the config.
 _STRATEGIES = {
     "async_ga": "an asynchronous genetic algorithm",
     "sync_ga": "a generational genetic algorithm",
@@ -17,25 +17,6 @@ _STRATEGIES = {
     "optuna_tpe": "Optuna's TPE sampler",
     "optuna_nsga2": "Optuna's NSGA-II sampler",
 }
-_TRANSFORMS = {
-    "stft": "short-time Fourier spectrograms",
-    "wst": "wavelet scattering coefficients",
-    "raw": "raw samples",
-    "wavelet_variance": "the variances of discrete wavelet coefficients",
-}
-_MODELS = {
-    "cnn_gru": "a CNN-GRU",
-    "inception": "an Inception-style convolutional network",
-    "convnet": "a plain convolutional network",
-    "eegnet": "EEGNet",
-    "shallow_convnet": "ShallowConvNet",
-    "lstm": "an LSTM",
-    "gru": "a GRU",
-    "shallow_cnn": "a shallow convolutional network",
-    "dense": "a dense network",
-    "linear": "a linear model",
-    "unet": "a U-Net along time",
-}
 _LOSSES = {"cross_entropy": "cross-entropy", "focal": "the weighted focal loss", "hinge": "the hinge loss"}
 _FITNESS = {
     "kappa": "Cohen's kappa",
@@ -44,18 +25,28 @@ _FITNESS = {
     "balanced_loss": "the class-balanced log-likelihood, after temperature scaling,",
 }
 _OBJECTIVES = {"parameters": "the number of parameters", "time": "training time"}
+_PREPARATION = {
+    "band_low": "frequency band",
+    "region": "channels",
+    "reference": "reference",
+    "crop_start": "part of the segment",
+    "baseline": "baseline",
+    "clipping": "clipping",
+}
 
 
-def network_sentences(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
+def search_sentences(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
+    board = standings(run, trials, result)
+    tried = [standing for standing in board if standing.trials] or board
     yield from _selection(run, result)
-    yield from _training(run)
-    yield from _search(run, trials, result) if is_search(run) else ["The genome was fixed; no search was run."]
-    if result:
-        yield from _model(run, result)
-
-
-def fitness_words(run: Json) -> str:
-    return _FITNESS[run["config"]["train"].get("fitness", "kappa")]
+    if is_search(run):
+        yield from _strategy(run, tried, trials)
+    else:
+        yield "The genome was fixed; no search was run."
+    for_networks = [space for standing in tried if "learning_rate" in (space := spaces(run).get(standing.family, {}))]
+    yield from _training(run, for_networks) if for_networks else ()
+    yield from _fitness(run, for_networks, result)
+    yield from _trials(run, trials, result) if is_search(run) else ()
 
 
 def _selection(run: Json, result: Json | None) -> Iterator[str]:
@@ -73,47 +64,64 @@ def _selection(run: Json, result: Json | None) -> Iterator[str]:
             yield "That is the delivered model's selection; each run with a test set made its own, without that set."
 
 
-def _training(run: Json) -> Iterator[str]:
-    train, losses = run["config"]["train"], run["space"].get("loss", ["cross_entropy"])
-    loss = " or ".join(_LOSSES[name] for name in losses) + " weighted to balance the classes" * train.get(
-        "class_weights", 0
-    )
-    fitness = fitness_words(run)
-    yield f"Each candidate was trained for at most {count(train['epochs'], 'epoch')} with Adam and {loss}."
+def _strategy(run: Json, tried: list[Standing], trials: Sequence[Json]) -> Iterator[str]:
+    search, varied = run["config"]["search"], dict[str, None]()
+    for standing in tried:
+        varied |= dict.fromkeys(varied_genes(spaces(run).get(standing.family, {})))
+    listed = [gene for gene in varied if gene != "features"] or [*varied]
+    genes = f"{count(len(listed), 'gene')} ({', '.join(listed)})"
+    if phases := {name: phase for name, phase in search.get("phases", {}).items() if "select" not in phase}:
+        yield f"The search varied {genes} in {count(len(phases), 'phase')}."
+        ended = Counter(trial["phase"] for trial in trials)
+        yield from (_phase(name, {**search, **phase}, ended[name]) for name, phase in phases.items())
+    elif any(standing.guess for standing in tried):
+        families = count(len(tried), "family", "families")
+        yield f"The search tried {families} of models: {'; '.join(standing.title for standing in tried)}."
+        steps = ", ".join(step for gene, step in _PREPARATION.items() if gene in varied)
+        settings = f"its preprocessing ({steps}) and its other settings" if steps else "its settings"
+        stopping = any(trial["status"] == "pruned" for trial in trials)
+        yield (
+            f"{'Each' if tried[1:] else 'It'} began with its standard settings; then, as far as the budget allowed, "
+            f"{settings} were searched by {strategy_words(search | {'stopping': stopping})}."
+        )
+    else:
+        yield f"The search varied {genes} by {strategy_words(search)}."
+    if tried[1:]:
+        yield "Families that had gained more over guessing, and were still improving, got more of the time."
+
+
+def _training(run: Json, networks: list[Json]) -> Iterator[str]:
+    train = run["config"]["train"]
+    losses = list(dict.fromkeys(name for space in networks for name in space.get("loss", ["cross_entropy"])))
+    loss = " or ".join(_LOSSES[name] for name in losses)
+    yield f"Each network was trained for at most {count(train['epochs'], 'epoch')} with Adam and {loss}."
     if losses != ["cross_entropy"]:
         yield "The predicted pixels were snapped to the known pattern with which they correlated most."
     if train.get("shifts", 1) > 1:
         yield (
-            "Where a training window was continued by another of the same label, it was shown at one of "
+            "Where a training window was continued by another of the same label, a network saw it at one of "
             f"{train['shifts']} offsets in time."
         )
-    if train.get("folds", 1) > 1:
-        by_group = " by group" if run["data"]["split"] == "group" else ""
-        yield (
-            f"Fitness was {fitness} in {train['folds']}-fold cross-validation{by_group} over the training and "
-            "validation segments."
-        )
-    else:
-        epoch = "last" if "epochs" in run["space"] or train.get("ranking") == "last_epoch" else "best"
-        yield f"Fitness was {fitness} on the validation set at the {epoch} epoch."
 
 
-def _search(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
-    search = run["config"]["search"]
-    varied = [gene for gene, options in run["space"].items() if isinstance(options, str) or len(options) > 1]
-    varied = [gene for gene in varied if gene != "features"] or varied
-    genes = f"{count(len(varied), 'gene')} ({', '.join(varied)})"
-    if phases := {name: phase for name, phase in search.get("phases", {}).items() if "select" not in phase}:
-        yield f"The search varied {genes} in {count(len(phases), 'phase')}."
-        ended = Counter(trial["phase"] for trial in trials)
-        for name, phase in phases.items():
-            yield _phase(name, {**search, **phase}, ended[name])
-    else:
-        yield f"The search varied {genes} by {strategy_words(search)}."
-    yield from trial_sentences(run, trials, result)
+def _fitness(run: Json, networks: list[Json], result: Json | None) -> Iterator[str]:
+    train, model, folds = run["config"]["train"], result["model"] if result else {}, validation_folds(run, result)
+    where = "on held-out segments of the search data" if folds == 0 else "on the validation set"
+    if folds > 1:
+        kind = {True: " that kept groups whole", False: " over random segments", None: ""}[model.get("folds_by_group")]
+        where = f"of the out-of-fold predictions in a {folds}-fold cross-validation{kind}"
+    if networks:
+        is_last = "epochs" in networks[0] or train.get("ranking") == "last_epoch"
+        where += f", at a network's {'last' if is_last else 'best'} epoch"
+    yield f"Fitness was {_FITNESS[train.get('fitness', 'kappa')]} {where}."
+    if "search_rows" in model:
+        how = "in which the largest classes were thinned first" if train.get("class_weights") else "drawn at random"
+        yield f"The search used a subsample of {count(model['search_rows'], 'segment')}, {how}."
+    if train.get("class_weights"):
+        yield "Segments were weighted to balance the classes, so the probabilities are for equally common classes."
 
 
-def trial_sentences(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
+def _trials(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[str]:
     search = run["config"]["search"]
     if search.get("max_parameters"):
         yield f"No candidate had more than {integer(search['max_parameters'])} parameters."
@@ -154,41 +162,3 @@ def strategy_words(settings: Json) -> str:
     if settings["stopping"]:
         aids.append("early stopping of weak candidates")
     return f"{text}, with {', and with '.join(aids)}" if aids else text
-
-
-def _model(run: Json, result: Json) -> Iterator[str]:
-    genome, members = result["best"]["genome"], result["model"]["members"]
-    model, transform = genome.get("model", "a network"), genome.get("transform", "features")
-    transform = transform if RowKind.of(run["data"]["n_times"]).has_time else "the features"
-    genes = "; ".join(
-        f"{gene} {gene_value(value)}"
-        for gene, value in genome.items()
-        if gene not in ("model", "transform", "features")
-    )
-    yield (
-        f"The {'fittest candidate' if is_search(run) else 'network'} was {_MODELS.get(model, model)} on "
-        f"{_TRANSFORMS.get(transform, transform)}, with {integer(result['best']['n_params'])} parameters ({genes})."
-    )
-    epochs = count(max(member["epochs"] for member in members), "epoch")
-    if result["model"]["kind"] == "ensemble":
-        genomes = count(len({member["trial"] for member in members}), "genome")
-        yield (
-            f"The final model averages the class probabilities of {len(members)} networks ({genomes}), trained for "
-            f"at most {epochs} and chosen on validation data."
-        )
-    elif result["model"]["kind"] == "by_pixel":
-        yield "The final model takes each pixel from the training that did best for it on validation data."
-    else:
-        origin = f" (trial {members[0]['trial']})" if is_search(run) else ""
-        yield f"The final model is one network{origin}, trained for at most {epochs} and chosen on validation data."
-        if differences := [
-            f"{k} {gene_value(v)}" for k, v in members[0].get("genome", {}).items() if genome.get(k) != v
-        ]:
-            yield f"It differs from the fittest candidate in having {'; '.join(differences)}."
-    if (folds := result["model"].get("folds", 1)) > 1:
-        yield f"Each such network stands for {folds}, one from each fold, whose probabilities are averaged."
-    start = "the weights of the search" if result["model"].get("inherited") else "scratch"
-    if result["model"].get("inherited"):
-        yield f"These final epochs went on from {start}."
-    if result["model"].get("refit"):
-        yield f"After that choice it was trained again from {start} on the training and validation segments together."

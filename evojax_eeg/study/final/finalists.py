@@ -1,63 +1,130 @@
-"""Which candidates the final stage trains."""
+"""The rules that train the best networks again, and deliver one of them, their mean, or each pixel from its best."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
-from evojax_eeg.config.final import FinalSettings
+import numpy as np
+
+from evojax_eeg.analysis.ensemble import choose_by_pixel, choose_ensemble
+from evojax_eeg.analysis.fitness import kappa
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.evolution.family import family_of
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.space import Space
-from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.candidate import Trained
+from evojax_eeg.fitting.recipe import Ancestor, MemberSpec, Recipe
 from evojax_eeg.fitting.settings import epochs_of
+from evojax_eeg.study.final.rule import Choice, Rule
 from evojax_eeg.study.search.journal import Record
-from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
-from evojax_eeg.training.genes import tunes_pixels_apart
+from evojax_eeg.study.search.queue import training_seed
+from evojax_eeg.training.genes import targets_of
 
 _REFIT_COST = 1.2  # a third more rows, but no validation
 
 
-@dataclass(frozen=True)
-class Finalists:
-    repeats: list[Candidate]  # the best trial, with several seeds
-    others: list[Candidate]  # runners-up, unlike each other, which an ensemble gains from
+def ancestors_of(trial: int, records: Mapping[int, Record], settings: Settings) -> tuple[Ancestor, ...]:
+    """Of a final training, which goes on from its trial's weights where the search's trials do."""
+    if not settings.search.inherits:
+        return ()
+    record = records[trial]
+    genome, seed = Genome(record["genome"]), training_seed(settings.seed, trial)
+    own = Ancestor(trial, genome, seed, epochs_of(genome, settings.train.epochs), len(record["curve"]))
+    return (*(ancestors_of(record["inherits"], records, settings) if "inherits" in record else ()), own)
 
 
-def choose_finalists(ranked: Sequence[Record], queue: TrainingQueue, final: FinalSettings) -> Finalists:
-    space, n_workers = queue.space, queue.dispatcher.n_workers
+class FinalistsRule(Rule):
+    """The best trial is trained with several seeds, and runners-up that are unlike each other with one."""
 
-    # Each finalist's programs are loaded again, and its features and predictions compiled for the test set.
-    usual_compile = sum(record["compile_seconds"] for record in ranked) / len({_shape(space, r) for r in ranked})
+    def seconds(self, most: float) -> float | None:
+        if not self.journal.ranked():
+            return None
+        return min(most, sum(self._finalists(most).values()) / self.fitter.queue.dispatcher.n_workers)
 
-    def candidate(record: Record, repeat: int = 0) -> Candidate:
-        trial, genome = record["trial"], Genome(record["genome"])
-        seed, epochs = training_seed(queue.seed, trial, repeat), epochs_of(genome, final.epochs)
-        return Candidate(trial, genome, seed, epochs, keep=True, starts_from=queue.saved_weights(trial))
+    def choose(self, seconds: float) -> Choice | None:
+        fitter, final = self.fitter, self.settings.final
+        # An estimate from the trials' times is rough, and a deadline is firm.
+        finalists = list(self._finalists(seconds / 2 if self.settings.minutes else seconds))
+        fitter.request(finalists)
+        fitter.requests.wait("Final trainings", finalists)
+        lost = {spec.trial for spec in fitter.requests.errors if isinstance(spec, MemberSpec) and spec.rows}
+        trained: dict[MemberSpec, Any] = {
+            spec: fitter.made(spec).validation
+            for spec in finalists
+            if spec in fitter.requests.answers and spec.trial not in lost
+        }
+        if not trained:
+            return None
+        single = max(trained, key=lambda spec: trained[spec].fitness)
+        recipe, probabilities = self._combined(trained if final.ensemble else {single: trained[single]})
+        kappas = {spec: self._kappa(self._probabilities(one)) for spec, one in trained.items()}
+        beside = {f"repeat_{index}": Recipe((spec,)) for index, spec in enumerate(finalists[: final.repeats])}
+        return Choice(
+            recipe.on_rows(len(fitter.known.rows) * self.settings.refits),
+            self._kappa(probabilities),
+            [kappas[spec] for spec in recipe.members],
+            kappas[single],
+            beside | {"best_single": Recipe((single,))},
+        )
 
-    def expected_seconds(record: Record) -> float:
-        epoch_seconds = (record["seconds"] - record["compile_seconds"]) / len(record["curve"])
-        trainings = 1 + _REFIT_COST * final.refit
-        return trainings * epoch_seconds * epochs_of(record["genome"], final.epochs) + usual_compile
+    def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:
+        """With its probabilities on the validation rows."""
+        probabilities = np.array([self._probabilities(one) for one in trained.values()])
+        weights = choose_ensemble(probabilities, self._labels, self.settings.train.fitness)
+        shares = {spec: share for spec, share in zip(trained, weights.tolist(), strict=True) if share}
+        return Recipe(tuple(shares), tuple(shares.values())), np.tensordot(weights, probabilities, 1)
 
-    best, *runners_up = _distinct(ranked, space)[: final.finalists]
-    seconds_left = 60 * final.max_minutes * n_workers - final.repeats * expected_seconds(best)
-    others = []
-    for record in runners_up:
-        if not final.max_minutes or expected_seconds(record) <= seconds_left:
-            seconds_left -= expected_seconds(record)
-            others.append(record)
-    others.sort(key=expected_seconds, reverse=True)  # long ones first, so that the workers end together
-    return Finalists([candidate(best, repeat) for repeat in range(final.repeats)], list(map(candidate, others)))
+    def _contenders(self, ranked: Sequence[Record]) -> list[Record]:
+        """The best trial of each shape."""
+        best_of_shape: dict[Hashable, Record] = {}
+        for record in ranked:
+            best_of_shape.setdefault(self._shape(record), record)
+        return list(best_of_shape.values())
+
+    def _finalists(self, seconds: float) -> dict[MemberSpec, float]:
+        """The repeats, and the runners-up that there is time for, each with the seconds that it should take."""
+        ranked, final, epochs = self.journal.ranked(), self.settings.final, self.settings.final_epochs
+        # Each finalist's programs are loaded again, and its features and predictions compiled for the test set.
+        compiling = sum(record["compile_seconds"] for record in ranked) / len(set(map(self._shape, ranked)))
+        contenders = self._contenders([record for record in ranked if record["status"] == ranked[0]["status"]])
+        finalists: dict[MemberSpec, float] = {}
+        for record in contenders[: final.finalists]:
+            trial, genome, is_best = record["trial"], Genome(record["genome"]), not finalists
+            epoch = (record["seconds"] - record["compile_seconds"]) / len(record["curve"])
+            needed = (1 + _REFIT_COST * self.settings.refits) * epoch * epochs_of(genome, epochs) + compiling
+            if is_best or sum(finalists.values()) + needed <= seconds * self.fitter.queue.dispatcher.n_workers:
+                ancestors = ancestors_of(trial, self.journal.trials, self.settings)
+                for repeat in range(final.repeats if is_best else 1):
+                    seed = training_seed(self.settings.seed, trial, repeat)
+                    finalists[MemberSpec(trial, genome, seed, epochs_of(genome, epochs), ancestors=ancestors)] = needed
+        return finalists
+
+    def _shape(self, record: Record) -> Hashable:
+        genome = Genome(record["genome"])
+        return family_of(genome, self.lineup.families).space.shape_key(genome)
+
+    @property
+    def _labels(self) -> np.ndarray:
+        return self.fitter.queue.workspace.problem.rows.validation_labels
+
+    def _probabilities(self, trained: Trained) -> np.ndarray:
+        targets = targets_of(trained.candidate.genome, self.workload.class_names)
+        return targets.class_probabilities(np.asarray(trained.probabilities))
+
+    def _kappa(self, probabilities: np.ndarray) -> float:
+        return kappa(self._labels, probabilities.argmax(axis=1), probabilities.shape[1])
 
 
-def _distinct(ranked: Sequence[Record], space: Space) -> list[Record]:
-    """The best trial of each shape; but pixels can only be exchanged among trials of one shape."""
-    ranked = [record for record in ranked if record["status"] == ranked[0]["status"]]
-    if tunes_pixels_apart(ranked[0]["genome"]):
-        return [record for record in ranked if _shape(space, record) == _shape(space, ranked[0])]
-    best_of_shape: dict[Hashable, Record] = {}
-    for record in ranked:
-        best_of_shape.setdefault(_shape(space, record), record)
-    return list(best_of_shape.values())
+class ByPixelRule(FinalistsRule):
+    """For a network that is really one model for each pixel."""
 
+    def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:
+        specs, outputs = list(trained), np.array([one.probabilities for one in trained.values()])
+        targets = targets_of(specs[0].genome, self.workload.class_names)
+        best = choose_by_pixel(outputs, targets.codes[self._labels])
+        used, owners, counts = np.unique(best, return_inverse=True, return_counts=True)
+        members, shares = tuple(specs[index] for index in used), tuple((counts / len(best)).tolist())
+        spliced = np.take_along_axis(outputs, best[None, None], axis=0)[0]
+        return Recipe(members, shares, owners=tuple(owners.tolist())), targets.class_probabilities(spliced)
 
-def _shape(space: Space, record: Record) -> Hashable:
-    return space.shape_key(Genome(record["genome"]))
+    def _contenders(self, ranked: Sequence[Record]) -> list[Record]:
+        """Pixels can only be exchanged among trials of one shape."""
+        return [record for record in ranked if self._shape(record) == self._shape(ranked[0])]

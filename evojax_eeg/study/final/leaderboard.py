@@ -3,22 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.learners.lineup import Lineup
 from evojax_eeg.report.wording import Json, duration
-from evojax_eeg.study.final.blending import Leaders
+from evojax_eeg.study.final.leaders import Leaders
 
 
-def leaderboard(
-    titles: Mapping[str, str],
-    skipped: Mapping[str, str],
-    trials: Sequence[Json],
-    leaders: Leaders,
-    shares: Mapping[int, float],
-) -> list[Json]:
+def leaderboard(lineup: Lineup, trials: Sequence[Json], leaders: Leaders, shares: Mapping[int, float]) -> list[Json]:
     """The fittest first."""
     from evojax_eeg.analysis.metrics import score  # scikit-learn is slow to import
 
     rows = []
-    for family, title in titles.items():
+    for family, title in lineup.titles.items():
         its = [trial for trial in trials if trial["family"] == family]
         row = {"family": family, "title": title, "trials": len(its), "seconds": sum(trial["seconds"] for trial in its)}
         row |= {"fitness": None, "balanced_accuracy": None, "auroc": None, "skipped": None}
@@ -30,7 +25,7 @@ def leaderboard(
         elif errors := [trial["error"] for trial in its if trial["error"]]:
             row["skipped"] = f"it failed: {errors[0]}"
         else:
-            row["skipped"] = skipped.get(family, "the budget had no room")
+            row["skipped"] = lineup.skipped.get(family, "the budget had no room")
         rows.append(row)
     return sorted(rows, key=lambda row: (row["fitness"] is None, -(row["fitness"] or 0)))
 

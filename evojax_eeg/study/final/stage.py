@@ -1,188 +1,145 @@
-"""Trains the finalists, chooses the delivered model on validation data, saves it, and predicts the test rows."""
+"""The final stage: a rule chooses the recipe, which is fitted, saved, explained, and run on the test rows."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import math
+import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from evojax_eeg.config import published
-from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.errors import InputError, RunError
-from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.fitting.candidate import Candidate, Trained
-from evojax_eeg.learners.base import Workspace
+from evojax_eeg.errors import RunError
+from evojax_eeg.fitting.recipe import MemberSpec, Recipe
 from evojax_eeg.learners.classifier import Classifier
-from evojax_eeg.learners.tasks import ProfileClasses, Reliance, Save
-from evojax_eeg.study.display import Display
-from evojax_eeg.study.final.choosing import choose, describe_member
+from evojax_eeg.learners.tasks import Explain, ProfileClasses, Reliance, Save
+from evojax_eeg.storage import FORMAT_VERSION, write_json
+from evojax_eeg.study.budget import Budget
+from evojax_eeg.study.final.baselines import Baselines
 from evojax_eeg.study.final.delivery import Delivery
-from evojax_eeg.study.final.finalists import choose_finalists
-from evojax_eeg.study.final.requests import Requests
-from evojax_eeg.study.final.rivals import REFERENCE_TITLE, reference_genome, standard_baseline
-from evojax_eeg.study.search.journal import Record
-from evojax_eeg.study.search.training_queue import TrainingQueue, training_seed
+from evojax_eeg.study.final.fitter import FittedModel, Fitter
+from evojax_eeg.study.final.rule import Choice, Rule
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.tasks import Classify, Explain, Featurise
 
-_RELIANCE_SECONDS = 1.0
+_SAVING_SECONDS = 2.5
+_RELIANCE_SHARE, _RELIANCE_SECONDS = 1 / 50, (1.0, 8.0)
+_SECONDS_BETWEEN_PLANS, _PLANNING_SHARE = 3.0, 0.03  # of the host's time, at most
+_PICTURES = ("reliance", "profiles", "explanation")
+
+
+def save(fitter: Fitter, recipe: Recipe, classifier: Classifier, folder: WorkFolder) -> None:
+    """Also waits for all that was requested before."""
+    fitter.requests.add("checkpoint", Save(classifier, folder.checkpoint))
+    fitter.requests.wait("Saving")
+    if "checkpoint" in fitter.requests.errors:
+        raise RunError(f"The model could not be saved: {fitter.requests.errors['checkpoint']}")
+    write_json(folder.recipe_file, {"format_version": FORMAT_VERSION, **recipe.to_json()})
 
 
 class FinalStage:
-    def __init__(
-        self,
-        final: FinalSettings,
-        split: str,
-        dataset: Dataset,
-        queue: TrainingQueue,
-        folder: WorkFolder,
-        display: Display,
-    ) -> None:
-        """`final` gives the epochs and the refit as they apply to this run, not as the config left them open."""
-        self._final, self._split, self._dataset, self._queue, self._folder = final, split, dataset, queue, folder
-        self._interface = queue.problem.interface
-        self._last_queue = queue  # trains the delivered model
-        if final.refit:
-            self._last_queue = replace(queue, problem=queue.problem.without_validation(), folder=queue.folder / "refit")
-        self._test_rows = np.flatnonzero(dataset.parts == "test")
-        self._trained: dict[Candidate, Trained] = {}
-        self._display, self._requests = display, Requests(queue.dispatcher, display)
-        self._request, self._answers, self._errors = self._requests.add, self._requests.answers, self._requests.errors
+    def __init__(self, rule: Rule, dataset: Dataset, folder: WorkFolder, budget: Budget) -> None:
+        self._rule, self._fitter, self._dataset, self._folder = rule, rule.fitter, dataset, folder
+        self._baselines, self._budget = Baselines(rule, dataset), budget
+        self._total = budget.left + rule.journal.elapsed
+        self._reserve, self._next_plan = 0.0, -math.inf
 
-    def run(self, ranked: Sequence[Record]) -> Delivery:
-        queue, display = self._queue, self._display
-        finalists = choose_finalists(ranked, queue, self._final)
-        contenders, reference = finalists.repeats + finalists.others, self._reference()
-        if len(self._test_rows):
-            workspace = Workspace(self._last_queue.problem, queue.settings, self._folder.progress)
-            baseline = standard_baseline(self._dataset, workspace, self._split, queue.seed)
-            self._request("classical", baseline)
-            self._request("profiles", ProfileClasses(self._queue.problem))
-        self._trained = _train(self._queue, [*contenders, *reference], display, "Final trainings")
-        scored = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status != "failed"]
-        failures = [self._trained[candidate] for candidate in contenders if self._trained[candidate].status == "failed"]
-        if not scored:
-            raise RunError(f"Every finalist failed. The first cause: {failures[0].error}")
-        single = max(scored, key=lambda trained: trained.fitness or 0.0)
-        problem = self._queue.problem
-        chosen = choose(scored, single, problem, self._final.ensemble, queue.fitness)
+    @property
+    def closing_seconds(self) -> float:
+        """After the fitting. Two workers save and explain side by side."""
+        return max(_SAVING_SECONDS, self._reliance_seconds)
 
-        shares = tuple((trained.candidate, share) for trained, share in chosen.shares)
-        model = replace(self._classify(shares), owners=chosen.owners)
-        duplicates = self._test_alone(model, single.candidate, finalists.repeats, reference)
-        if self._final.refit:
-            self._refit([candidate for candidate, _ in shares], display)
-        model = replace(model, folder=self._last_queue.folder)
-        classifier, spec = (
-            Classifier(self._interface, model.members()),
-            problem.interface.feature_spec(single.candidate.genome),
-        )
-        self._request("model", model)
-        self._request("checkpoint", Save(classifier, self._folder.checkpoint))
-        if len(self._test_rows):
-            self._request("reliance", Reliance(classifier, problem.signals_file, self._test_rows, _RELIANCE_SECONDS))
-            if not any(self._interface.feature_spec(member.genome).preparation for member in classifier.members):
-                self._request("explanation", Explain(model))
-        examples = self._examples(spec.unselected)
-        for name in ("explanation", "reliance", "profiles"):
-            examples |= self._answers.pop(name, {})
-        if error := self._errors.get("model") or self._errors.get("checkpoint"):
-            raise RunError(f"The delivered model could not be saved and run: {error}")
-        del self._answers["checkpoint"]
-        self._answers |= {name: self._answers[first] for name, first in duplicates.items() if first in self._answers}
+    def seconds(self) -> float:
+        """What the search must leave, so that the choice of the moment can still be delivered."""
+        if self._total < math.inf and (start := time.monotonic()) > self._next_plan:
+            needed = self._rule.seconds(self._rule.most_share * self._total - self._baseline_seconds)
+            if needed is not None:
+                self._reserve = needed + self._baseline_seconds
+                self._next_plan = start + max(_SECONDS_BETWEEN_PLANS, (time.monotonic() - start) / _PLANNING_SHARE)
+        return self._reserve + self.closing_seconds
 
+    def deliver(self) -> Delivery:
+        fitter, requests = self._fitter, self._fitter.requests
+        choice, beside, model = self._fit_the_choice()
+        self._request_pictures(model.classifier)
+        save(fitter, choice.recipe, model.classifier, self._folder)
+        baselines, probabilities = self._baselines.collect(choice)
+        for name, recipe in beside.items():
+            with suppress(RunError):  # the warnings name it
+                probabilities[name] = fitter.fit(recipe).probabilities
+        warnings = [f"Fitting trial {trial} again failed: {cause}" for trial, cause in fitter.failures().items()]
+        warnings += [
+            f"The report's {name} failed: {requests.errors[name]}" for name in _PICTURES & requests.errors.keys()
+        ]
+        examples = {key: array for name in _PICTURES for key, array in requests.answers.get(name, {}).items()}
         description = {
-            "model": chosen.describe(problem) | {"folds": problem.rows.n_folds, "refit": self._final.refit},
-            "best_single": describe_member(single, problem),
-            "baselines": self._baselines(reference),
-            "warnings": list(self._warnings(failures, ranked[0], finalists.repeats[0])),
+            "model": self._describe(choice),
+            "best_single": self._member(choice.beside["best_single"].members[0], choice.best_single_kappa),
+            **choice.findings,
+            "baselines": baselines,
+            "warnings": warnings,
         }
-        return Delivery(description, self._answers, examples)
+        self._rule.tidy()
+        return Delivery(description, probabilities | {"model": model.probabilities}, examples)
 
-    def _warnings(self, failures: list[Trained], best: Record, repeat: Candidate) -> Iterator[str]:
-        yield from (f"A final training of trial {failed.candidate.trial} failed: {failed.error}" for failed in failures)
-        if "inherits" in best and repeat.starts_from is None:
-            yield f"The final trainings began from scratch: weights/{best['trial']}.npz is gone."
-        if error := self._errors.get("explanation") or self._errors.get("reliance"):
-            yield f"The model could not be explained: {error}"
+    @property
+    def _baseline_seconds(self) -> float:
+        return self._baselines.seconds / self._fitter.queue.dispatcher.n_workers
 
-    def _test_alone(
-        self, model: Classify, single: Candidate, repeats: list[Candidate], reference: list[Candidate]
-    ) -> dict[str, str]:
-        """Request the test predictions of all but the delivered model. Gives the names whose task another one has."""
-        if not len(self._test_rows):
-            return {}
-        alone = {f"repeat_{index}": candidate for index, candidate in enumerate(repeats)}
-        alone |= {"best_single": single} | dict(zip(["reference"], reference, strict=False))
-        names, duplicates = {model.shares: "before_refit" if self._final.refit else "model"}, {}
-        if self._final.refit:
-            self._request("before_refit", model)
-        for name, candidate in alone.items():
-            shares = ((candidate, 1.0),)
-            if error := self._trained[candidate].error:
-                self._errors[name] = error
-            elif names.setdefault(shares, name) == name:
-                self._request(name, self._classify(shares))
-            else:
-                duplicates[name] = names[shares]
-        return duplicates
+    @property
+    def _reliance_seconds(self) -> float:
+        planned = self._rule.workload.seconds
+        seconds = planned if planned < math.inf else self._rule.journal.elapsed
+        return float(np.clip(_RELIANCE_SHARE * seconds, *_RELIANCE_SECONDS))
 
-    def _reference(self) -> list[Candidate]:
-        problem, epochs = self._queue.problem, min(published.EPOCHS, self._final.epochs)
-        if not (self._final.reference and len(self._test_rows) and problem.interface.signal.row_kind.has_time):
-            return []
-        try:
-            genome = reference_genome(problem.interface.signal, problem.rows.largest_training_set)
-        except InputError as error:
-            self._errors["reference"] = str(error)
-            return []
-        return [Candidate(-1, genome, training_seed(self._queue.seed, 0), epochs, keep=True)]
+    def _fit_the_choice(self) -> tuple[Choice, dict[str, Recipe], FittedModel]:
+        """With the recipes that are tested beside it. If a member fails, the rule chooses again without it."""
+        fitter, reserve = self._fitter, self.closing_seconds - _SAVING_SECONDS + self._baseline_seconds
+        seconds, has_baselines = self._budget.for_final(self._rule.journal.elapsed, reserve), False
+        while choice := self._rule.choose(seconds):
+            beside = dict(choice.beside) if len(fitter.test_rows) else {}
+            if beside and self._rule.workload.n_folds == 1 and any(spec.rows for spec in choice.recipe.members):
+                beside["before_refit"] = choice.recipe.on_rows(0)
+            if not has_baselines:
+                self._baselines.request(choice)
+                has_baselines = True
+            fitter.request(spec for recipe in (choice.recipe, *beside.values()) for spec in recipe.members)
+            fitter.requests.wait("Fitting the model", choice.recipe.members)
+            if not fitter.requests.errors.keys() & set(choice.recipe.members):
+                return choice, beside, fitter.fit(choice.recipe)
+        cause = next(iter(fitter.failures().values()))
+        raise RunError(f"No member of the model could be fitted. The first cause: {cause}")
 
-    def _refit(self, members: list[Candidate], display: Display) -> None:
-        """Train the chosen members again, on the validation rows too."""
-        for trained in _train(self._last_queue, members, display, "Refitting").values():
-            if trained.error:
-                raise RunError(
-                    f"Refitting trial {trained.candidate.trial} failed: {trained.error}. "
-                    "Run the command again with --config.final.refit=false."
-                )
+    def _request_pictures(self, classifier: Classifier) -> None:
+        fitter, problem = self._fitter, self._fitter.queue.workspace.problem
+        if len(rows := fitter.test_rows):
+            fitter.requests.add("reliance", Reliance(classifier, problem.signals_file, rows, self._reliance_seconds))
+            fitter.requests.add("profiles", ProfileClasses(problem))
+            if not classifier.interface.pools_logits:  # a blend has no one network to show
+                fitter.requests.add("explanation", Explain(classifier, problem, rows))
 
-    def _classify(self, shares: tuple[tuple[Candidate, float], ...]) -> Classify:
-        return Classify(self._interface, shares, self._queue.folder, self._queue.problem.signals_file, self._test_rows)
+    def _describe(self, choice: Choice) -> dict[str, Any]:
+        recipe, searched, known = choice.recipe, self._fitter.queue.workspace.problem.rows, self._fitter.known
+        members = []
+        for spec, share, kappa in zip(recipe.members, recipe.shares, choice.member_kappas, strict=True):
+            member = self._member(spec, kappa) | {"weight": share, "rows": self._fitter.made(spec).n_rows}
+            members.append(member | {"n_params": round(share * member["n_params"])} if recipe.owners else member)
+        groups = self._dataset.segments.groups[searched.rows]
+        model = {
+            "kind": recipe.kind,
+            "validation_kappa": choice.validation_kappa,
+            "inherited": any(spec.ancestors for spec in recipe.members),
+            "calibrated": bool(recipe.temperatures),
+            "members": sorted(members, key=lambda member: -member["weight"]),
+            "folds": searched.n_folds,
+            "folds_by_group": len(set(zip(groups, searched.folds, strict=True))) == len(set(groups)),
+            "refit": any(member["refitted"] for member in members),
+            "refit_rows": max(member["rows"] for member in members),
+        }
+        return model | ({"search_rows": len(searched.rows)} if len(searched.rows) < len(known.rows) else {})
 
-    def _examples(self, spec: FeatureSpec) -> dict[str, np.ndarray]:
-        """One known segment of each class with its features. Also waits for all that was requested before."""
-        problem = self._queue.problem
-        firsts = [np.argmax(problem.rows.labels == label) for label in range(problem.interface.n_classes)]
-        signals = self._dataset.segments.signals[problem.rows.rows[firsts]]
-        self._request("examples", Featurise(spec, signals))
-        self._requests.wait("Saving and testing")
-        features = self._answers.pop("examples", None)
-        if features is None or problem.interface.signal.row_kind.is_table:
-            return {}
-        examples = {"signals": signals[:, 0], "features": features[:, :, 0]}
-        frequencies = spec.band_frequencies()
-        return examples if frequencies is None else examples | {"frequencies": frequencies}
-
-    def _baselines(self, reference: list[Candidate]) -> dict[str, Any]:
-        baselines: dict[str, Any] = {}
-        if "classical" in self._answers:
-            baselines["classical"], self._answers["classical"] = self._answers["classical"]
-        for candidate in reference:
-            genome = candidate.genome.to_json()
-            baselines["reference"] = {"name": REFERENCE_TITLE, "genome": genome, "epochs": candidate.epochs}
-        for key, name in (("classical", "the standard pipeline"), ("reference", REFERENCE_TITLE)):
-            if key in self._errors:
-                baselines[key] = {"name": name, "error": self._errors[key]}
-        return baselines
-
-
-def _train(queue: TrainingQueue, candidates: list[Candidate], display: Display, label: str) -> dict[Candidate, Trained]:
-    trained: dict[Candidate, Trained] = {}
-    queue.add(candidates, lambda cohort, _: trained.update({result.candidate: result for result in cohort}))
-    with display.counting(label) as show:
-        while len(trained) < len(candidates):
-            queue.dispatcher.step()
-            show(len(trained), len(candidates))
-    return trained
+    def _member(self, spec: MemberSpec, validation_kappa: float) -> dict[str, Any]:
+        record = self._rule.journal.trials[spec.trial]
+        # A pipeline is fitted once on all folds together, where networks stay one for each fold.
+        is_refitted = bool(spec.rows or (not spec.epochs and self._rule.workload.n_folds > 1))
+        own = {key: value for key, value in spec.to_json().items() if key not in ("rows", "ancestors")}
+        facts = {"family": spec.genome["model"], "n_params": record["n_params"], "validation_kappa": validation_kappa}
+        return own | facts | {"refitted": is_refitted}

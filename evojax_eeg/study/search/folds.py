@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.splits import group_folds, successors
 from evojax_eeg.errors import InputError
@@ -61,7 +62,16 @@ def subsample(known: Rows, most: int, balanced: bool, seed: int) -> Rows:
     return known.take(np.sort(np.argsort(place, kind="stable")[:most]))
 
 
-def check_validation(rows: Rows) -> Rows:
+def draw_rows(dataset: Dataset, settings: Settings, seconds: float, sizes_itself: bool) -> Rows:
+    """Those of a search that has so many `seconds`."""
+    rows, train, division = known_rows(dataset), settings.train, (settings.data.split, settings.seed)
+    if sizes_itself:
+        usual = usual_most_segments(dataset.segments.signals[0].size, seconds / 60 if seconds < math.inf else 0)
+        rows = subsample(rows, settings.search.max_segments or usual, train.class_weights, settings.seed)
+    if train.folds > 1:
+        rows = in_folds(dataset, rows, train.folds, *division)
+    elif sizes_itself and not train.folds:
+        rows = in_usual_folds(dataset, rows, *division)
     if len(np.unique(rows.validation_labels)) < 2:
         raise InputError(
             "The validation part holds one class only, so no candidate can be told from another. Cross-validate with "

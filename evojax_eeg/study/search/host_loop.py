@@ -1,81 +1,42 @@
-"""The host loop: asks the strategy whenever a worker is free, and journals what comes back."""
+"""The host loop: keeps every worker fed with the strategy's proposals, and journals what comes back."""
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
+
+import numpy as np
 
 from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
-from evojax_eeg.evolution.cohorts import Capacity
-from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.evolution.trials import Outcome, Proposal
-from evojax_eeg.fitting.candidate import Candidate, Trained
-from evojax_eeg.study.dispatcher import Dispatcher, Receipt
+from evojax_eeg.evolution.family import family_of
+from evojax_eeg.evolution.portfolio import Portfolio
+from evojax_eeg.fitting.candidate import Trained
+from evojax_eeg.study.dispatcher import Receipt
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.search.folds import HOLDOUT_FROM
 from evojax_eeg.study.search.journal import Journal, Record, outcome_of, total_joules
-from evojax_eeg.study.search.training_queue import OnTrained
+from evojax_eeg.study.search.queue import TrialQueue
 
 HOPELESS_FAILURES = 8  # with no trial scored
-GRACE_SECONDS = 3.0  # for running trials: replacing a killed worker takes as long
-
-
-class Strategy(Protocol):
-    inherits: bool
-
-    def ask(self, limit: int, seconds: float, capacity: Capacity) -> list[Proposal]: ...
-
-    def tell(self, outcome: Outcome) -> None: ...
-
-    def restore(self, proposal: Proposal) -> None: ...
-
-
-class Queue(Protocol):
-    """Has the workers score proposals: by fitting models, or by judging subsets of the features."""
-
-    @property
-    def dispatcher(self) -> Dispatcher: ...
-
-    @property
-    def fitness(self) -> str: ...
-
-    @property
-    def label(self) -> str: ...
-
-    def strategy(self, search: SearchSettings, seed: int) -> Strategy: ...
-
-    def capacity(self) -> Capacity: ...
-
-    def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None: ...
-
-    def store(self, trained: Trained) -> Record:
-        """Keep what a trial leaves, before it is journalled. Gives further fields for its line."""
-
-    def tidy(self, candidate: Candidate) -> None: ...
+_WORKERS_A_PROPOSAL = 8  # one fit of the surrogate gives a proposal for every so many CPU workers
+_WORKERS_A_SPARE_JOB = 3  # a job waits for every so many workers, which then need not wait for the host
+_USUAL_POWER, _SURE_POWER = 2.0, 8.0  # on a large set, a small lead of a family is no luck
 
 
 class HostLoop:
     def __init__(
-        self,
-        search: SearchSettings,
-        seed: int,
-        queue: Queue,
-        journal: Journal,
-        display: Display,
-        seconds: Callable[[], float] | None = None,
+        self, queue: TrialQueue, journal: Journal, display: Display, seconds_left: Callable[[float], float]
     ) -> None:
-        """`seconds` gives the time that the whole search may take, in place of `search.max_minutes`."""
-        self._seconds = seconds or (lambda: 60 * search.max_minutes or math.inf)
-        self._grace = GRACE_SECONDS if seconds else 0.0
-        self._search, self._queue, self._journal, self._display = search, queue, journal, display
+        """`seconds_left` is a function of the seconds that the search has taken."""
+        self._queue, self._journal, self._display, self._seconds_left = queue, journal, display, seconds_left
         journal.mend()
         if journal.trials and not journal.ranked():
             display.say(f"Trying again the {len(journal.trials)} trials that failed; the old records go to logs/.")
             journal.retire_trials()
         elif journal.trials:
             display.say(f"Resuming after {len(journal.trials):,} trials.")
-        self._strategy = queue.strategy(search, seed)
+        self._strategy = self._make_strategy()
         for proposal in journal.asked:
             self._strategy.restore(proposal)
         for record in journal.trials.values():
@@ -85,22 +46,21 @@ class HostLoop:
         self._origin = time.monotonic() - journal.elapsed
         self._joules_before, self._meter = journal.joules, queue.dispatcher.energy_meter()
 
-    def run(self) -> float | None:
-        """Search until a budget or the space ends. Gives the workers' idle share."""
-        journal, search, dispatcher = self._journal, self._search, self._queue.dispatcher
+    def run(self, label: str = "Search", grace: float = 0.0) -> float | None:
+        """Until a budget or the space ends, and `grace` seconds more for running trials. Gives the idle share."""
+        journal, search, dispatcher = self._journal, self._queue.search, self._queue.dispatcher
         dispatcher.restart_clock()
         if not self._is_out_of_time():
-            self._enqueue(asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
-        words = self._queue.label, FITNESS[self._queue.fitness].name
-        limits = (
-            replace(search, max_minutes=max(float(self._seconds()), 1) / 60) if self._seconds() < math.inf else search
-        )
-        with self._display.search(*words, limits) as show:
-            while not self._is_out_of_time(self._grace):
-                self._ask()
+            unfinished = (asked for asked in journal.asked[: search.max_trials] if asked.trial not in journal.trials)
+            self._queue.propose(unfinished, self._record)
+        seconds = self._elapsed() + self._seconds_left(self._elapsed())
+        limits = replace(search, max_minutes=max(float(seconds), 1) / 60 if seconds < math.inf else 0)
+        with self._display.search(label, FITNESS[self._queue.workspace.settings.fitness].name, limits) as show:
+            while not self._is_out_of_time(grace):
+                could_ask_more = [self._feed(accelerated) for accelerated in dispatcher.kinds()]
                 if not dispatcher.n_jobs:
                     break
-                dispatcher.step()
+                dispatcher.step(waits=not any(could_ask_more))
                 show(len(journal.trials), self._best, self._elapsed())
                 if self._best is None and self._new_failures >= HOPELESS_FAILURES:
                     break
@@ -113,6 +73,14 @@ class HostLoop:
             raise RunError(f"All {len(journal.trials)} trials failed. The first cause: {first['error']}")
         return idle_fraction
 
+    def _make_strategy(self) -> Portfolio:
+        queue, problem = self._queue, self._queue.workspace.problem
+        labels, n_classes = problem.rows.validation_labels, problem.interface.n_classes
+        guesses = np.full((len(labels), n_classes), 1 / n_classes)
+        chance = FITNESS[queue.workspace.settings.fitness].of(labels, guesses)
+        power = _SURE_POWER if len(problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
+        return Portfolio(queue.families, queue.search, queue.seed, chance, power)
+
     def _elapsed(self) -> float:
         return time.monotonic() - self._origin
 
@@ -121,23 +89,34 @@ class HostLoop:
 
     def _is_out_of_time(self, grace: float = 0.0) -> bool:
         """Never before a trial has been scored, or there would be nothing to deliver."""
-        return self._best is not None and self._seconds() + grace <= self._elapsed()
+        return self._best is not None and self._seconds_left(self._elapsed()) + grace <= 0
 
-    def _ask(self) -> None:
+    def _feed(self, accelerated: bool) -> bool:
+        """Gives each worker of that kind a job, or else asks for one spare. Says whether more spares are wanted."""
         dispatcher = self._queue.dispatcher
-        while dispatcher.n_jobs < dispatcher.n_workers and not self._is_out_of_time():
-            budget = self._search.max_trials - len(self._journal.asked)
-            if budget <= 0:
-                return
-            capacity = self._queue.capacity()
-            proposals = self._strategy.ask(budget, self._seconds() - self._elapsed(), capacity)
-            if not proposals:
-                return
-            self._journal.add_proposals(proposals)
-            self._enqueue(proposals)
+        n_workers = dispatcher.n_workers_of(accelerated)
+        wanted = n_workers + n_workers // _WORKERS_A_SPARE_JOB
+        while dispatcher.n_jobs_of(accelerated) < wanted and self._ask(accelerated):
+            if dispatcher.n_jobs_of(accelerated) >= n_workers:
+                return dispatcher.n_jobs_of(accelerated) < wanted
+            dispatcher.hand_out(divides=False)
+        return False
 
-    def _enqueue(self, proposals: Iterable[Proposal]) -> None:
-        self._queue.propose(proposals, self._strategy.inherits, self._record)
+    def _ask(self, accelerated: bool) -> bool:
+        queue, budget = self._queue, self._queue.search.max_trials - len(self._journal.asked)
+        kinds = {
+            family.in_lanes for family in queue.families if queue.dispatcher.placed(family.in_lanes) == accelerated
+        }
+        if budget <= 0 or not kinds or self._is_out_of_time():
+            return False
+        capacity = queue.capacity(accelerated)
+        if not accelerated:
+            capacity = capacity._replace(n_cohorts=math.ceil(capacity.n_workers / _WORKERS_A_PROPOSAL))
+        in_lanes = None if len(kinds) > 1 else kinds.pop()
+        if proposals := self._strategy.ask(budget, self._seconds_left(self._elapsed()), capacity, in_lanes):
+            self._journal.add_proposals(proposals)
+            queue.propose(proposals, self._record)
+        return bool(proposals)
 
     def _record(self, cohort: list[Trained], receipt: Receipt) -> None:
         seconds = sum(trained.seconds for trained in cohort)
@@ -148,7 +127,9 @@ class HostLoop:
             "elapsed": round(self._elapsed(), 3),
             "elapsed_joules": self._joules(),
         }
-        records = [self._line(trained, watts) | shared | self._queue.store(trained) for trained in cohort]
+        records = [self._line(trained, watts) | shared for trained in cohort]
+        for trained in cohort:
+            self._queue.store(trained)
         self._journal.add_trials(records)
         for trained, record in zip(cohort, records, strict=True):
             self._strategy.tell(outcome_of(record))
@@ -175,4 +156,6 @@ class HostLoop:
             "error": trained.error,
             "origin": proposal.origin,
             "phase": proposal.phase,
+            "family": family_of(proposal.genome, self._queue.families).name,
+            "tuned": dict(trained.tuned),
         } | ({"inherits": proposal.inherits} if trained.candidate.starts_from else {})

@@ -83,7 +83,8 @@ def outcome_of(record: Mapping[str, Any]) -> Outcome:
         raise ValueError(f"unknown status {record['status']!r}")
     fitness = None if record["status"] == "failed" else float(record["fitness"])
     costs = (float(record["seconds"]), float(record["compile_seconds"]), int(record["n_params"]))
-    return Outcome(int(record["trial"]), record["status"], fitness, *costs, tuple(record["curve"]))
+    curve, cohort_size = tuple(record["curve"]), int(record.get("cohort_size", 1))
+    return Outcome(int(record["trial"]), record["status"], fitness, *costs, curve, cohort_size)
 
 
 def _read(path: Path, parse: Callable[[Record], object]) -> list[Record]:

@@ -3,32 +3,29 @@
 Its trials are thousands of times as many and as cheap as a network's, so they have their own journal and budget.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.data.splits import group_folds
 from evojax_eeg.errors import InputError
-from evojax_eeg.evolution.cohorts import Capacity
-from evojax_eeg.evolution.phases import PhasedStrategy
-from evojax_eeg.evolution.settings import SearchSettings
+from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.space import Space
-from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.evolution.subset import Subset
-from evojax_eeg.evolution.trials import Proposal
-from evojax_eeg.features.spec import FeatureSpec
-from evojax_eeg.fitting.candidate import Candidate, Trained
-from evojax_eeg.fitting.problem import Problem
+from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.learners.base import Workload, Workspace
+from evojax_eeg.learners.network import space_builder
 from evojax_eeg.storage import read_json, write_json
-from evojax_eeg.study.dispatcher import Dispatcher, Job
+from evojax_eeg.study.budget import Budget
+from evojax_eeg.study.dispatcher import Dispatcher
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.search.folds import in_folds
 from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.study.search.training_queue import OnTrained, failure_handler
+from evojax_eeg.study.search.queue import TrialQueue
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.judge import Judge
 
@@ -36,50 +33,20 @@ FOLDS = 5
 _CURVE_POINTS = 100
 
 
-@dataclass(frozen=True)
-class JudgingQueue:
-    dispatcher: Dispatcher
-    space: Space
-    problem: Problem
-    spec: FeatureSpec
-    max_size: int
-    epochs: int = 1
-    label: str = "Selection"
-    fitness: str = "accuracy"
-
-    def strategy(self, search: SearchSettings, seed: int) -> PhasedStrategy:
-        return make_strategy(self.space, search, seed, self.epochs)
-
-    def capacity(self) -> Capacity:
-        return Capacity()
-
-    def store(self, trained: Trained) -> dict[str, Any]:
-        return {}
-
-    def propose(self, proposals: Iterable[Proposal], keep_weights: bool, on_trained: OnTrained) -> None:
-        if candidates := tuple(Candidate(proposal.trial, proposal.genome, 0, 1) for proposal in proposals):
-            task = Judge(self.problem, self.spec, self.max_size, candidates)
-            self.dispatcher.add(Job(task, on_trained, failure_handler(on_trained)))
-
-    def tidy(self, candidate: Candidate) -> None:
-        """A regression leaves no file."""
-
-
 class Selection:
     """Making one checks that it can run."""
 
-    def __init__(
-        self, search: SearchSettings, split: str, seed: int, dataset: Dataset, known: Rows, spec: FeatureSpec
-    ) -> None:
-        self._search, self._split, self._seed = search, split, seed
-        self._spec, self._channel_names = spec, dataset.segments.channel_names
-        self._name = str(search.selection)
-        self._phase = search.phases[self._name]
-        self._gene = Subset("features", int(np.prod(spec.shape)), min(self._phase["select"], int(np.prod(spec.shape))))
+    def __init__(self, settings: Settings, dataset: Dataset, searched: Rows, workload: Workload) -> None:
+        self._settings, self._channel_names, self._name = settings, workload.channel_names, settings.search.selection
+        self._spec = space_builder(workload, settings.space).only_features(settings.data.standardize)
+        self._phase, n_features = settings.search.phases[str(self._name)], int(np.prod(self._spec.shape))
+        self._gene = Subset("features", n_features, min(self._phase["select"], n_features))
         self.stand_in = tuple(range(self._gene.max_size))  # for checks and estimates before there is a winner
-        self._rows = self._cross_validation(dataset, known.rows[known.for_training])
+        self._rows = self._cross_validation(dataset, searched.take(np.flatnonzero(searched.for_training)))
 
-    def run(self, problem: Problem, dispatcher: Dispatcher, folder: WorkFolder, display: Display) -> dict[str, Any]:
+    def run(
+        self, workspace: Workspace, dispatcher: Dispatcher, folder: WorkFolder, display: Display, budget: Budget
+    ) -> dict[str, Any]:
         """The content of selection.json. Once that exists the choice is final, since later trials rest on it."""
         if folder.selection_file.exists():
             selected = read_json(folder.selection_file)
@@ -90,29 +57,30 @@ class Selection:
                 )
             return selected
         folder.selection.mkdir(exist_ok=True)
-        search, journal = self._search.for_selection(), Journal(folder.selection)
-        problem = replace(problem, rows_file=self._rows.save(folder.scratch), n_views=1)
-        queue = JudgingQueue(dispatcher, Space([self._gene]), problem, self._spec, self._gene.max_size)
-        HostLoop(search, self._seed, queue, journal, display).run()
+        search, journal = self._settings.search.for_selection(), Journal(folder.selection)
+        problem, train = replace(workspace.problem.with_rows(self._rows), n_views=1), workspace.settings
+        workspace = replace(workspace, problem=problem, settings=replace(train, fitness="accuracy", epochs=1))
+        family = Family("subsets", Space([self._gene]), lambda _: 1.0, in_lanes=True)
+        queue = TrialQueue(dispatcher, [family], workspace, search, self._settings.seed, task=self._judge)
+        HostLoop(queue, journal, display, budget.for_selection().less(journal.elapsed).for_search).run("Selection")
         write_json(folder.selection_file, selected := self._describe(journal))
         return selected
 
-    def _cross_validation(self, dataset: Dataset, rows: np.ndarray) -> Rows:
+    def _judge(self, workspace: Workspace, cohort: tuple[Candidate, ...]) -> Judge:
+        return Judge(workspace.problem, self._spec, self._gene.max_size, cohort)
+
+    def _cross_validation(self, dataset: Dataset, rows: Rows) -> Rows:
         """By group where the training rows have enough groups. No test row is near, so a leak could only mislead."""
-        segments, n_folds, seed = dataset.segments, self._phase.get("folds", FOLDS), self._seed
-        if len(rows) < n_folds:
+        n_folds, seed = self._phase.get("folds", FOLDS), self._settings.seed
+        if len(rows.rows) < n_folds:
             raise InputError(
-                f"The selection has {len(rows)} training segments for {n_folds} folds. Add data, or lower "
+                f"The selection has {len(rows.rows)} training segments for {n_folds} folds. Add data, or lower "
                 f"--config.search.phases.{self._name}.folds."
             )
         try:
-            divisions = group_folds(segments, rows, n_folds, self._split, seed)
+            return in_folds(dataset, rows, n_folds, self._settings.data.split, seed)
         except InputError:
-            divisions = group_folds(segments, rows, n_folds, "random", seed)
-        folds = np.zeros(len(segments), int)
-        for index, (_, held_out) in enumerate(divisions):
-            folds[held_out] = index
-        return Rows(rows, segments.labels[rows], np.full(len(rows), -1), folds[rows])
+            return in_folds(dataset, rows, n_folds, "random", seed)
 
     def _describe(self, journal: Journal) -> dict[str, Any]:
         best, in_order = journal.ranked()[0], [journal.trials[trial] for trial in sorted(journal.trials)]

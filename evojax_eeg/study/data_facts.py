@@ -1,0 +1,37 @@
+"""The facts of a data set and its split, for run.json."""
+
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.splits import PARTS
+from evojax_eeg.genes import SignalShape
+
+
+def signal_shape(dataset: Dataset) -> SignalShape:
+    _, n_chans, n_times = dataset.segments.signals.shape
+    return SignalShape(n_chans, n_times, dataset.segments.sfreq)
+
+
+def describe_data(dataset: Dataset, split: str) -> dict[str, Any]:
+    segments, names = dataset.segments, dataset.segments.class_names
+    masks = {part: dataset.parts == part for part in PARTS.tolist()}
+    return {
+        "source": dataset.source,
+        "simulated": dataset.simulated,
+        "fingerprint": dataset.fingerprint,
+        "store_entry": dataset.signals_file.parent.name,
+        "n_segments": len(segments),
+        **signal_shape(dataset)._asdict(),
+        "class_names": list(names),
+        "channel_names": list(segments.channel_names),
+        "n_groups": len(np.unique(segments.groups)),
+        "split": split,
+        "counts": {
+            part: dict(zip(names, np.bincount(segments.labels[mask], minlength=len(names)).tolist(), strict=True))
+            for part, mask in masks.items()
+        },
+        "groups": {part: len(np.unique(segments.groups[mask])) for part, mask in masks.items()},
+        "warnings": list(dataset.warnings),
+    }
