@@ -110,6 +110,7 @@ def retrain(
     display: Display,
 ) -> dict[str, Any]:
     """Train one trial's genome, the best by default, from scratch. The output is a work folder of its own."""
+    folder.refuse_a_refit()
     run, journal = folder.read_run(), Journal(folder.path)
     record = next((each for each in journal.ranked() if trial in (None, each["trial"])), None)
     if record is None:

@@ -14,9 +14,10 @@ FLAGS = flags.FLAGS
 
 flags.DEFINE_string("config", None, "a preset such as auto, or a .py file; add :VARIANT")
 flags.DEFINE_string("workdir", None, "the search's work folder")
-flags.DEFINE_string("data", None, "other recordings or segments; evaluate needs them labelled")
+flags.DEFINE_string("data", None, "other recordings or segments; evaluate and refit need them labelled")
 flags.DEFINE_string("output", None, "where the verb writes")
 flags.DEFINE_boolean("retrain", False, "train the winning genome from scratch")
+flags.DEFINE_boolean("all", False, "learn from the test rows too")
 flags.DEFINE_integer("trial", None, "with --retrain: this trial's genome")
 flags.DEFINE_float("step", None, "seconds between windows; default: a window's length")
 flags.DEFINE_string("metric", "accuracy", "the score to test, such as kappa")
@@ -52,6 +53,12 @@ VERBS = {
         ("workdir",),
         ("data", "retrain", "trial", "output"),
         "a folder; default: one under WORKDIR/evaluations",
+    ),
+    "refit": Verb(
+        "fit the delivered model's recipe again, on the same rows, on all, or on other data",
+        ("workdir", "output"),
+        ("all", "data"),
+        "a folder for the new model",
     ),
     "predict": Verb(
         "label new segments or recordings",

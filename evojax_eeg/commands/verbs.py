@@ -33,6 +33,10 @@ def execute(command: Command, display: Display, started: float) -> None:
             display.say(f"Report: {folder.report_file}")
         case "evaluate":
             _evaluate(WorkFolder(Path(FLAGS.workdir)), output, overrides, display)
+        case "refit":
+            from evojax_eeg.commands.refit import refit
+
+            refit(WorkFolder(Path(FLAGS.workdir)), Path(FLAGS.output), FLAGS.all, FLAGS.data, overrides, display)
         case "predict":
             from evojax_eeg.commands.predict import predict
 

@@ -28,6 +28,7 @@ _WHOLE_SEARCH = {
     "max_parameters": whole(0),
     "objective": one_of("none", "parameters", "time"),
     "phases": _MAPPING,
+    "repeatable": SWITCH,
 }
 _NAMES = Rule("one or more names of genes", lambda value: isinstance(value, str) or is_filled(value))
 _PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "vary": _NAMES, "seed_from": _MAPPING}
@@ -53,6 +54,7 @@ class SearchSettings:
     population: int = 20  # a generation's size, the recent trials that breed, or the networks that morphisms start from
     mutation: float = 0.05  # the chance that a child's gene, or an operation of its architecture, changes
     random_share: float = 0.2  # the share of each generation that is drawn at random
+    repeatable: bool = False  # the same seed gives the same model, whatever the workers and stops; no limit of time
     surrogate: bool = True  # let a Gaussian process choose among many offspring
     stopping: bool = True  # stop weak networks early
     cohort: int = 2  # networks proposed at once that share one compiled program; 0 fills the free worker

@@ -19,6 +19,7 @@ from evojax_eeg.training.genes import targets_of
 def write_report(folder: WorkFolder) -> None:
     from evojax_eeg.report.page import render_report  # Matplotlib is slow to import
 
+    folder.refuse_a_refit()
     if has_subjects(folder):
         write_subjects_report(folder)
         return

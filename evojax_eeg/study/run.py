@@ -63,7 +63,7 @@ def run_study(
 
 @contextmanager
 def workers(settings: Settings, folder: WorkFolder) -> Iterator[Dispatcher]:
-    wishes = {"beside_gpus": method_of(settings).families is not None}
+    wishes = {"beside_gpus": method_of(settings).families is not None, "one_thread": settings.search.repeatable}
     with open_pool(settings.workers, folder.logs, worker_environment(), **wishes) as pool:
         yield Dispatcher(pool, settings.workers.retries)
 

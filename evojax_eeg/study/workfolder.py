@@ -94,8 +94,16 @@ class WorkFolder:
     def read_settings(self) -> Settings:
         return Settings.of(self.read_run()["config"])
 
+    def refuse_a_refit(self) -> None:
+        if origin := self.read_run().get("refit_of"):
+            raise InputError(
+                f"{self.path} holds a refitted model, which has no search and no score of its own. Give the folder of "
+                f"its search, {origin}, or score it on other data with evaluate --data."
+            )
+
     def check_settings(self, settings: Settings) -> None:
         if self.run_file.exists():
+            self.refuse_a_refit()
             before, now = _definition(self.read_settings()), _definition(settings)
             self._refuse_differences(
                 *({k: v for k, v in keys.items() if k not in _LOCATIONS} for keys in (before, now))

@@ -1,11 +1,15 @@
 from collections import Counter
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from evojax_eeg.evolution.cohorts import Capacity
 from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.portfolio import Portfolio
+from evojax_eeg.evolution.repeatable import Repeatable
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
 from evojax_eeg.evolution.trials import Outcome
@@ -127,3 +131,37 @@ def test_one_fit_of_the_surrogate_gives_several_distinct_proposals():
     proposals = strategy.ask(99, capacity=Capacity(n_cohorts=6))
     assert [proposal.origin for proposal in proposals] == ["surrogate"] * 6
     assert len({proposal.genome for proposal in proposals} - before) == 6
+
+
+def repeatable_search(seed, n_workers, stops=(), journal=(), n_trials=60):
+    """Results come in a random order and with random times. After each of `stops` trials, the host starts anew."""
+    rng, asked, ended, partings = np.random.default_rng(seed), list(journal), [], []
+    while len(ended) < n_trials:
+        strategy = Repeatable(lambda: portfolio(surrogate=True), families(), 5, partings.append)
+        for proposal in asked:
+            strategy.restore(proposal)
+        for outcome in ended:
+            strategy.tell(outcome)
+        running = [proposal for proposal in asked if proposal.trial not in {outcome.trial for outcome in ended}]
+        while len(ended) < n_trials:
+            while len(running) < n_workers and len(asked) < n_trials and (new := strategy.ask(n_trials - len(asked))):
+                asked, running = asked + new, running + new
+            proposal = running.pop(rng.integers(len(running)))
+            ended.append(Outcome(proposal.trial, "complete", fitness_of(proposal.genome), rng.random()))
+            strategy.tell(ended[-1])
+            if len(ended) in stops:
+                break
+    return asked, partings
+
+
+@given(st.integers(0, 999), st.integers(2, 9), st.sets(st.integers(1, 59), max_size=2))
+@settings(max_examples=4)
+def test_a_repeatable_search_depends_on_neither_workers_nor_times_nor_stops(seed, n_workers, stops):
+    assert repeatable_search(seed, n_workers, stops) == repeatable_search(0, 1)
+
+
+def test_a_repeatable_search_adopts_a_journal_that_it_would_not_have_written():
+    other = [asked for asked, _ in search(portfolio(seed=7), 30)]
+    asked, partings = repeatable_search(0, 2, journal=other, n_trials=len(other) + 5)
+    assert (asked[: len(other)], len({proposal.genome for proposal in asked})) == (other, len(other) + 5)
+    assert len(partings) == 1

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.family import family_of
 from evojax_eeg.evolution.portfolio import Portfolio
+from evojax_eeg.evolution.repeatable import Repeatable
 from evojax_eeg.fitting.candidate import Trained
 from evojax_eeg.study.dispatcher import Receipt
 from evojax_eeg.study.display import Display
@@ -73,13 +75,22 @@ class HostLoop:
             raise RunError(f"All {len(journal.trials)} trials failed. The first cause: {first['error']}")
         return idle_fraction
 
-    def _make_strategy(self) -> Portfolio:
+    def _make_strategy(self) -> Portfolio | Repeatable:
         queue, problem = self._queue, self._queue.workspace.problem
         labels, n_classes = problem.rows.validation_labels, problem.interface.n_classes
         guesses = np.full((len(labels), n_classes), 1 / n_classes)
         chance = FITNESS[queue.workspace.settings.fitness].of(labels, guesses)
         power = _SURE_POWER if len(problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
-        return Portfolio(queue.families, queue.search, queue.seed, chance, power)
+        begin = partial(Portfolio, queue.families, queue.search, queue.seed, chance, power)
+        if not queue.search.repeatable:
+            return begin()
+        return Repeatable(begin, queue.families, queue.search.population, self._warn_of_parting)
+
+    def _warn_of_parting(self, trial: int) -> None:
+        self._display.warn(
+            f"This start would not have proposed trial {trial} as the journal has it, so the release or the kind of "
+            "processor has changed. The search goes on from the journal, but a new run would not repeat it."
+        )
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._origin

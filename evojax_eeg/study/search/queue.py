@@ -55,13 +55,13 @@ class TrialQueue:
         return Capacity(*sizes, worker.accelerated, self.dispatcher.n_workers_of(accelerated))
 
     def cohorts(self, genomes: Sequence[Genome]) -> Iterator[tuple[Family, list[int]]]:
-        """The genomes' positions."""
+        """The genomes' positions. In a repeatable search each is alone, since a cohort changes the rounding."""
         by_family: dict[str, list[int]] = {}
         for position, genome in enumerate(genomes):
             by_family.setdefault(family_of(genome, self.families).name, []).append(position)
         for positions in by_family.values():
             family, cohorts = family_of(genomes[positions[0]], self.families), [[n] for n in range(len(positions))]
-            if family.in_lanes:
+            if family.in_lanes and not self.search.repeatable:
                 capacity = self.capacity(self.dispatcher.placed(True))
                 cohorts = in_cohorts(family.space, [genomes[position] for position in positions], capacity)
             yield from ((family, [positions[n] for n in cohort]) for cohort in cohorts)

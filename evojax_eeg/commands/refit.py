@@ -1,0 +1,119 @@
+"""Fits a finished search's recipe again: on the same rows, on all of them, or on other data."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evojax_eeg.commands.stored_run import check_same_features, other_data, output_folder, searched_data
+from evojax_eeg.config.overrides import overridden
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.errors import InputError
+from evojax_eeg.fitting.recipe import Recipe
+from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.report.wording import count
+from evojax_eeg.study.budget import planned_seconds
+from evojax_eeg.study.display import Display
+from evojax_eeg.study.final.stage import save
+from evojax_eeg.study.final.stored_recipe import stored_recipe
+from evojax_eeg.study.method import method_of
+from evojax_eeg.study.run import read_data, workers
+from evojax_eeg.study.search.folds import draw_rows, known_rows
+from evojax_eeg.study.study import Study
+from evojax_eeg.study.workfolder import RESOURCE_KEYS, WorkFolder
+
+_BEFORE_A_RUN = {"host.lock", "logs", "store"}  # what a refit leaves that is stopped while it reads
+_ONE_MODEL = {"final.test_folds": 0, "final.leave_one_group_out": False, "final.within_subject": False}
+
+
+def refit(
+    folder: WorkFolder, output: Path, on_all: bool, data: str | None, overrides: Mapping[str, Any], display: Display
+) -> None:
+    """`on_all` adds the test rows. All of other `data` is learnt from."""
+    _check_keys(overrides, data)
+    run, recipe = folder.read_run(), stored_recipe(folder)
+    # Other data is not split, so it must not be refused for having too few groups.
+    changes = other_data(data) | {"data.split": "random"} if data else {}
+    settings = Settings.of(overridden(run["config"] | {"workers": {}}, _ONE_MODEL | changes | dict(overrides)))
+    target = output_folder(folder, output, "")
+    is_refit = target.run_file.exists() and "refit_of" in target.read_run()
+    if not is_refit and {path.name for path in target.path.iterdir()} - _BEFORE_A_RUN:
+        raise InputError(f"--output={target.path} holds other files than a refitted model. Give a new folder.")
+    with target.locked(), workers(settings, target) as dispatcher:
+        dataset = read_data(settings, target.store, display) if data else _same_data(folder, target, display)
+        if data and "features" in recipe.members[0].genome:
+            check_same_features(run["data"], dataset)
+        rows = None if data else _searched_rows(folder, settings, dataset)
+        if rows is None or on_all:
+            dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)
+        _clear(target)
+        study = Study(settings, dataset, target, rows=rows)
+        study.begin(run["preset"], refit_of=folder.path.name)
+        for warning in dataset.warnings if data else ():
+            display.warn(warning)
+        fitter = study.fitter(dispatcher, display, tests=False)
+        save(fitter, recipe, fitter.fit(recipe).classifier, target)
+        study.rows.write(target.folds_file)
+        target.prune_store(dataset)
+        for scratch in (target.scratch, target.weights):
+            shutil.rmtree(scratch, ignore_errors=True)
+    n_rows = max(fitter.made(member).n_rows for member in recipe.members)
+    display.say(
+        f"Refitted {count(len(recipe.members), 'member')} on {count(n_rows, 'segment')} of {dataset.source}.\n"
+        f"This model has no score of its own. The scores in {folder.path} are those of the search's model"
+        + (", which learnt from other rows." if on_all or data else ", which it repeats.")
+        + f"\nModel: {target.checkpoint.parent}"
+    )
+
+
+def _check_keys(overrides: Mapping[str, Any], data: str | None) -> None:
+    for key in overrides:
+        if key.startswith("data.") and not data:
+            raise InputError(f"--config.{key} has no effect on the search's own data. Add --data, or leave it out.")
+        if not (key.startswith(("data.", "workers.")) or key in RESOURCE_KEYS):
+            raise InputError(
+                f"--config.{key} is fixed by the recipe. Leave it out, or use evaluate --retrain or a new search."
+            )
+
+
+def _clear(target: WorkFolder) -> None:
+    """Of an earlier refit, whose rows and weights may be other ones."""
+    for file in (target.run_file, target.split_file, target.folds_file, target.recipe_file):
+        file.unlink(missing_ok=True)
+    for part in (target.scratch, target.weights, target.checkpoint):
+        shutil.rmtree(part, ignore_errors=True)
+
+
+def _same_data(folder: WorkFolder, target: WorkFolder, display: Display) -> Dataset:
+    """In the target's own store, so that it can do without the search's folder."""
+    dataset = searched_data(folder, folder.read_settings(), target.store, display)
+    entry = target.store / dataset.signals_file.parent.name
+    if not entry.exists():
+        try:
+            shutil.copytree(dataset.signals_file.parent, entry, copy_function=os.link)
+        except shutil.Error:  # another file system
+            shutil.rmtree(entry)
+            shutil.copytree(dataset.signals_file.parent, entry)
+    return replace(dataset, signals_file=entry / dataset.signals_file.name)
+
+
+def _searched_rows(folder: WorkFolder, settings: Settings, dataset: Dataset) -> Rows:
+    """Formats 1 and 2 store them only where they do not follow from the settings."""
+    sizes = planned_seconds(settings, 1), method_of(settings).sizes_rows
+    return Rows.load(folder.folds_file) or draw_rows(dataset, settings, *sizes)
+
+
+def _on_every_row(
+    dataset: Dataset, recipe: Recipe, searched: Mapping[str, Any], folder: WorkFolder, seed: int
+) -> tuple[Dataset, Rows, Recipe]:
+    """The rows are those that every member must learn from, whatever memory they take: no more than the search had."""
+    dataset = replace(dataset, parts=np.full_like(dataset.parts, "train"))
+    every, before = known_rows(dataset), Rows.load(folder.folds_file)
+    n_known = searched["n_segments"] - sum(searched["counts"]["test"].values())
+    rows = every.at_most(len(before.rows), every, seed) if before and len(before.rows) < n_known else every
+    return dataset, rows, recipe.on_rows(len(every.rows))
