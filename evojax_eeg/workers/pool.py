@@ -128,11 +128,6 @@ class Pool:
         seats = [*self._idle_seats(accelerated), *self._seats_of(accelerated)]
         return next((seat.ready for seat in seats if seat.ready), None)
 
-    def next_worker(self, n_waiting: int) -> Ready | None:
-        """The devices that a task would get behind so many others; any worker's if too few are idle."""
-        seats = [*self._idle_seats()[n_waiting:], *self._seats.values()]
-        return next((seat.ready for seat in seats if seat.ready), None)
-
     def submit(self, job: int, task: Task, accelerated: bool | None = None) -> None:
         """Run `task(heartbeat)` on the next idle worker of that kind, or of the other while that kind has none."""
         self._backlog.append(_Order(job, pickle.dumps(task, pickle.HIGHEST_PROTOCOL), accelerated))
