@@ -1,6 +1,7 @@
 """What kind of devices this process has, and how to compile for them.
 
 With EVOJAX_EEG_SIMULATE_GPU=GIB, CPU devices are treated as accelerators with so much memory, for tests and benchmarks.
+A pool then has the GPUs that CUDA_VISIBLE_DEVICES names, or enough for one worker, and its CPU workers simulate none.
 """
 
 import os

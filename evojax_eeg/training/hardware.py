@@ -71,7 +71,10 @@ def lanes_offered(is_accelerator: bool, wanted: int) -> int:
 
 
 def worker_environment() -> dict[str, str]:
-    """Compiled programs are kept in the user's own cache: a work folder may come from anyone, and they are code."""
+    """Compiled programs are kept in the user's own cache: a work folder may come from anyone, and they are code.
+
+    The nodes of a cluster put this cache on their own disks; see `workers.program_cache`.
+    """
     variables = {
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
         # Every worker is JAX's "process 0", so all would write XLA's autotune cache, which allows one writer.

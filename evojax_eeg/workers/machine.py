@@ -27,7 +27,11 @@ def find_machine(root: Path = Path("/"), n_simulated: int = 1) -> Machine:
     """Look at the OS, whose /sys and /proc are under `root`, and at SLURM's variables."""
     cores = _physical_cores(root)
     slurm_cpus = _slurm_number("SLURM_CPUS_PER_TASK") or _slurm_number("SLURM_CPUS_ON_NODE")
-    slurm_megabytes = _slurm_number("SLURM_MEM_PER_NODE") or _slurm_number("SLURM_MEM_PER_CPU") * slurm_cpus
+    slurm_megabytes = (
+        _slurm_number("SLURM_MEM_PER_NODE")
+        or _slurm_number("SLURM_MEM_PER_GPU") * _slurm_number("SLURM_GPUS_ON_NODE")
+        or _slurm_number("SLURM_MEM_PER_CPU") * slurm_cpus
+    )
     core_limits = [len(cores), slurm_cpus or math.inf]
     memory_limits = [psutil.virtual_memory().available, slurm_megabytes * 2**20 or math.inf]
     for group in _control_groups(root):

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+RECORDED = ("SLURM_CPUS_PER_TASK", "CUDA_VISIBLE_DEVICES")
 action = os.environ["ACTION"]
 
 
@@ -37,6 +38,7 @@ def use_the_cluster():
 
 signal.signal(signal.SIGUSR1, stop)
 signal.signal(signal.SIGTERM, stop)
+Path("variables.json").write_text(json.dumps({name: os.environ.get(name) for name in RECORDED}))
 Path("arguments.part").write_text(json.dumps(sys.argv[1:]))
 Path("arguments.part").rename("arguments.json")
 if action.isdigit():

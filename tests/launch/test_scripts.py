@@ -1,4 +1,4 @@
-"""The launch scripts, against stand-ins for srun, scontrol and the program."""
+"""The launch scripts, against stand-ins for the program and for srun and scontrol, which answer as SLURM 22.05 does."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 LAUNCH = Path(__file__).parents[2] / "launch"
-SLURM_SCRIPTS = ["slurm_node.sh", "slurm_cluster.sh"]
+SLURM_SCRIPTS = ["slurm_node.sh", "slurm_cluster.sh", "slurm_job.sh"]
 FLAGS = ["--config.data.path=my data/*.edf", "*", "--config.data.classes=a=\"b\",c='$HOME'", "", "`x`;\\\n"]
 
 STAND_INS = {
@@ -25,9 +25,17 @@ STAND_INS = {
         esac""",
     "srun": """
         [[ ${SRUN_FAILS-} ]] && exit 1
-        while [[ $1 == --* ]]; do shift; done
+        step=()
+        while [[ $1 == --* ]]; do step+=("$1"); shift; done
+        echo "${step[*]}" "${!SLURM_@}" > "step.$$" && mv "step.$$" "step${step[0]#*=}.txt"
         exec "$@" --host 127.0.0.1 --local-directory "$PWD/scratch" """,
-    "scontrol": 'echo "$@" > scontrol.txt',
+    "scontrol": """
+        case "$*" in
+            "show hostnames "*"[1-2]") printf '%s\\n' n1 n2 ;;
+            "show hostnames "*) echo "$3" ;;
+            *"show job 42"*) printf '   %s\\n' "NumNodes=2 NumCPUs=16" "$GIVEN" "Command=$SUBMITTED" ;;
+            *) echo "$@" > scontrol.txt ;;
+        esac""",
 }
 
 
@@ -49,6 +57,10 @@ class Job:
             "ACTION": action,
             "GPUS": "2",
             "SLURM_JOB_ID": "42",
+            "SLURM_JOB_NUM_NODES": "1",
+            "GIVEN": "  Nodes=n1 CPU_IDs=0 Mem=2000 GRES=",
+            "SUBMITTED": str(LAUNCH / script),
+            "SLURM_CPUS_ON_NODE": "1",
             "SCHEDULER_HOST": "127.0.0.1",
         }
         # As sbatch does, run a copy that has no neighbours.
@@ -131,6 +143,56 @@ def test_multi_gpu_refuses_to_run_without_one(job, capfd):
 def test_a_cluster_job_ends_when_all_its_workers_have(job, capfd):
     assert job.start("slurm_cluster.sh", "wait", SRUN_FAILS="yes").wait(120) == 1
     assert "Every Dask worker has ended" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("script", ["slurm_cluster.sh", "slurm_job.sh"])
+def test_each_node_gets_one_task_with_all_the_gpus_that_the_job_has_there(job, script):
+    given = {
+        "n[1-2] CPU_IDs=0-15 Mem=32000 GRES=gpu:4(IDX:0-3)": (2, ["--gpus=8"]),
+        "big CPU_IDs=0-7 Mem=16000 GRES=gpu:a100:1(IDX:0),gpu:2080:12(IDX:1-12)": (1, ["--gpus=13"]),
+        "c1 CPU_IDs=0-15 Mem=64000 GRES=(null)": (1, []),
+    }
+    names = ("NTASKS", "NTASKS_PER_GPU", "GPUS", "GPUS_PER_TASK", "CPUS_PER_TASK", "CPUS_PER_GPU")
+    requests = {f"SLURM_{name}": "2" for name in names}
+    lines = "\n".join(f"     Nodes={line}" for line in given)
+    process = job.start(script, "wait", GIVEN=lines, SLURM_JOB_NUM_NODES="4", **requests)
+    for line, (n_nodes, gpus) in given.items():
+        words = job.wait_for(f"step{line.split()[0]}.txt").split()
+        assert {f"--nodes={n_nodes}", f"--ntasks={n_nodes}", "--ntasks-per-node=1"} <= set(words)
+        assert [word for word in words if word.startswith("--gpus") or word in requests] == gpus
+    job.arguments()
+    process.terminate()
+    assert process.wait(120) == 128 + signal.SIGTERM
+
+
+@pytest.mark.parametrize(("script", "visible"), [("slurm_node.sh", None), ("slurm_job.sh", "")])
+def test_the_program_gets_the_cpus_of_all_tasks_and_no_gpu_of_another_job(job, monkeypatch, script, visible):
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert job.start(script, "0", SLURM_CPUS_PER_TASK="4").wait(120) == 0
+    variables = json.loads(job.wait_for("variables.json"))
+    assert (variables.get("SLURM_CPUS_PER_TASK"), variables.get("CUDA_VISIBLE_DEVICES")) == (None, visible)
+
+
+@pytest.mark.parametrize(
+    ("script", "variables", "status", "words"),
+    [
+        ("slurm_node.sh", {"SLURM_GPUS": "a100:1", "SLURM_GPUS_ON_NODE": "8"}, 0, "asked for 1 GPU(s)"),
+        ("slurm_node.sh", {"SLURM_JOB_NUM_NODES": "2"}, 0, "only the first of the job's 2 nodes"),
+        ("slurm_job.sh", {"SLURM_HET_SIZE": "2"}, 2, "heterogeneous"),
+        ("slurm_job.sh", {"SUBMITTED": "/elsewhere/slurm_job.sh"}, 2, "from beside slurm_node.sh"),
+    ],
+)
+def test_a_script_says_what_it_cannot_do_with_a_job(job, capfd, script, variables, status, words):
+    assert job.start(script, "0", **variables).wait(120) == status
+    assert words in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("script", SLURM_SCRIPTS)
+def test_a_task_of_an_array_requeues_itself_alone(job, script):
+    process = job.start(script, "wait", SLURM_ARRAY_JOB_ID="42", SLURM_ARRAY_TASK_ID="3")
+    job.arguments()
+    process.send_signal(signal.SIGUSR1)
+    assert (process.wait(120), job.scontrol()) == (0, ["requeue 42_3"])
 
 
 def test_the_cluster_script_starts_a_real_tls_cluster_with_private_keys(job):

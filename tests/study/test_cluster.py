@@ -5,6 +5,7 @@ import time
 from dask_cluster import dask_cluster
 
 from benchmarks import faults, harness
+from evojax_eeg.devices import SIMULATION
 
 
 def test_a_search_completes_on_dask_while_workers_are_killed_and_another_joins(tmp_path):
@@ -28,3 +29,20 @@ def test_a_search_completes_on_dask_while_workers_are_killed_and_another_joins(t
     trials = harness.read_trials(workdir)
     assert [(trial["trial"], trial["status"]) for trial in trials] == [(n, "complete") for n in range(n_trials)]
     assert workers_seen() > before
+
+
+def test_auto_delivers_a_model_from_a_dask_worker_that_has_a_machine_with_a_gpu(tmp_path):
+    workdir, n_trials = tmp_path / "run", 4
+    tiny = {"data.simulated_segments": 120, "data.simulated_times": 128, "train.epochs": 2, "train.folds": 1}
+    search = {"search.families": "spectrum,eegnet", "search.max_trials": n_trials, "final.reference": False}
+    with dask_cluster(tmp_path / "dask", workers=0, environment={SIMULATION: "16"}) as cluster:
+        cluster.add_worker("--resources", "machine=1")
+        workers = {"workers.scheduler": cluster.address, "workers.beside_gpus": 1}
+        subprocess.run(harness.command("auto", tiny | search | workers, workdir), check=True, stdout=subprocess.DEVNULL)
+    trials = harness.read_trials(workdir)
+    assert [trial["status"] for trial in trials] == ["complete"] * n_trials
+    assert {trial["family"] for trial in trials} == {"spectrum", "eegnet"}
+    assert all(trial["worker"].startswith("tcp://127.0.0.1:") for trial in trials)
+    assert "accuracy" in harness.read_json(workdir / "result.json")["test"]
+    assert (workdir / "report.html").is_file()
+    assert list(cluster.folder.glob("*/evojax-eeg-programs-*/*-cache")), "the node kept no compiled program"

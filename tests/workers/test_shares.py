@@ -114,6 +114,13 @@ def test_quotas_bound_the_physical_cores(tmp_path, monkeypatch, files, slurm_cpu
     assert (found.cores, found.usable_cores, found.memory_bytes) == (machine(4).cores, usable, 1000)
 
 
+@pytest.mark.parametrize(("unit", "megabytes"), [("NODE", 10), ("CPU", 80), ("GPU", 20)])
+def test_slurm_bounds_the_memory_however_it_was_asked_for(tmp_path, monkeypatch, unit, megabytes):
+    given = {"SLURM_CPUS_ON_NODE": "8", "SLURM_GPUS_ON_NODE": "2", f"SLURM_MEM_PER_{unit}": "10"}
+    monkeypatch.setattr(os, "environ", given)
+    assert find_machine(tmp_path).memory_bytes == megabytes * 2**20
+
+
 def test_an_os_without_affinity_pins_nothing(tmp_path, monkeypatch):
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     assert {share.cpus for share in divide(find_machine(tmp_path), 0, 0)} == {()}
