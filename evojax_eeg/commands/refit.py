@@ -12,6 +12,7 @@ import numpy as np
 from evojax_eeg.commands.stored_run import check_same_features, other_data, output_folder, searched_data
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
+from evojax_eeg.data.checks.whole_set import data_warnings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import InputError
 from evojax_eeg.fitting.recipe import Recipe
@@ -51,6 +52,7 @@ def refit(
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
             dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)
+        _check_families(recipe, Study(settings, dataset, WorkFolder(target.scratch), rows=rows))
         _clear(target)
         study = Study(settings, dataset, target, rows=rows)
         study.begin(run["preset"], refit_of=folder.path.name)
@@ -78,6 +80,15 @@ def _check_keys(overrides: Mapping[str, Any], data: str | None) -> None:
         if not (key.startswith(("data.", "workers.")) or key in RESOURCE_KEYS):
             raise InputError(
                 f"--config.{key} is fixed by the recipe. Leave it out, or use evaluate --retrain or a new search."
+            )
+
+
+def _check_families(recipe: Recipe, study: Study) -> None:
+    for name, reason in study.lineup.skipped.items():
+        if any(member.genome["model"] == name for member in recipe.members):
+            raise InputError(
+                f"The recipe has a member of the family {name}, which does not suit {study.dataset.source}: {reason}. "
+                "Start a new search on this data."
             )
 
 
@@ -112,7 +123,9 @@ def _on_every_row(
     dataset: Dataset, recipe: Recipe, searched: Mapping[str, Any], folder: WorkFolder, seed: int
 ) -> tuple[Dataset, Rows, Recipe]:
     """The rows are those that every member must learn from, whatever memory they take: no more than the search had."""
-    dataset = replace(dataset, parts=np.full_like(dataset.parts, "train"))
+    of_the_split = data_warnings(dataset.segments, dataset.parts, "random")
+    warnings = tuple(warning for warning in dataset.warnings if warning not in of_the_split)
+    dataset = replace(dataset, parts=np.full_like(dataset.parts, "train"), warnings=warnings)
     every, before = known_rows(dataset), Rows.load(folder.folds_file)
     n_known = searched["n_segments"] - sum(searched["counts"]["test"].values())
     rows = every.at_most(len(before.rows), every, seed) if before and len(before.rows) < n_known else every

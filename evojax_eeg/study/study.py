@@ -112,7 +112,8 @@ class Study:
         stage, delivery = FinalStage(rule, self.dataset, folder, budget), Delivery.load(folder.delivery_file)
         last, limits, idle_fraction = delivery.description if delivery else {}, settings.limits(), None
         # A search with a time limit may end a little early, and the same command must not go on for that remainder.
-        if last.get("budget") != limits or (last["basis"] or {}).get("trials") != len(journal.trials):
+        has_same_limits = "budget" in last and all(limits.get(key) == was for key, was in last["budget"].items())
+        if not has_same_limits or (last["basis"] or {}).get("trials") != len(journal.trials):
             if not journal.trials:
                 self._say_if_short(display, budget.left - stage.closing_seconds)
             loop = HostLoop(fitter.queue, journal, display, lambda taken: budget.for_search(taken, stage.seconds()))

@@ -60,7 +60,7 @@ def _unstack(arrays: np.lib.npyio.NpzFile, name: str, like: list) -> list:
 def is_finished(candidate: Candidate, folder: Path) -> bool:
     try:
         with np.load(candidate.file(folder)) as arrays:
-            return len(arrays["curve"]) >= candidate.epochs
+            return candidate.status(arrays["curve"].tolist()) == "complete"
     except NPZ_ERRORS:
         return False
 

@@ -41,7 +41,7 @@ def test_auto_delivers_a_model_from_a_dask_worker_that_has_a_machine_with_a_gpu(
         subprocess.run(harness.command("auto", tiny | search | workers, workdir), check=True, stdout=subprocess.DEVNULL)
     trials = harness.read_trials(workdir)
     assert [trial["status"] for trial in trials] == ["complete"] * n_trials
-    assert {trial["family"] for trial in trials} == {"spectrum", "eegnet"}
+    assert {(trial["family"], trial["worker"][-2:]) for trial in trials} == {("eegnet", "/0"), ("spectrum", "/1")}
     assert all(trial["worker"].startswith("tcp://127.0.0.1:") for trial in trials)
     assert "accuracy" in harness.read_json(workdir / "result.json")["test"]
     assert (workdir / "report.html").is_file()

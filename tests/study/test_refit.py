@@ -87,7 +87,7 @@ def test_a_refit_learns_from_all_rows_or_from_other_data_and_has_no_score(case, 
     outputs = [evojax_eeg.load(folder).predict_proba(signals)]
     for flags, words in ((["--all"], "on 90 segments"), (["--data", tmp_path / "other.npz"], "on 12 segments")):
         code, out, error = program("refit", "--workdir", folder, "--output", new, *flags)
-        assert (code, words in out, "no score of its own" in out) == (0, True, True), error
+        assert (code, words in out, "no score of its own" in out, "leakage" in out) == (0, True, True, False), error
         outputs.append(evojax_eeg.load(new).predict_proba(signals))
         assert np.abs(outputs[-1] - outputs[-2]).max() > 1e-3
     assert "learnt from all its data" in program("evaluate", "--workdir", new)[2]
@@ -98,7 +98,9 @@ def test_a_refit_learns_from_all_rows_or_from_other_data_and_has_no_score(case, 
 def test_a_refit_overwrites_nothing_else_and_takes_no_key_that_the_recipe_fixes(search, program, tmp_path):
     folder = search("blend")
     (tmp_path / "mine" / "weights").mkdir(parents=True)
+    np.savez(tmp_path / "short.npz", X=tiny.tones(12, n_times=4)[0], y=np.arange(12) % 3, sfreq=100)
     for flags, named in (
+        (["--output", tmp_path / "new", "--data", tmp_path / "short.npz"], "spectrum, which does not suit"),
         (["--output", tmp_path / "mine"], "holds other files"),
         (["--output", folder], "the work folder itself"),
         (["--output", tmp_path / "new", "--config.train.epochs=3"], "fixed by the recipe"),

@@ -18,7 +18,7 @@ from evojax_eeg.training.epochs import Fold
 from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.programs import Lanes
-from evojax_eeg.training.progress import saved_training
+from evojax_eeg.training.progress import is_finished, saved_training
 from evojax_eeg.training.step import Scaling, initial_state
 
 
@@ -193,3 +193,10 @@ def test_on_pure_noise_the_last_epoch_is_not_flattered_as_the_best_one_is(tmp_pa
     )
     assert [trained.fitness for trained in last] == [trained.curve[-1] for trained in best]
     assert np.mean([trained.fitness for trained in best]) > np.mean([trained.fitness for trained in last]) + 0.05
+
+
+def test_a_training_that_diverged_in_its_last_epoch_is_not_finished(tmp_path):
+    problem = tiny.problem(tmp_path)
+    candidate = Candidate(0, tiny.genome(problem, learning_rate=1e38), 0, 1, keep=True)
+    assert Cohort(problem, TrainSettings(), (candidate,), tmp_path)(lambda: None)[0].status == "failed"
+    assert not is_finished(candidate, tmp_path)

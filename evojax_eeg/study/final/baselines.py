@@ -44,7 +44,8 @@ class Baselines:
         if not len(fitter.test_rows):
             return
         specs = (spec for recipe in (choice.recipe, *choice.beside.values()) for spec in recipe.members)
-        whole = fitter.problem(n_rows := max(spec.rows for spec in specs))
+        n_rows = max(self.rule.workload.n_rows, *(spec.rows for spec in specs)) * self.rule.settings.final.refit
+        whole = fitter.problem(n_rows)
         if isinstance(reference, MemberSpec):
             workspace = replace(fitter.queue.workspace, folder=whole.rows_file.with_suffix(""))
             task = Refit(workspace, (reference,), whole if n_rows else None, fitter.test_rows)
@@ -97,7 +98,7 @@ class Baselines:
         settings, workload = self.rule.settings, replace(self.rule.workload, n_views=1)
         if not settings.final.reference or workload.signal.row_kind.is_table:
             return None, 0.0
-        if settings.refits:
+        if settings.final.refit:
             n_rows = len(self.rule.fitter.known.rows)
             workload = replace(workload, n_rows=n_rows, n_train=n_rows, n_folds=1)
         try:
@@ -106,7 +107,7 @@ class Baselines:
         except InputError as error:
             return str(error), 0.0
         # Without validation rows it cannot keep its best epoch, and gets more of them.
-        epochs = min(published.EPOCHS * (1 + settings.refits), settings.final_epochs)
+        epochs = min(published.EPOCHS * (1 + settings.final.refit), settings.final_epochs)
         seconds = training_seconds(replace(workload, most_epochs=epochs), genome)
         if seconds > self.rule.reference_share * workload.seconds:
             return f"it would take about {duration(seconds)}, too much of the budget", 0.0

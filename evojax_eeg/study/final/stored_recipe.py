@@ -5,6 +5,7 @@ from dataclasses import replace
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.fitting.recipe import MemberSpec, Recipe
+from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.storage import check_format, read_json
 from evojax_eeg.study.final.delivery import Delivery
@@ -37,7 +38,8 @@ def _of_an_earlier_format(folder: WorkFolder) -> Recipe:
     model, settings, records = delivery.description["model"], folder.read_settings(), Journal(folder.path).trials
     counts, members = folder.read_run()["data"]["counts"], []
     n_known = sum(sum(counts[part].values()) for part in ("train", "validation"))
-    n_searched, n_folds = model.get("search_rows", n_known), model.get("folds", 1)
+    searched = Rows.load(folder.folds_file)
+    n_searched, n_folds = len(searched.rows) if searched else n_known, model.get("folds", 1)
     for entry in model["members"]:
         trial, n_rows = entry["trial"], model.get("refit_rows", n_known) * bool(model.get("refit"))
         genome, tuned = Genome(records[trial]["genome"]), Genome(entry.get("tuned", {}))
