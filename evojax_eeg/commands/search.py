@@ -1,5 +1,6 @@
 """From a preset and its overrides to the settings and the work folder of a search."""
 
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,13 +9,13 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from evojax_eeg.config.first_release import as_first_released
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.presets import load_preset
+from evojax_eeg.config.releases import Lines, changed_back, changes_back
 from evojax_eeg.config.settings import Settings, plain
 from evojax_eeg.config.timing import with_stage_limits
 from evojax_eeg.errors import InputError
-from evojax_eeg.study.workfolder import WorkFolder, default_workdir
+from evojax_eeg.study.workfolder import WorkFolder, default_workdir, default_workdirs
 
 PathLike = str | os.PathLike[str]
 
@@ -25,17 +26,26 @@ def configure(
     """The preset's name, the settings, and the work folder that was given or else follows from them."""
     preset, values = ("custom", plain(config)) if isinstance(config, ConfigDict) else load_preset(os.fspath(config))
     overrides = overrides or {}
-    settings = with_stage_limits(Settings.of(overridden(values, overrides)), overrides)
-    first = Settings.of(overridden(as_first_released(values, load_preset("auto")[1]), overrides))
-    folder = WorkFolder(Path(workdir or default_workdir(preset, first)))
-    if _was_begun_as(folder, first):
-        return preset, first, Path(workdir or folder.path)
-    return preset, settings, Path(workdir or default_workdir(preset, settings))
 
+    def settings_with(changes: Lines) -> Settings:
+        return with_stage_limits(Settings.of(overridden(changed_back(values, changes), overrides)), overrides)
 
-def _was_begun_as(folder: WorkFolder, first: Settings) -> bool:
-    """Whether the folder has the method of the first release. What else is wrong with it, the search will say."""
-    with suppress(InputError, OSError):
-        stored = folder.read_settings()
-        return stored.train.ranking == "best_epoch" and stored.search.families is None is first.search.families
-    return False
+    # A folder of an earlier release keeps what the command meant when it was begun.
+    begun = {}
+    for path in [Path(workdir)] if workdir else default_workdirs(preset):
+        with suppress(InputError, OSError):  # what is wrong with the run's own folder, the search will say
+            folder = WorkFolder(path)
+            changes = changes_back(values, folder.read_run()["release"], folder.read_settings())
+            if changes and (workdir or path == default_workdir(preset, settings_with(changes))):
+                begun[path] = changes
+    if not begun:
+        settings = settings_with({})
+        return preset, settings, Path(workdir or default_workdir(preset, settings))
+    path = max(begun, key=lambda path: len(begun[path]))
+    if kept := [key for key in begun[path] if key not in overrides]:
+        logging.getLogger(__name__).warning(
+            "%s was begun with an earlier release, and keeps that one's %s. For today's, give a new --workdir.",
+            path,
+            ", ".join(kept),
+        )
+    return preset, settings_with(begun[path]), path

@@ -36,6 +36,18 @@ def overridden(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return changed
 
 
+def flat(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values by dotted key."""
+    values: dict[str, Any] = {}
+    for key, value in config.items():
+        values |= flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return values
+
+
+def differing_keys(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
+    return [key for key in {**first, **second} if first.get(key) != second.get(key)]
+
+
 def is_key(key: str, genes: Collection[str]) -> bool:
     section, _, rest = key.partition(".")
     name = rest.partition(".")[0]

@@ -1,6 +1,7 @@
 """The work folder: where its files are, who may write it, and whether a run belongs in it."""
 
 import csv
+import glob
 import hashlib
 import json
 import shutil
@@ -15,6 +16,8 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from evojax_eeg.config.final import PROTOCOL_KEYS
+from evojax_eeg.config.overrides import differing_keys, flat
+from evojax_eeg.config.releases import THIS_RELEASE, with_first_defaults
 from evojax_eeg.config.settings import PATH_KEYS, Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.preprocessing import READERS
@@ -22,6 +25,7 @@ from evojax_eeg.data.splits import PARTS
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import FORMAT_VERSION, check_format, read_json, write_json
 
+_RUNS = Path("runs")
 _LIBRARIES = (
     "evojax-eeg",
     "jax",
@@ -89,7 +93,9 @@ class WorkFolder:
         if missing := {"format_version", "config", "data", "space"} - run.keys():
             raise InputError(f"{self.run_file} lacks {', '.join(sorted(missing))}. Restore it from a backup.")
         check_format(run, self.run_file)
-        return run
+        # The first two releases did not name themselves, but each had readers of its own number.
+        readers = run.setdefault("readers", 1)
+        return {"release": readers} | run | {"config": with_first_defaults(run["config"])}
 
     def read_settings(self) -> Settings:
         return Settings.of(self.read_run()["config"])
@@ -115,7 +121,7 @@ class WorkFolder:
             return dataset
         segments, run = dataset.segments, self.read_run()
         before = run["data"]
-        if run.get("readers", 1) < READERS and before["fingerprint"] != dataset.fingerprint:
+        if run["readers"] < READERS and before["fingerprint"] != dataset.fingerprint:
             raise InputError(
                 f"{self.path} was made by an earlier release, and the files now give other data than it was made with: "
                 "the readers have been corrected since, or the files have changed. Its model still predicts, and "
@@ -147,27 +153,32 @@ class WorkFolder:
             with suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)
         run = {"format_version": FORMAT_VERSION, "preset": preset, "config": settings.to_json()}
-        run["readers"] = self.read_run().get("readers", 1) if self.run_file.exists() else READERS
+        begun = self.read_run() if self.run_file.exists() else {"release": THIS_RELEASE, "readers": READERS}
+        run |= {key: begun[key] for key in ("release", "readers")}
         write_json(self.run_file, {**run, **facts, "versions": versions})
 
     def _refuse_differences(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
-        changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
-        if changed:
+        if changed := differing_keys(before, now):
             named = "; ".join(f"{key} was {before.get(key)!r} and is now {now.get(key)!r}" for key in changed[:4])
             raise InputError(f"{self.path} holds a different run: {named}. Change it back, or use another --workdir.")
 
 
 def default_workdir(preset: str, settings: Settings) -> Path:
-    # Keys at their defaults are left out, so that a key added by a later release does not move the folder.
-    defaults = _definition(Settings())
+    # Keys at their first defaults are left out, so that neither a new key nor a new default moves the folder.
+    defaults = _definition(Settings.of(with_first_defaults({})))
     changed = {key: value for key, value in _definition(settings).items() if defaults.get(key) != value}
     # The first release counted this key among those that name a folder.
     earlier = _folder_name(preset, changed | {"train.micro_batch_mb": settings.train.micro_batch_mb})
     return earlier if earlier.exists() else _folder_name(preset, changed)
 
 
+def default_workdirs(preset: str) -> list[Path]:
+    """Those that the preset has so far, under whatever settings."""
+    return sorted(_RUNS.glob(f"{glob.escape(preset)}-{'[0-9a-f]' * 8}"))
+
+
 def _folder_name(preset: str, keys: Mapping[str, Any]) -> Path:
-    return Path("runs") / f"{preset}-{hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:8]}"
+    return _RUNS / f"{preset}-{hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:8]}"
 
 
 def _definition(settings: Settings) -> dict[str, Any]:
@@ -176,12 +187,4 @@ def _definition(settings: Settings) -> dict[str, Any]:
     config |= {"workers": {}, "final": {key: config["final"][key] for key in PROTOCOL_KEYS}}
     phases = [*list(settings.search.for_networks().phases)[-1:], *filter(None, [settings.search.selection])]
     budgets = [f"search.phases.{name}.trials" for name in phases]
-    return {key: value for key, value in _flat(config) if key not in (*_FREE_KEYS, *budgets)}
-
-
-def _flat(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
+    return {key: value for key, value in flat(config).items() if key not in (*_FREE_KEYS, *budgets)}

@@ -1,4 +1,4 @@
-"""What each preset asks its workers to train, when scores and times are a fixed function of the genome."""
+"""What each preset, as 9d1a7af meant it, trains when scores and times are a fixed function of the genome."""
 
 import hashlib
 import json
@@ -9,6 +9,8 @@ import numpy as np
 import tiny
 from inline_pool import InlinePool
 
+from evojax_eeg.config.presets import load_preset
+from evojax_eeg.config.releases import changed_back, changes_back
 from evojax_eeg.data.simulators.evoked import write_evoked
 from evojax_eeg.fitting.candidate import Trained
 from evojax_eeg.main import main
@@ -80,6 +82,13 @@ def recorded(case, data, workdir):
 
     keys = _NO_CLOCK | {"data.path": data / ("patterns.npz" if "pattern" in preset else "tones.npz")} | overrides
     flags = (f"--config.{key}={value}" for key, value in keys.items())
-    with mock.patch("evojax_eeg.study.run.open_pool", lambda *_, **__: InlinePool(run=run)), suppress(_SearchEnded):
+    name, config = load_preset(preset)
+    with (
+        mock.patch(
+            "evojax_eeg.commands.search.load_preset", lambda _: (name, changed_back(config, changes_back(config, 2)))
+        ),
+        mock.patch("evojax_eeg.study.run.open_pool", lambda *_, **__: InlinePool(run=run)),
+        suppress(_SearchEnded),
+    ):
         assert main([f"--config={preset}", f"--workdir={workdir}", *flags]) == 0
     return " ".join(cohorts)
