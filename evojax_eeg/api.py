@@ -8,10 +8,10 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from evojax_eeg.commands.search import PathLike, configure
-from evojax_eeg.errors import explained_os_errors
-from evojax_eeg.learners.checkpoint import load_classifier
+from evojax_eeg.errors import called_from_python
+from evojax_eeg.learners.checkpoint import is_checkpoint, load_classifier
 from evojax_eeg.learners.classifier import Classifier
-from evojax_eeg.study.display import Display
+from evojax_eeg.study.display import PythonDisplay
 from evojax_eeg.study.run import run_study
 from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.hardware import open_devices_on_demand
@@ -23,6 +23,7 @@ class SearchResult:
     result: dict[str, Any] = field(repr=False)  # the content of result.json
 
 
+@called_from_python()
 def search(
     config: PathLike | ConfigDict = "auto",
     overrides: Mapping[str, Any] | None = None,
@@ -33,11 +34,13 @@ def search(
     """Do what the command line does. `overrides` maps dotted keys, such as "data.path", to values."""
     preset, settings, folder = configure(config, overrides, workdir)
     folder = folder.expanduser().absolute()
-    with explained_os_errors():
-        return SearchResult(folder, run_study(settings, folder, preset, Display(quiet=not verbose)))
+    return SearchResult(folder, run_study(settings, folder, preset, PythonDisplay(verbose)))
 
 
+@called_from_python()
 def load(workdir: PathLike) -> Classifier:
-    """The model that the search in `workdir` delivered. It needs only the folder `checkpoints` in there."""
+    """The model that the search in `workdir` delivered. It needs only `checkpoints`, which may be given instead."""
     open_devices_on_demand()
-    return load_classifier(WorkFolder(Path(workdir)).checkpoint)
+    folder = WorkFolder(Path(workdir))
+    inner = (path for path in (folder.path, folder.path / folder.checkpoint.name) if is_checkpoint(path))
+    return load_classifier(next(inner, folder.checkpoint))

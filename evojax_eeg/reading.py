@@ -10,7 +10,7 @@ import numpy as np
 
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.settings import DataSettings
-from evojax_eeg.errors import explained_os_errors
+from evojax_eeg.errors import called_from_python, in_python_words
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,16 @@ class Data:
     warnings: tuple[str, ...]
 
 
+@called_from_python()
 def read(overrides: Mapping[str, Any] | None = None) -> Data:
     """`overrides` maps dotted keys, such as "data.path", to values, as for `search`."""
     settings, seed = _settings(overrides or {})
-    with explained_os_errors(), tempfile.TemporaryDirectory(prefix="evojax-eeg-") as store:
+    with tempfile.TemporaryDirectory(prefix="evojax-eeg-") as store:
         dataset = load_dataset(settings, seed, Path(store))
         found = dataset.segments
         labels = np.array(found.class_names)[found.labels]
-        return Data(np.array(found.signals), labels, found.groups, found.sfreq, found.channel_names, dataset.warnings)
+        warnings = tuple(map(in_python_words, dataset.warnings))
+        return Data(np.array(found.signals), labels, found.groups, found.sfreq, found.channel_names, warnings)
 
 
 def _settings(overrides: Mapping[str, Any]) -> tuple[DataSettings, int]:

@@ -55,6 +55,7 @@ def predict(
             for row, probabilities in enumerate(of_batch):
                 counts[names[probabilities.argmax()]] += 1
                 yield batch, row, probabilities
+            show(counts.total(), 0)
 
     def table_lines() -> Iterator[list[Any]]:
         for batch, row, probabilities in labelled():
@@ -72,10 +73,12 @@ def predict(
             label, channel = names[probabilities.argmax()], batch.channels[row] or "n/a"
             yield [round(batch.onsets[row], 6), round(seconds, 6), label, channel, probabilities.max()]
 
-    if as_events:
-        write_table(output, _EVENT_COLUMNS, event_lines(), "\t")
-    else:
-        write_table(output, ["segment", "recording", "onset", "channel", *probability_columns(names)], table_lines())
+    with display.counting("Labelling") as show:
+        if as_events:
+            write_table(output, _EVENT_COLUMNS, event_lines(), "\t")
+        else:
+            header = ["segment", "recording", "onset", "channel", *probability_columns(names)]
+            write_table(output, header, table_lines())
     if output.name.lower() == f"{Path(data).stem}_events.tsv".lower():
         display.warn(
             f"Beside its recording, {output.name} is read as its true labels. Move it before you train or test."

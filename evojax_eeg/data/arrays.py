@@ -1,86 +1,173 @@
-"""Arrays, `mne.Epochs` and `mne.io.Raw` from Python callers."""
+"""Arrays, data frames, `mne.Epochs` and `mne.io.Raw` from Python callers."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.channel_kinds import BRAIN_TYPES
-from evojax_eeg.data.names import numbered_channels
+from evojax_eeg.data.checks.axes import SWAPPED, has_samples_first
+from evojax_eeg.data.classes import NO_LABEL
+from evojax_eeg.data.epochs import joined_epochs
+from evojax_eeg.data.names import find_channels, numbered_channels, some, tidy_label
 from evojax_eeg.data.preprocessing import Preprocessing, as_features
-from evojax_eeg.data.readers.channels import choose_channels
-from evojax_eeg.data.readers.mne_formats import channels_of, recording_of_raw
+from evojax_eeg.data.readers.feature_columns import NO_FEATURES, is_bookkeeping
+from evojax_eeg.data.readers.mne_formats import recording_of_raw
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import FEATURES_SFREQ, DataSettings
-from evojax_eeg.data.units import MICROVOLTS
 from evojax_eeg.errors import InputError
+
+Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Signals:
     values: np.ndarray  # (n, n_chans, n_times) float32
     sfreq: float | None = None
-    channel_names: tuple[str, ...] | None = None
-    event_codes: np.ndarray | None = None
+    channel_names: Names | None = None
+    given_names: Names = ()  # of all of X's channels or columns, in use or not
+    was_swapped: bool = False
 
 
 def is_raw(X: Any) -> bool:
     return hasattr(X, "first_samp") and hasattr(X, "get_data")
 
 
-def is_epochs(X: Any) -> bool:
-    return hasattr(X, "event_id")
+def epochs_in(X: Any) -> list[Any]:
+    """X as a list of `mne.Epochs`, which is how cross-validation hands them over. Empty if it holds none."""
+    is_listed = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 1)
+    pieces = list(X) if is_listed else [X]
+    if pieces and is_raw(pieces[0]):
+        raise InputError("X is a continuous recording. Cut it into mne.Epochs, or label it with label_recording.")
+    found = [piece for piece in pieces if hasattr(piece, "event_id") and hasattr(piece, "get_data")]
+    if 0 < len(found) < len(pieces):
+        raise InputError("X mixes mne.Epochs, which are in volts, with other things. Give epochs alone, or one array.")
+    return found
 
 
 def signals_of(
     X: Any,
-    features: bool = False,
+    settings: DataSettings,
+    warn: Callable[[str], None],
     model: Preprocessing | None = None,
-    channels: str | None = None,
-    warn: Callable[[str], None] | None = None,
+    sfreq: float | None = None,
+    channel_names: Any = None,
+    likely_names: Names = (),
 ) -> Signals:
-    """Epochs give their EEG channels in microvolts, as files do, and any that `model` or `channels` names.
+    """Segments to learn from, or for `model` to label. `likely_names` hold for an array with as many channels."""
+    context, names, sfreq = Context(settings, model), names_of(channel_names), rate_of(sfreq)
+    if pieces := epochs_in(X):
+        if context.reads_features:
+            raise InputError("X is mne.Epochs, but ready features are expected (data.rows=features). Give a matrix.")
+        values, names = joined_epochs(pieces, context)
+        signals = Signals(values, float(pieces[0].info["sfreq"]), names, tuple(pieces[0].ch_names))
+        if sfreq and not model and not math.isclose(sfreq, pieces[0].info["sfreq"], rel_tol=1e-4):
+            message = "sfreq is ignored for epochs, which have their own ({examples} Hz); data.resample changes it."
+            context.notes.add(message, f"{signals.sfreq:g}")
+    else:
+        if context.reads_features:
+            signals = _features(X, names, context)
+        else:
+            signals = replace(_segments(_numbers(X), names, likely_names, context), sfreq=sfreq)
+        n_chans = signals.values.shape[1]
+        if signals.channel_names and len(signals.channel_names) != n_chans:
+            raise InputError(f"channel_names has {len(signals.channel_names)} names, but X has {n_chans} channel(s).")
+        if not (model or signals.values.size):
+            raise InputError(f"X is empty: it has the shape {np.shape(X)}. Give the segments to learn from.")
+        if signals.channel_names is None and len(likely_names) == n_chans:
+            signals = replace(signals, channel_names=likely_names)
+    context.report(context.notes.warnings(), warn)
+    return signals
 
-    With `features`, X is (n, n_features).
-    """
-    # Cross-validation hands over epochs as a list of single ones.
-    pieces = X if isinstance(X, list | tuple) and len(X) else [X]
-    if is_raw(pieces[0]):
-        raise InputError("X is a continuous recording. Cut it into mne.Epochs, or label it with label_recording.")
-    if is_epochs(pieces[0]):
-        first, context = pieces[0], Context(DataSettings(channels=channels), model)
-        described = channels_of(first)
-        if not (model or channels or set(first.get_channel_types()) & set(BRAIN_TYPES)):
-            raise InputError("The epochs have no EEG, sEEG, ECoG or DBS channel. Set the types, or pass an array.")
-        picks = choose_channels(described, "the epochs", context)
-        context.report(context.notes.warnings(), warn)
-        scales = MICROVOLTS * np.array([described[pick].volts for pick in picks])[:, None]
-        values = np.concatenate([piece.get_data(picks, verbose="error") for piece in pieces]) * scales
-        names, codes = tuple(first.ch_names[pick] for pick in picks), [piece.events[:, 2] for piece in pieces]
-        return Signals(values.astype(np.float32), float(first.info["sfreq"]), names, np.concatenate(codes))
+
+def names_of(channel_names: Any) -> Names | None:
+    """From a list, an array, a data frame's columns, or a single name."""
+    if channel_names is None:
+        return None
+    listed = [channel_names] if isinstance(channel_names, str) else np.ravel(list(channel_names)).tolist()
+    names = tuple(name.decode() if isinstance(name, bytes) else str(name) for name in listed)
+    if len(set(names)) < len(names):
+        raise InputError(f"channel_names has the same name twice among {some(names)}. Give each channel its own.")
+    return names
+
+
+def rate_of(sfreq: Any) -> float | None:
+    if sfreq is None:
+        return None
+    rate = np.ravel(sfreq)
+    if rate.size != 1 or rate.dtype.kind not in "iuf" or not 0 < rate[0] < math.inf:
+        raise InputError(f"sfreq={sfreq!r} must be the sampling rate: a number of Hz above 0.")
+    return float(rate[0])
+
+
+def _numbers(X: Any) -> np.ndarray:
     try:
-        values = np.asarray(X, np.float32)
+        if np.iscomplexobj(X):
+            raise TypeError("it is complex")
+        return np.ma.filled(X.astype(np.float32), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X, np.float32)
     except (TypeError, ValueError) as error:
-        raise InputError(f"X is not an array of numbers ({error}). Give segments of equal length.") from error
-    if features and values.size:
-        columns = tuple(getattr(X, "columns", ()))  # of a data frame
-        is_named = len({name for name in columns if isinstance(name, str)}) == len(columns) > 0
-        return Signals(as_features(values), FEATURES_SFREQ, columns if is_named else None)
-    if values.ndim not in (2, 3) or not values.size:
+        raise InputError(f"X is not an array of real numbers ({error}). Give segments of equal length.") from error
+
+
+def _segments(values: np.ndarray, names: Names | None, likely_names: Names, context: Context) -> Signals:
+    model, shape = context.model, values.shape
+    n_chans = len(names or (model.channel_names if model else ()))
+    if model and values.ndim == (1 if n_chans == 1 else 2):  # one segment, without an axis of its own
+        values = values[None]
+    if values.ndim == 2 and n_chans < 2:
+        return Signals(values[:, None], channel_names=names)
+    is_swapped = values.ndim == 3 and has_samples_first(values.shape, (), replace(context, model=None))
+    if is_swapped and (context.settings.rows == "samples" or not model):
+        values = values.swapaxes(1, 2)
+        context.notes.add(SWAPPED, "X", context.settings.rows != "samples")
+    elif model and values.ndim == 3 and values.shape[2] == n_chans != values.shape[1]:
         raise InputError(
-            f"X has the shape {values.shape}. Give (n_segments, n_chans, n_times) or (n_segments, n_times)."
+            f"X has the shape {shape}, with the channels last. Swap the axes, to give (n_segments, n_chans, n_times)."
         )
-    return Signals(values[:, None] if values.ndim == 2 else values)
+    if values.ndim != 3 or (len(shape) == 2 and shape[0] not in (n_chans, len(likely_names))):
+        short = f"or ({n_chans}, n_times) for one segment" if n_chans > 1 else "or (n_segments, n_times) of one channel"
+        raise InputError(f"X has the shape {shape}. Give (n_segments, n_chans, n_times), {short}.")
+    return Signals(values, channel_names=names, was_swapped=is_swapped)
 
 
-def recording_in_memory(X: Any, sfreq: float, channel_names: tuple[str, ...] | None, context: Context) -> Recording:
+def _features(X: Any, names: Names | None, context: Context) -> Signals:
+    """The columns of a data frame are chosen as those of a table are."""
+    X = X.to_frame().T.infer_objects() if hasattr(X, "to_frame") and context.model else X  # one row of a frame
+    columns = tuple(getattr(X, "columns", ()))
+    if names or not columns or not all(isinstance(name, str) for name in columns):
+        return Signals(as_features(_numbers(X)), FEATURES_SFREQ, names)
+    if len(set(columns)) < len(columns):
+        raise InputError(f"X has the same name twice among its columns ({some(columns)}). Give each its own.")
+    wanted = context.settings.channel_names or (context.model.channel_names if context.model else ())
+    if wanted and wanted == numbered_channels(len(wanted)):  # the model learnt from a bare matrix
+        used = list(columns)
+    elif wanted:
+        used = [columns[place] for place in find_channels(wanted, columns, "feature")]
+    else:
+        used = [name for name in columns if _has_numbers(X[name]) and not is_bookkeeping(name)]
+        for name in sorted(set(columns) - set(used)):
+            context.notes.add(NO_FEATURES, name)
+    values = X[used].astype("Float64").to_numpy(float, na_value=np.nan) if hasattr(X, "iloc") else X[used]
+    return Signals(as_features(_numbers(values)), FEATURES_SFREQ, tuple(used), columns)
+
+
+def _has_numbers(column: Any) -> bool:
+    try:
+        return np.asarray(column).dtype.kind not in "mM" and np.asarray(column, float).size > 0
+    except (TypeError, ValueError):
+        return False
+
+
+def recording_in_memory(X: Any, sfreq: float, channel_names: Names | None, context: Context) -> Recording:
     """From an `mne.io.Raw`, which knows its own rate and names, or an array (n_chans, n_times) or (n_times,)."""
     if is_raw(X):
         return recording_of_raw(X, Entry(Path(), "recording"), context)
-    values = np.atleast_2d(X)
+    if epochs_in(X):
+        raise InputError("it is cut into epochs already. Give those to predict.")
+    values = np.atleast_2d(_numbers(X) if np.ma.isMaskedArray(X) else X)
     if values.ndim != 2 or values.dtype.kind not in "iuf" or len(values) != len(channel_names or values):
         raise InputError(f"it is {values.dtype} of shape {values.shape}. Give (n_chans, n_times), a row for each name.")
     if len(values) > values.shape[1]:
@@ -88,16 +175,35 @@ def recording_in_memory(X: Any, sfreq: float, channel_names: tuple[str, ...] | N
     return Recording.of_array("recording", values, sfreq=sfreq, channel_names=channel_names)
 
 
-def segments_of(
-    signals: Signals, labels: np.ndarray, class_names: tuple[str, ...], groups: Any, sfreq: float
-) -> Segments:
+def column_of(values: Any, name: str, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """`y` or `groups` as one value for each of `n` segments, and where it has gaps: None, NaN or an empty text."""
+    import pandas as pd
+
+    column = np.asarray(values)
+    column = column[:, 0] if column.shape == (n, 1) else column
+    if column.shape != (n,):
+        hint = " From one-hot labels, take y.argmax(axis=1)." if name == "y" and column.ndim == 2 else ""
+        raise InputError(f"{name} has the shape {column.shape}, but X has {n} segments. Give one value for each.{hint}")
+    is_gap = np.asarray(pd.isna(column))
+    if column.dtype.kind in "OUS":
+        is_gap = is_gap | [tidy_label(value).casefold() in NO_LABEL for value in column.tolist()]
+    return column, is_gap
+
+
+def groups_of(groups: Any, n: int) -> np.ndarray:
+    column, is_gap = column_of(groups, "groups", n)
+    if is_gap.any():
+        raise InputError(
+            f"groups[{is_gap.argmax()}] is missing, of {is_gap.sum():,} in all. Give each segment a group."
+        )
+    return column.astype(str)
+
+
+def segments_of(signals: Signals, labels: np.ndarray, class_names: Names, groups: Any, sfreq: float) -> Segments:
     """Without groups, each segment is its own."""
     n, n_chans, _ = signals.values.shape
     ids = np.arange(n).astype(str)
-    groups = ids if groups is None else np.asarray(groups).astype(str)
-    for name, column in (("y", labels), ("groups", groups)):
-        if column.shape != (n,):
-            raise InputError(f"{name} has the shape {column.shape}, but X has {n} segments. Give one value for each.")
+    groups = ids if groups is None else groups_of(groups, n)
     channel_names = signals.channel_names or numbered_channels(n_chans)
     return Segments(
         signals.values, labels, groups, ids, ids, np.zeros(n, int), float(sfreq), class_names, channel_names

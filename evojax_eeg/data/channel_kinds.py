@@ -16,20 +16,23 @@ _SITE = r"((fp|af|fc|ft|cp|tp|po|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|afp
 _ELECTRODE = re.compile(rf"{_SITE}([-:]{_SITE})?|((eeg|exg)[ _-]*)?(ch|chan|channel|electrode|eeg|exg)[ _.-]*\d*")
 # Whole words of a name. Those before (?!\d) also name depth electrodes, such as LOC1 and ACC2, which have a number.
 _WORDS = {
-    "EOG": r"[a-z]?eog[a-z]?|eye|(loc|roc)(?!\d)",
-    "ECG": r"e[ck]g[a-z]{0,3}|heart|pulse|(hr|pr|ibi)(?!\d)",
-    "EMG": r"[a-z]?emg[a-z]?|chin|legs?",
-    MARKER: r"markers?|mark|mrk|trig|triggers?|stim|stimulus|sti|status|events?|annotations?|photic|ttl|sync|elements",
+    "EOG": r"[a-z]*eog[a-z]*|[lrhv]?eye[a-z]*|[hv]eo[udlr]?|(loc|roc)(?!\d)|[lr]oc[am]|\w*ocul[ao]\w*|blinks?",
+    "ECG": r"[a-z]*e[ck]g[a-z]*|heart\w*|cardi\w*|pulse\w*|(hr|pr|ibi)(?!\d)|^h r$",
+    "EMG": r"[a-z]*emg[a-z]*|[lrc]?chin[a-z]?|[lr]?legs?[lr]?|musc[lu]\w*|(sub)?mental(is)?|masseter|tibial\w*",
+    MARKER: r"(marker|trig|stim|status|event|annot)\w*|mark|mrk|mkr|trg|evt|sti|stat|din|photic|(photo)?diode|ttl|sync"
+    r"|elements|response",
     CLOCK: r"time|times|timestamps?|clock|date|datetime|^(seconds?|secs?|ms)$|millis|unix|utc|elapsed",
     COUNTER: r"counter|count|index|idx|samples?|packets?|package|frames?|seq|sequence|epoch|unnamed",
     LABEL: r"id|labels?|class|target|condition|subject|patient|participant|session|trial|run",
     "a body sensor": r"resp|respiration|breath\w*|airflow|flow|nasal|thorax|thor|chest|abdomen|abdo?|snore|snoring"
-    r"|s[ap]o|osat|pleth|plet|ppg|gsr|eda|etco|temperature|temp(?!\d)|position|vns|ergo?|mic|light",
-    "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu|^[xyz]$",
+    r"|s[ap]o|osat|pleth|plet|ppg|gsr|eda|etco|temperature|temp(?!\d)|position|vns|ergo?|mic|light|sound|audio"
+    r"|air|cannula|therm\w*|effort|[cb]?pap(?!\d)|oxi\w*",
+    "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu|^[xyz]( dir)?$",
     "the device's state": r"battery|batt|cq|eq|hsi|quality|impedance|interpolated|validation|headband|rssi|aux"
     r"|analog|digital|other|unused|dummy|empty|bursts|suppr|dc(?=\d)",
     "a derived value": r"delta|theta|alpha|beta|gamma|pow|pm(?!\d)|attention|meditation|mellow|concentration",
 }
+_SLEEP_EOG = re.compile(r"e[12][-:](m[12]|a[12]|fpz)")  # as the AASM names them; a lone E1 may be on a cap
 _PATTERNS = {kind: re.compile(rf"(?<![a-z])({words})(?![a-z])") for kind, words in _WORDS.items()}
 _FEWEST_VALUES = 16  # from which content can be judged
 _MOST_CODES = 16
@@ -38,13 +41,15 @@ _MOST_CODES = 16
 @lru_cache(maxsize=4096)
 def is_electrode(name: str) -> bool:
     """Whether the name is that of a place on the head or of an amplifier's input, which no content overrules."""
-    return bool(_ELECTRODE.fullmatch(bare_channel(name)))
+    return bool(_ELECTRODE.fullmatch(bare_channel(name))) and not _SLEEP_EOG.fullmatch(bare_channel(name))
 
 
 @lru_cache(maxsize=4096)
 def kind_by_name(name: str) -> str:
     if is_electrode(name):
         return ""
+    if _SLEEP_EOG.fullmatch(bare_channel(name)):
+        return "EOG"
     if not re.search(r"[^\W_]", name):
         return "a placeholder"
     spellings = (name.casefold(), words_of(name))

@@ -12,7 +12,7 @@ from evojax_eeg.data.recording import Notes
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
-_NO_LABEL = ("", "n/a", "nan", "#n/a")
+NO_LABEL = ("", "n/a", "nan", "#n/a")
 _FEWEST_MEASURES = 6  # fewer different labels than this are taken for classes, whatever they look like
 _MOST_NUMBERED_CLASSES = 20
 
@@ -36,9 +36,11 @@ def check_targets(
     )
     if are_single or (have_decimals and are_confined and settings.split == "group"):
         kind = "a continuous measure" if are_numbers else "ids"
-        raise InputError(
+        raise InputError.with_remedies(
             f"The {len(counts):,} labels of {source} ({shown}) look like {kind}: nearly every "
-            f"{'segment' if are_single else 'group'} has a class of its own. {remedy}"
+            f"{'segment' if are_single else 'group'} has a class of its own.",
+            remedy,
+            "EEGClassifier does no regression. Divide y into a few classes.",
         )
     if are_numbers:
         steps = np.diff(np.sort([float(label.replace(",", ".")) for label in counts]))
@@ -47,6 +49,20 @@ def check_targets(
             notes.add(
                 f"The {{count}} labels ({{examples}}) look like a continuous measure. {remedy}", shown, len(counts)
             )
+
+
+def check_count(labels: Collection[str]) -> None:
+    remedy = "Check --config.data.label_column, or choose some with --config.data.classes."
+    check_limit(len(labels), MAX_CLASSES, "or more different labels", remedy)
+
+
+def counts_left(labels: Sequence[str], n_rows: int, settings: DataSettings) -> Sequence[int]:
+    """For each of a file's rows, how many from there on data.classes keeps."""
+    named = {label.casefold() for label in settings.class_map}
+    kept = {label: label.casefold() in named for label in (set(labels) if named else ())}
+    if not any(kept.values()):  # then the labels come from elsewhere
+        return range(n_rows, 0, -1)
+    return np.cumsum([kept[label] for label in reversed(labels)])[::-1].tolist()
 
 
 class ClassMap:
@@ -62,7 +78,7 @@ class ClassMap:
         """None for a label that is left out, which is counted."""
         self._met.add(label)
         name = self._mapping.get(label) or self._any_case.get(label.casefold())
-        if name is None and label.casefold() in _NO_LABEL:
+        if name is None and label.casefold() in NO_LABEL:
             self._notes.add("Left out {count} recording(s), row(s) or event(s) with an empty label.", "")
         elif name is None and self._mapping:
             message = (
@@ -83,8 +99,6 @@ class ClassMap:
 
     def ordered(self, present: Collection[str], usual_order: Sequence[str]) -> tuple[str, ...]:
         """The classes in the order of data.classes, else in the usual one, else sorted."""
-        remedy = "Check --config.data.label_column, or choose some with --config.data.classes."
-        check_limit(len(present), MAX_CLASSES, "different labels", remedy)
         order = list(self._mapping.values()) or list(usual_order)
         if not order:
             spellings = Counter(name.casefold() for name in present)

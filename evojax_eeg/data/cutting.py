@@ -97,6 +97,13 @@ def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, 
     return sorted(pieces, key=lambda piece: piece.start)
 
 
+def count_windows(recording: Recording, spans: Sequence[Span], target: Preprocessing) -> int:
+    """Before any is made, and so with those that touch a bad stretch."""
+    if recording.pauses:
+        spans = [part for span in spans for part in _between_pauses(span, recording, target)]
+    return sum(span.length // target.n_times for span in spans) if target.n_times else 0
+
+
 def _between_pauses(span: Span, recording: Recording, target: Preprocessing) -> Iterator[Span]:
     """The windows of a long span begin anew where the recording does."""
     start, stop = span.start, span.start + span.length
@@ -170,8 +177,9 @@ def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: in
                 f"the feature {channel} is {'missing' if value == 'NaN' else value}. Fill it in, leave it out with "
                 "--config.data.channels, or leave such rows out with --config.data.skip_bad=true."
             )
-        raise InputError(
-            f"sample {start + sample + 1:,} of channel {channel} is {value}. "
-            "Mend the signal, or leave such files out with --config.data.skip_bad=true."
+        raise InputError.with_remedies(
+            f"sample {start + sample + 1:,} of channel {channel} is {value}.",
+            "Mend the signal, or leave such files out with --config.data.skip_bad=true.",
+            "Interpolate it, or leave that part out of X.",
         )
     return block

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,17 +20,16 @@ from evojax_eeg.data.names import as_text, some
 from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
-from evojax_eeg.data.recording import Context, Recording
+from evojax_eeg.data.recording import Context, Notes, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import SIMULATIONS, DataSettings
 from evojax_eeg.data.simulators import evoked, ieeg
 from evojax_eeg.data.splits import PARTS, split_rows
 from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of, reopen
+from evojax_eeg.data.tally import ShowProgress, Tally
 from evojax_eeg.errors import InputError
 
 _LATER_KEYS = ("simulator", "unit")  # stores that were made before a key existed keep their names
-
-ShowProgress = Callable[[int, int], None]  # (files done, files in all)
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,7 @@ def dataset_from_segments(
     with_test: bool = True,
 ) -> Dataset:
     """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
+    check_limit(len(segments), MAX_SEGMENTS, "segments", "Use a part of them.")
     given = [""] * len(segments) if parts is None else [str(part) for part in parts]
     if len(given) != len(segments) or not set(given) <= {"", *PARTS}:
         raise InputError(f"parts must hold one of {some(PARTS)} for each of the {len(segments)} segments.")
@@ -133,16 +134,24 @@ def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress
     progress = progress or (lambda done, total: None)
 
     def build(writer: SignalWriter, scratch: Path) -> Ingested:
-        ingestion = Ingestion(context, writer)
-        if not settings.path:
-            _add_simulated(ingestion, settings, seed, progress)
+        def count_from(first: int) -> Iterator[int]:
+            quiet = replace(context, notes=Notes(), skipped=[])
+            for _, entry in work[first:]:
+                with suppress(InputError):  # it is named when it is read
+                    yield Ingestion(quiet, writer).count(read_entry(entry, quiet))
+
         listings = {part: unpack(found, scratch / (part or "main")) for part, found in files.items()}
         work = [(part, entry) for part, listing in listings.items() for entry in find_entries(listing, context)]
-        for done, (part, entry) in enumerate(work, start=1):
+        sizes = [max((stamp(entry.path) or [0])[0], 1) for _, entry in work]
+        tally = Tally(sizes, count_from, progress) if settings.path else Tally()
+        ingestion = Ingestion(context, writer, tally)
+        if not settings.path:
+            _add_simulated(ingestion, settings, seed, progress)
+        for number, (part, entry) in enumerate(work):
+            tally.file = number if settings.path else 0
             recordings = read_entry(entry, context, prefix=f"{part}/" if part else "")
             name = f"{part}/{entry.name}" if part else entry.name
             ingestion.add_file(partial(listings[part].describe, entry.path), name, recordings, part)
-            progress(done, len(work))
         return ingestion.finish(settings.path or "The simulator")
 
     request = [_shaping_settings(settings), None if settings.path else seed, context.model and context.model.to_json()]
@@ -157,7 +166,7 @@ def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, prog
     simulation = SIMULATIONS[settings.simulator]
     draw = _evoked_trials if settings.simulator == "evoked" else _ieeg_segments
     for done, recording in enumerate(draw(total, n_times, settings.sfreq, seed), start=1):
-        ingestion.add(lambda: f"The {simulation}", replace(recording, simulation=simulation))
+        ingestion.add(lambda: f"The {simulation}", recording.but(simulation=simulation))
         progress(done, total)
 
 
@@ -191,7 +200,8 @@ def _recordings_of(segments: Segments) -> Iterable[Recording]:
 def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_test: bool = True) -> Dataset:
     segments = stored.segments
     parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
-    check_classes(segments, parts == "test", settings.path or f"The data ({source})")
+    omissions = [warning for warning in stored.ingested.warnings if warning.startswith(("Ignored", "Left out"))]
+    check_classes(segments, parts == "test", settings.path or f"The data ({source})", omissions)
     if len(open_rows := np.flatnonzero(parts == "")):
         with_test = with_test and "test" not in parts
         parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test, settings.validation_share)

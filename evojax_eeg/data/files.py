@@ -44,14 +44,14 @@ class Listing:
 
 def find_files(pattern: str, key: str) -> list[Path]:
     """Every file at `pattern`, the value of the config key `key`, but for strays such as README and .DS_Store."""
-    found: dict[Path, None] = {}
+    found: dict[str, None] = {}  # not Paths, of which two million would take long to make
     for match in _matches(os.path.expanduser(pattern), key):  # noqa: PTH111 (a glob is not a Path)
-        path = Path(os.path.abspath(match))  # noqa: PTH100 (resolving links would lose the names that label files)
-        found.update(dict.fromkeys(islice(_walk(path, set()), MAX_FILES + 1) if _is_folder(path) else [path]))
+        path = os.path.abspath(match)  # noqa: PTH100 (resolving links would lose the names that label files)
+        found.update(dict.fromkeys(islice(_walk(Path(path), set()), MAX_FILES + 1) if _is_folder(path) else [path]))
         check_limit(len(found), MAX_FILES, f"or more files at {pattern}", f"Point {key} at the data set alone.")
     if not found:
         raise InputError(f"{key}={pattern} holds no data files. Point it at the recordings.")
-    return sorted(found, key=lambda path: natural_key(str(path)))
+    return [Path(path) for path in sorted(found, key=natural_key)]
 
 
 def stamp(path: Path) -> list[int] | None:
@@ -85,12 +85,13 @@ def expand_braces(pattern: str) -> list[str]:
 
 def _matches(pattern: str, key: str) -> Iterator[str]:
     # A name that exists is meant as it stands, brackets and all.
-    for option in [pattern] if os.path.lexists(pattern) else expand_braces(pattern):
+    base, rest = _existing_part(pattern)
+    for option in [pattern] if os.path.lexists(pattern) else [str(Path(base, text)) for text in expand_braces(rest)]:
         if os.path.lexists(option):
             yield option
             continue
-        matches = islice(glob.iglob(option, recursive=True), MAX_FILES + 1)  # noqa: PTH207 (may be absolute)
-        wanted = [match for match in matches if not _is_stray(Path(match).name) and "__MACOSX" not in Path(match).parts]
+        folder, wild = _existing_part(option)
+        wanted = _globbed(folder, wild) or _globbed(folder, wild.replace("[", "[[]"))
         if not wanted:
             raise InputError(
                 f"{key}: {option} does not exist, or matches no file. Give a folder, file, zip or quoted glob "
@@ -99,15 +100,32 @@ def _matches(pattern: str, key: str) -> Iterator[str]:
         yield from wanted
 
 
-def _is_folder(path: Path) -> bool:
-    return path.is_dir() and not path.name.lower().endswith(_BUNDLES)
+def _existing_part(pattern: str) -> tuple[str, str]:
+    """The folder that the pattern begins with, such as "study [2024]", and what follows it."""
+    folder, rest = os.path.split(pattern)
+    while folder and ("*" in folder or not os.path.isdir(folder)):  # noqa: PTH112
+        folder, name = os.path.split(folder)
+        rest = f"{name}/{rest}"
+    return folder, rest
+
+
+def _globbed(folder: str, pattern: str) -> list[str]:
+    matches = islice(glob.iglob(pattern, root_dir=folder or None, recursive=True), MAX_FILES + 1)  # noqa: PTH207
+    wanted = (
+        match for match in matches if not _is_stray(match.rstrip("/").rpartition("/")[2]) and "__MACOSX" not in match
+    )
+    return [os.path.join(folder, match) for match in wanted if match]  # noqa: PTH118
+
+
+def _is_folder(path: str) -> bool:
+    return os.path.isdir(path) and not path.lower().endswith(_BUNDLES)  # noqa: PTH112
 
 
 def _is_stray(name: str) -> bool:
     return bool(_STRAY.fullmatch(name))
 
 
-def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+def _walk(folder: Path, visited: set[Path]) -> Iterator[str]:
     if (real := folder.resolve()) in visited:  # a link back up the tree
         return
     try:
@@ -121,7 +139,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
         if is_folder and not name.startswith(".") and name != "__MACOSX":
             yield from _walk(folder / name, visited | {real})
         elif not is_folder and not _is_stray(name):
-            yield folder / name
+            yield f"{folder}/{name}"
 
 
 def _unpacked(files: Iterable[Path], scratch: Path, listing: Listing, depth: int) -> Iterator[Path]:
@@ -138,16 +156,24 @@ def _unpacked(files: Iterable[Path], scratch: Path, listing: Listing, depth: int
             folder = scratch / str(len(listing.places)) / path.stem
             listing.places[folder] = shown
             _extract(path, folder, shown)
-            yield from _unpacked(_walk(folder, set()), scratch, listing, depth + 1)
+            yield from _unpacked(map(Path, _walk(folder, set())), scratch, listing, depth + 1)
+
+
+def _declared_members(archive: Path) -> int:
+    """From the end record that any zip of over 65,535 files has, since listing millions takes half a minute."""
+    with archive.open("rb") as file:
+        file.seek(max(archive.stat().st_size - 2**16 - 128, 0))
+        record = re.search(rb"PK\x06\x06.{28}(.{8}).{16}PK\x06\x07", file.read(), re.DOTALL)
+    return int.from_bytes(record[1], "little") if record else 0
 
 
 def _extract(archive: Path, folder: Path, shown: Path) -> None:
     folder.mkdir(parents=True)
     try:
+        check_limit(_declared_members(archive), MAX_FILES, f"files in {shown}", "Unpack the part that you need.")
         with zipfile.ZipFile(archive) as opened:
             members = [member for member in opened.infolist() if not member.is_dir()]
             size = sum(member.file_size for member in members)  # zipfile never unpacks more than is declared
-            check_limit(len(members), MAX_FILES, f"files in {shown}", "Unpack the part that you need.")
             check_limit(size, MAX_UNPACKED_BYTES, f"unpacked bytes in {shown}", "Unpack the part that you need.")
             if size > shutil.disk_usage(folder).free:
                 raise InputError(f"{shown} unpacks to {size:,} bytes, more than is free at {folder}. Make room there.")

@@ -8,17 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.data.checks.limits import MAX_SEGMENTS, check_limit
+from evojax_eeg.data.checks.limits import MAX_CLASSES
 from evojax_eeg.data.checks.people import Origin, check_people
 from evojax_eeg.data.checks.plausibility import Survey, UnitMatch, note_flat
-from evojax_eeg.data.classes import ClassMap, check_targets
-from evojax_eeg.data.cutting import Span, event_spans, read_windows, resampled_length, whole_span, windows
+from evojax_eeg.data.classes import ClassMap, check_count, check_targets
+from evojax_eeg.data.cutting import (
+    Span,
+    count_windows,
+    event_spans,
+    read_windows,
+    resampled_length,
+    whole_span,
+    windows,
+)
 from evojax_eeg.data.names import numbered_channels, some
 from evojax_eeg.data.patterns import check_patterns
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.recording import Context, FileFault, Recording
 from evojax_eeg.data.segments import digest
 from evojax_eeg.data.store import Ingested, SignalWriter
+from evojax_eeg.data.tally import Tally
 from evojax_eeg.errors import InputError
 
 
@@ -35,9 +44,10 @@ class _Row(NamedTuple):
 class Ingestion:
     """The first recording sets the channels, rate and length, unless a trained model has set them."""
 
-    def __init__(self, context: Context, writer: SignalWriter) -> None:
+    def __init__(self, context: Context, writer: SignalWriter, tally: Tally | None = None) -> None:
         self._context, self._settings, self._notes = context, context.settings, context.notes
-        self._writer = writer
+        self._writer, self._tally = writer, tally or Tally()
+        self._labels: set[str] = set()
         self._classes = ClassMap(context.settings, context.notes)
         self._rows: list[_Row] = []
         self._target = context.model
@@ -67,7 +77,22 @@ class Ingestion:
             if len(self._rows) > n_before and self._is_ungrouped(recording):
                 label = recording.label if recording.events is None and recording.zero is None else None
                 self._origins[self._file] = Origin(self._rows[-1].group, label or "", recording.patient_code)
-        check_limit(len(self._rows), MAX_SEGMENTS, "segments", "Use longer windows or fewer recordings.")
+        if len(self._labels) > MAX_CLASSES:
+            try:
+                self._check_labels(self._file or "y")
+                check_count(self._labels)
+            except InputError as error:  # of the whole set, so that data.skip_bad does not apply
+                raise FileFault(str(error), error.for_arrays) from None
+
+    def count(self, recordings: Iterable[Recording]) -> int:
+        """The segments of a file, from its shapes and events alone."""
+        total = 0
+        for recording in recordings:
+            spans, target = self._plan(recording)
+            total += (count := count_windows(recording, spans, target)) * recording.n_alike
+            if count and recording.n_alike > 1:
+                break
+        return total
 
     def finish(self, source: str, usual_order: Sequence[str] = ()) -> Ingested:
         self._context.check_skipped(self._n_good)
@@ -78,8 +103,7 @@ class Ingestion:
         self._drop_copies_across_parts()
         labels, groups, ids, recordings, starts, digests, parts = zip(*self._rows, strict=True)
         if self._context.model is None:
-            check_patterns(labels, source)
-            check_targets(labels, groups, source, self._settings, self._notes)
+            self._check_labels(source)
             check_people(self._origins, self._notes)
         target = self._surveyed(self._target)
         class_names = self._classes.ordered(set(labels), usual_order)
@@ -96,6 +120,11 @@ class Ingestion:
         warnings = tuple(self._notes.warnings())
         return Ingested(columns, class_names, target, warnings, self._simulation, tuple(self._context.also_read))
 
+    def _check_labels(self, source: str) -> None:
+        labels = [row.label for row in self._rows]
+        check_patterns(labels, source)
+        check_targets(labels, [row.group for row in self._rows], source, self._settings, self._notes)
+
     def _surveyed(self, target: Preprocessing) -> Preprocessing:
         self._survey.report(target.channel_names, self._notes, with_scale=self._context.model is None)
         if self._context.model:
@@ -108,15 +137,21 @@ class Ingestion:
             return self._settings.group_by == "folder"
         return (recording.group or recording.name) == self._file
 
+    def _plan(self, recording: Recording) -> tuple[list[Span], Preprocessing]:
+        target = self._target or self._target_like(recording)
+        spans = self._spans(recording, target)
+        if spans and not self._target:
+            target = replace(target, n_times=self._settings.window or spans[0].length)
+        return spans, target
+
     def _cut(self, recording: Recording, part: str) -> None:
         if self._settings.channels:
             recording = recording.pick(self._settings.channel_names)
-        target = self._target or self._target_like(recording)
-        spans = self._spans(recording, target)
+        spans, target = self._plan(recording)
         if not spans:
             return
-        target = target if self._target else replace(target, n_times=self._settings.window or spans[0].length)
         self._check_fit(recording, spans, target)
+        self._tally.expect(len(self._rows) + count_windows(recording, spans, target) * recording.n_alike)
         rows = target.channel_rows(recording.n_chans, recording.channel_names)
         if self._context.model is None and recording.n_chans > len(rows):
             self._notes.add("Left out extra channels of {count} recording(s) ({examples}).", recording.name)
@@ -138,8 +173,10 @@ class Ingestion:
                     if flat.any() and not self._keeps_flat(name, flat, target, part):
                         continue
                     self._survey.look(source, signal, original)
+                self._labels.add(label)
                 self._writer.append(signal)
                 self._rows.append(_Row(label, group, name, parent, offset + start, digest(signal), part))
+            self._tally.show(len(self._rows))
         if self._target is None:
             self._target, self._first = target, recording.name
             self._context.channels_in_use = target.channel_names

@@ -7,11 +7,13 @@ from dataclasses import replace
 from evojax_eeg.data.recording import Context, Event
 
 _BAD = re.compile(r"(comment/)?(bad|edge[ _])", re.IGNORECASE)  # as in MNE, whatever follows "bad"
-_CUT = re.compile(r"(comment/)?boundary|-99(\.0)?$|new segment|dc correction", re.IGNORECASE)
+_CUT = re.compile(r"(comment/)?boundary|-99(\.0)?$|new segment|dc correction|(comment/)?buffer overflow", re.IGNORECASE)
 _REMARK = re.compile(
-    r"(recording (starts?|ends?)|(start|end|stop) (of )?recording|segment: rec start.*)", re.IGNORECASE
+    r"(recording (starts?|ends?)|(start|end|stop) (of )?recording|segment: rec start.*"
+    r"|syncstatus/.*|comment/(acticap|controlbox|no usb connection).*)",
+    re.IGNORECASE,
 )
-_UNSCORED = re.compile(r"sleep[ _]stage[ _]\?|movement[ _]time", re.IGNORECASE)
+_UNSCORED = re.compile(r"sleep[ _]stage[ _]\?|movement[ _]time|unscored", re.IGNORECASE)
 
 
 def sort_marks(marks: Iterable[Event], context: Context) -> tuple[tuple[Event, ...], tuple[Event, ...]]:

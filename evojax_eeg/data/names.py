@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+import numpy as np
+
 from evojax_eeg.errors import InputError
 
 
@@ -42,9 +44,10 @@ def _positions(wanted: tuple[str, ...], available: tuple[str, ...], noun: str) -
     if missing:
         common = [name for name in wanted if name not in missing]
         flag = "--config.data.channels" + (f"='{','.join(common)}'" if 0 < len(common) <= 70 else "")
-        raise InputError(
-            f"the {noun} {some(missing)} is missing, or its name fits several; there are {some(available, 70)}. "
-            f"Use files that share their {noun}s, or choose common ones for the search with {flag}."
+        raise InputError.with_remedies(
+            f"the {noun} {some(missing)} is missing, or its name fits several; there are {some(available, 70)}.",
+            f"Use files that share their {noun}s, or choose common ones for the search with {flag}.",
+            f"Give every {noun} that is in use, or fit on common ones with {flag}.",
         )
     return [exact[name] if name in exact else bare.index(bare_channel(name)) for name in wanted]
 
@@ -72,3 +75,11 @@ def tidy_label(value: object) -> str:
         number = float(text.replace(",", "."))
         return str(int(number)) if number.is_integer() and abs(number) < 2**53 else text
     return text
+
+
+def texts_of(values: np.ndarray) -> list[str]:
+    """`tidy_label` of each value."""
+    if values.size < 1000:
+        return [tidy_label(value) for value in values.ravel().tolist()]
+    distinct, places = np.unique(values.ravel(), return_inverse=True)
+    return np.array([tidy_label(value) for value in distinct.tolist()], object)[places].tolist()

@@ -13,7 +13,7 @@ from evojax_eeg.data.names import find_channels, numbered_channels, some
 from evojax_eeg.errors import InputError
 from evojax_eeg.row_kind import RowKind
 
-READERS = 2  # raise it when the same files and settings would give other segments
+READERS = 3  # raise it when the same files and settings would give other segments
 BUTTERWORTH_ORDER = 4
 NOTCH_QUALITY = 30
 _RESAMPLING_REACH = 10  # samples of the slower rate on either side, as in scipy.signal.resample_poly
@@ -40,6 +40,10 @@ class Preprocessing:
     @property
     def is_from_first_release(self) -> bool:
         return self.readers == 1
+
+    @property
+    def has_earlier_readers(self) -> bool:
+        return self.readers < READERS
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"channel_names": list(self.channel_names)}
@@ -72,7 +76,9 @@ class Preprocessing:
             return list(range(n_chans))
         raise InputError(
             f"it has {n_chans} {noun}(s) where {len(wanted)} are expected ({some(wanted)}). "
-            f"Use files with the same {noun}s, or choose among them with --config.data.channels."
+            f"Use files with the same {noun}s, or choose among them with --config.data.channels.",
+            f"X has {n_chans} {noun}(s) where {len(wanted)} are expected ({some(wanted)}). Give those in that order, "
+            f"or give the {noun}s with their names.",
         )
 
     def condition(self, signals: np.ndarray, sfreq: float) -> np.ndarray:

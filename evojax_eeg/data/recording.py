@@ -1,6 +1,7 @@
 """What readers are given (an `Entry` and a `Context`) and what they hand back (`Recording`s)."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -36,7 +37,9 @@ class Entry:
     sfreq: float | None = None
     folders: tuple[str, ...] = ()  # the folders whose names may be its label
     events_file: Path | None = None
+    markers_file: Path | None = None  # a table that may hold events, if the file has none and events are asked for
     channels_file: Path | None = None
+    is_alone: bool = False  # the only file of its set
     person: str = ""  # by the naming of a public set
     shared_channels: frozenset[str] = frozenset()  # the bare names of those that all files of such a set have
     label_hint: str = ""  # the remedy if it turns out to have no label
@@ -63,11 +66,18 @@ class Recording:
     group: str | None = None
     parent: str | None = None  # the longer recording that it was cut from
     offset: int = 0  # and its first sample's position there
+    n_alike: int = 1  # the rows or epochs of its shape that its file has left to give, with it
     simulation: str = ""  # one of SIMULATIONS' values, if it is no real recording
 
     @classmethod
     def of_array(cls, name: str, signal: np.ndarray, **details: Any) -> "Recording":
         return cls(name, len(signal), signal.shape[1], lambda rows, start, stop: signal[rows, start:stop], **details)
+
+    def but(self, **changes: Any) -> "Recording":
+        """`dataclasses.replace` at a tenth of its cost, which counts where each of a million rows is a recording."""
+        changed = object.__new__(Recording)
+        changed.__dict__.update(self.__dict__, **changes)
+        return changed
 
     @property
     def row_kind(self) -> RowKind:
@@ -78,14 +88,13 @@ class Recording:
         return where() if self.name == file_name else f"{where()}, {self.name}"
 
     def scaled(self, factor: float) -> "Recording":
-        return replace(self, read=lambda rows, start, stop: self.read(rows, start, stop) * np.float64(factor))
+        return self.but(read=lambda rows, start, stop: self.read(rows, start, stop) * np.float64(factor))
 
     def pick(self, wanted: Sequence[str]) -> "Recording":
         """Only the named channels, in that order."""
         names = self.channel_names or numbered_channels(self.n_chans)
         picks = find_channels(wanted, names, self.row_kind.noun)
-        return replace(
-            self,
+        return self.but(
             n_chans=len(picks),
             channel_names=tuple(names[row] for row in picks),
             read=lambda rows, start, stop: self.read([picks[row] for row in rows], start, stop),
@@ -160,12 +169,18 @@ class Context:
         except FileFault:
             raise
         except InputError as error:
-            message = f"{where()}: {error}"
             if not self.settings.skip_bad:
-                raise FileFault(message) from error
+                raise error.at(where(), FileFault) from error
+            message = f"{where()}: {error}"
             undo()
             self.skipped.append(message)
             self.notes.add("Skipped {count} bad file(s) or row(s), as data.skip_bad allows: {examples}", message)
+
+    def note_correction(self, change: str) -> None:
+        """Called where a file now gives other data than it gave to an earlier release."""
+        if self.model and self.model.has_earlier_readers:
+            message = "This model is from an earlier release, whose readers have since been corrected: {all_examples}."
+            self.notes.add(message, change)
 
     @staticmethod
     def report(warnings: Iterable[str], warn: Callable[[str], None] | None) -> None:
@@ -200,14 +215,23 @@ def parsing() -> Iterator[None]:
             raise InputError(
                 f"a file that belongs to it is missing ({cause}). Put it there, under the name that it was saved with."
             ) from error
-        if isinstance(error, ImportError) or "pip install" in str(error):
-            raise InputError(f"reading it takes a package that is not installed ({cause}). Install that.") from error
+        if package := missing_package(error):
+            raise InputError(
+                f"reading it takes the package {package}, which is not installed. Install it with pip."
+            ) from error
         if isinstance(error, NotImplementedError):
             raise InputError(f"this variant of its format cannot be read ({cause}). Export it as EDF.") from error
         raise InputError(
-            f"it cannot be read, and may be truncated or damaged ({cause}). "
-            "Replace it, or leave such files out with --config.data.skip_bad=true."
+            f"it cannot be read ({cause}). If it is truncated, replace it. If other programs open it, export it anew, "
+            "as EDF if you can. --config.data.skip_bad=true leaves such files out."
         ) from error
+
+
+def missing_package(error: BaseException) -> str | None:
+    """MNE turns an ImportError into another kind, whose text has the command to install it."""
+    if command := re.search(r"pip install (?:-\S+ )*['\"]?([\w-]+)", str(error)):
+        return command[1]
+    return error.name or str(error) if isinstance(error, ImportError) else None
 
 
 @contextmanager
@@ -217,4 +241,4 @@ def naming(where: str) -> Iterator[None]:
         with parsing():
             yield
     except InputError as error:
-        raise FileFault(f"{where}: {error}") from error
+        raise error.at(where, FileFault) from error

@@ -111,16 +111,19 @@ def _codes(values: np.ndarray) -> np.ndarray:
 
 def _too_few(segments: Segments, rows: np.ndarray, units: np.ndarray, kind: str, wanted: str, other: str) -> InputError:
     if kind == "random":
-        return InputError(
-            f"{units.max() + 1} different segment(s) are too few for {wanted}. "
-            "Add data, or cut recordings into windows with --config.data.window."
+        return InputError.with_remedies(
+            f"{units.max() + 1} different segment(s) are too few for {wanted}.",
+            "Add data, or cut recordings into windows with --config.data.window.",
+            "Add segments to X.",
         )
     groups = np.unique(segments.groups[rows])
     joined = f", which identical signals join into {units.max() + 1}," if units.max() + 1 < len(groups) else ""
-    return InputError(
-        f"{len(groups)} group(s) ({some(groups)}){joined} are too few groups for {wanted}. Add recordings, {other}"
-        "form other groups with --config.data.group_by or --config.data.group_pattern, or pass "
-        "--config.data.split=random, which puts a group on several sides and so flatters the score."
+    at_random = "or pass --config.data.split=random, which puts a group on several sides and so flatters the score."
+    return InputError.with_remedies(
+        f"{len(groups)} group(s) ({some(groups)}){joined} are too few groups for {wanted}.",
+        f"Add recordings, {other}form other groups with --config.data.group_by or --config.data.group_pattern, "
+        + at_random,
+        f"Give finer groups, such as sessions or runs, {other}{at_random}",
     )
 
 

@@ -1,12 +1,18 @@
 """A classifier as an Orbax checkpoint: named arrays and a JSON description, tied to no device and with no pickle."""
 
 import shutil
+import tempfile
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import jax
+import numpy as np
+
+from evojax_eeg.data.names import some
 from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.errors import InputError
+from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.learners.classifier import Classifier
@@ -33,38 +39,92 @@ def save_classifier(classifier: Classifier, folder: Path) -> None:
     arrays = {f"member_{index}": member.arrays(interface) for index, member in enumerate(classifier.members)}
     staging = folder.absolute().with_name(f".{folder.name}.part")
     shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
     items = ocp.args.Composite(arrays=ocp.args.PyTreeSave(arrays), description=ocp.args.JsonSave(description))
-    with ocp.Checkpointer(ocp.CompositeCheckpointHandler()) as checkpointer:
-        checkpointer.save(staging / "new", items)
+    # Orbax takes the path for a glob, and under "study [2024]" would silently leave its work half done.
+    with tempfile.TemporaryDirectory(prefix="evojax-eeg-") as plain:
+        with ocp.Checkpointer(ocp.CompositeCheckpointHandler()) as checkpointer:
+            checkpointer.save(Path(plain, "new"), items)
+        shutil.copytree(Path(plain, "new"), staging / "new")
+    _check_saved(staging / "new", arrays, folder)
     if folder.exists():
         folder.rename(staging / "old")
     (staging / "new").rename(folder)
     shutil.rmtree(staging)
 
 
+def is_checkpoint(folder: Path) -> bool:
+    return (folder / "_CHECKPOINT_METADATA").is_file()
+
+
 def load_classifier(folder: Path) -> Classifier:
+    if not folder.is_dir():
+        raise InputError(_why_absent(folder.parents[1]))
+    try:
+        description, arrays = _restored(folder)
+        check_format(description, folder)
+        if unknown := {member["genome"]["model"] for member in description["members"]} - LEARNERS.keys():
+            raise InputError(
+                f"{folder} holds the family {some(unknown)}, which this release lacks. Upgrade evojax-eeg."
+            )
+        return _classifier(description, arrays)
+    except (InputError, MemoryError):
+        raise
+    except ImportError as error:
+        raise InputError(f"The model in {folder} needs a package that is missing ({error}). Install it.") from error
+    except Exception as error:  # Orbax and TensorStore report damage with many kinds of error
+        if isinstance(error, PermissionError) or "Permission denied" in str(error):
+            raise InputError(f"The checkpoint {folder} may not be read. Check its permissions.") from error
+        raise InputError(
+            f"The checkpoint {folder} is damaged ({_cause(error)}). Delete it and run the search's command again to "
+            "rebuild it."
+        ) from error
+
+
+def _why_absent(workdir: Path) -> str:
+    if not workdir.exists():
+        siblings = [path.name for path in workdir.parent.iterdir()] if workdir.parent.is_dir() else []
+        alike = [f" Did you mean {workdir.with_name(name)}?" for name in get_close_matches(workdir.name, siblings, 1)]
+        return f"{workdir} does not exist. Give a search's work folder.{''.join(alike)}"
+    if subjects := sorted((workdir / "subjects").glob("*")):
+        return f"{workdir} holds a model for each subject. Give one's folder, such as {subjects[0]}."
+    if (workdir / "run.json").exists():
+        return f"{workdir} has no checkpoint, so the search has not ended. Run its command again to finish it."
+    nearby = [*sorted(workdir.glob("*/run.json")), *filter(Path.exists, [workdir.with_name("run.json")])]
+    example = f", such as {nearby[0].parent}" if nearby else ""
+    return f"{workdir} is no work folder: it holds no run.json and no checkpoints. Give a search's folder{example}."
+
+
+def _restored(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     import orbax.checkpoint as ocp
 
-    if not folder.is_dir():
-        if subjects := sorted((folder.parents[1] / "subjects").glob("*")):
-            raise InputError(
-                f"{folder.parents[1]} holds a model for each subject. Give one's folder, such as {subjects[0]}."
-            )
-        raise InputError(f"{folder} does not exist, so the search has not ended. Run its command again to finish it.")
     items = ocp.args.Composite(arrays=ocp.args.PyTreeRestore(), description=ocp.args.JsonRestore())
-    try:
+    with tempfile.TemporaryDirectory(prefix="evojax-eeg-") as plain:
+        alias, unmerged = Path(plain, "model"), folder / "arrays" / "ocdbt.process_0"
+        # Under a path with brackets, earlier releases left the arrays in the writing process's folder alone.
+        if unmerged.is_dir() and not unmerged.with_name("manifest.ocdbt").exists():
+            shutil.copytree(folder, alias)
+            shutil.copytree(unmerged, alias / "arrays", dirs_exist_ok=True)
+        else:  # Orbax also rewrites backslashes and URL schemes in a path
+            alias.symlink_to(folder.absolute())
         with ocp.Checkpointer(ocp.CompositeCheckpointHandler()) as checkpointer:
-            restored = checkpointer.restore(folder.absolute(), items)
-        check_format(restored.description, folder)
-        return _classifier(restored.description, restored.arrays)
-    except InputError:
-        raise
-    except Exception as error:  # Orbax and TensorStore report damage with many kinds of error
-        cause = (str(error) or type(error).__name__).splitlines()[0][:200]
-        raise InputError(
-            f"The checkpoint {folder} is damaged ({cause}). Delete it and run the search's command again to rebuild it."
+            restored = checkpointer.restore(alias, items)
+    return restored.description, restored.arrays
+
+
+def _check_saved(written: Path, arrays: dict[str, Any], folder: Path) -> None:
+    try:
+        description, restored = _restored(written)
+        jax.tree.map(np.testing.assert_array_equal, *(jax.tree.leaves(tree) for tree in (restored, arrays)))
+        _classifier(description, restored)
+    except Exception as error:
+        raise RunError(
+            f"The model that was saved for {folder} cannot be read back ({_cause(error)}). The trials are kept: check "
+            "the disk or move the work folder, and run the same command again."
         ) from error
+
+
+def _cause(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:200]
 
 
 def _classifier(description: dict[str, Any], arrays: dict[str, Any]) -> Classifier:

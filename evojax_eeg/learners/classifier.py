@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evojax_eeg.data.arrays import is_epochs, is_raw, recording_in_memory, signals_of
+from evojax_eeg.data.arrays import groups_of, is_raw, names_of, rate_of, recording_in_memory, signals_of
 from evojax_eeg.data.checks.plausibility import check_segments
+from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
-from evojax_eeg.errors import InputError, warn_caller
+from evojax_eeg.errors import InputError, called_from_python, warn_caller
 from evojax_eeg.features.alignment import chunks
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member, combined_probabilities
@@ -44,6 +45,7 @@ class Classifier:
     def n_times(self) -> int:
         return self.interface.preprocessing.n_times
 
+    @called_from_python(with_arrays=True)
     def predict_proba(
         self,
         signals: Any,
@@ -60,7 +62,8 @@ class Classifier:
         """
         if is_raw(signals):
             return self.label_recording(signals).iloc[:, -len(self.class_names) :].to_numpy()
-        return self.classify_prepared(self._prepared(signals, sfreq, channel_names), groups=groups)
+        prepared = self._prepared(signals, sfreq, channel_names)
+        return self.classify_prepared(prepared, groups=None if groups is None else groups_of(groups, len(prepared)))
 
     def predict(
         self,
@@ -75,6 +78,7 @@ class Classifier:
             self.predict_proba(signals, sfreq, channel_names, groups=groups).argmax(axis=1)
         ]
 
+    @called_from_python(with_arrays=True)
     def label_recording(
         self,
         recording: Any,
@@ -89,8 +93,7 @@ class Classifier:
         """
         import pandas as pd
 
-        names = None if channel_names is None else tuple(channel_names)
-        read = partial(recording_in_memory, recording, sfreq or self.sfreq, names)
+        read = partial(recording_in_memory, recording, rate_of(sfreq) or self.sfreq, names_of(channel_names))
         tables = []
         windows = partial(windows_of_recording, read, self.interface.preprocessing, step)
         for batch, probabilities in self.classify_windows(windows, warn_caller):
@@ -113,10 +116,6 @@ class Classifier:
         `groups` has an entry for each of `signals`. As in a search, all of a group's segments serve to align it.
         """
         rows = np.arange(len(signals)) if rows is None else rows
-        if groups is not None and np.shape(groups) != (len(signals),):
-            raise InputError(
-                f"groups has the shape {np.shape(groups)}. Give one value for each of {len(signals)} segments."
-            )
         if not self.interface.aligned:
             return combined_probabilities(self.interface, self.members, signals, rows, heartbeat)
         names = np.full(len(signals), "") if groups is None else np.asarray(groups).astype(str)
@@ -149,22 +148,13 @@ class Classifier:
 
     def _prepared(self, signals: Any, sfreq: float | None, channel_names: Sequence[str] | None) -> np.ndarray:
         model = self.interface.preprocessing
-        if is_epochs(signals):
-            epochs = signals_of(signals, model=model, warn=warn_caller)
-            signals, sfreq, channel_names = epochs.values, epochs.sfreq, epochs.channel_names
-        signals = np.asarray(signals, np.float32)
-        if signals.ndim not in (2, 3):
-            raise InputError(f"The signals have the shape {signals.shape}; give (n_segments, n_chans, n_times).")
-        if not np.isfinite(signals).all():
-            raise InputError("The signals hold NaN or infinity; remove or interpolate those segments.")
-        n_chans = len(channel_names if channel_names is not None else self.channel_names)
-        if model.row_kind.has_time and signals.shape[-1] == n_chans != signals.shape[-2]:
+        given = signals_of(signals, DataSettings(), warn_caller, model, sfreq, channel_names)
+        if not (is_finite := np.isfinite(given.values).all(axis=(1, 2))).all():
             raise InputError(
-                f"The signals have the shape {signals.shape}, with the channels last. Swap the axes, to give "
-                "(n_segments, n_chans, n_times)."
+                f"Segment {is_finite.argmin()} holds NaN or infinity. Remove or interpolate such segments."
             )
-        signals = signals[:, None] if signals.ndim == 2 else signals
-        prepared = model.apply(signals, sfreq or self.sfreq, channel_names)
+        sfreq = given.sfreq
+        prepared = model.apply(given.values, sfreq or self.sfreq, given.channel_names)
         # Resampling may round the length up by a sample.
         if not 0 <= prepared.shape[-1] - self.n_times <= (sfreq not in (None, self.sfreq)):
             raise InputError(

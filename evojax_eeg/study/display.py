@@ -1,6 +1,7 @@
 """What a study says while it runs: live bars on a terminal, lines with timestamps elsewhere."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Column
 
+from evojax_eeg.errors import in_python_words, warn_caller
 from evojax_eeg.report.wording import duration
 from evojax_eeg.study.transcript import TRANSCRIPT
 
@@ -42,8 +44,24 @@ class Display:
 
     @contextmanager
     def counting(self, label: str) -> Iterator[Callable[[int, int], None]]:
+        """Gives a function of what is done and of the total, 0 if unknown. Lines also come while it is not called."""
+        latest, has_ended = (0.0, "under way"), threading.Event()
+
+        def show(done: int, total: int) -> None:
+            nonlocal latest
+            latest = (done / total, f"{done:,}/{total:,}") if total else (0.0, f"{done:,}")
+
+        def repeat() -> None:
+            while not has_ended.wait(0.25):
+                update(*latest, False)
+
         with self._progress(label) as update:
-            yield lambda done, total: update(done / max(total, 1), f"{done:,}/{total:,}", False)
+            (thread := threading.Thread(target=repeat, daemon=True)).start()
+            try:
+                yield show
+            finally:
+                has_ended.set()
+                thread.join()
 
     @contextmanager
     def search(
@@ -102,3 +120,16 @@ class Display:
         except UnicodeEncodeError:
             return text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
         return text
+
+
+class PythonDisplay(Display):
+    """For Python callers. Warnings are printed with the rest or, where nothing is printed, become UserWarnings."""
+
+    def __init__(self, verbose: bool) -> None:
+        super().__init__(quiet=not verbose)
+        self._verbose = verbose
+
+    def warn(self, text: str) -> None:
+        super().warn(in_python_words(text))
+        if not self._verbose:
+            warn_caller(text)

@@ -82,6 +82,13 @@ def read(tmp_path):
 
 
 @pytest.fixture
+def cued(rng):
+    """Thirteen seconds of three channels at 100 Hz, the sample and class of six cues, and the second after each."""
+    signal, starts = rng.normal(0, 20, (3, 1300)).round(1), np.arange(100, 1200, 200)
+    return signal, starts, np.array([1, 2, 2, 1, 1, 2]), np.array([signal[:, at : at + 100] for at in starts])
+
+
+@pytest.fixture
 def write_edf(tmp_path):
     """Writes signals by name, in microvolts, through edfio. A name's entry in `details` overrides its header."""
     from edfio import Edf, EdfAnnotation, EdfSignal

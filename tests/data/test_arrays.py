@@ -1,4 +1,4 @@
-import h5py
+import formats
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -7,11 +7,7 @@ from evojax_eeg.errors import InputError
 
 
 def save_mat73(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            file[name] = np.atleast_2d(value).T
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    formats.write_mat(path, variables, "7.3")
 
 
 WRITERS = {

@@ -47,6 +47,16 @@ def old_openbci(eeg, rng):
     return title + table(columns, header=False).replace(",", ", ")
 
 
+def oldest_openbci(eeg, rng):
+    columns = dict(enumerate([np.arange(N) % 256, *eeg, *rng.random((3, N))])) | {"unix": (1e3 * UNIX).astype(int)}
+    return "%OpenBCI Raw EEG Data\n%\n%Sample Rate = 256.0 Hz\n" + table(columns, header=False)
+
+
+def muse_player(eeg, rng):
+    rows = [f"{time:.6f}, /muse/eeg, {', '.join(map(str, sample))}" for time, sample in zip(UNIX, eeg.T, strict=True)]
+    return "\n".join(row + f"\n{row[:17]}, /muse/acc, 0.1, 0.2, 0.9" * (n % 5 == 0) for n, row in enumerate(rows))
+
+
 def unknown_names(eeg, rng):
     columns = {"Zeit": UNIX * 1e3 + rng.random(N), "Paket": np.arange(N) // 4 % 64, "Akku": 97, "Raum": "B12"}
     columns |= {"Taste": 3 * (np.arange(N) % 100 == 7), **dict(zip("JKLW", eeg, strict=True))}
@@ -64,9 +74,10 @@ def in_millivolts(eeg, rng):
     return table({"Time (s)": np.arange(N) / 256, **{f"{n} (mV)": x / 1e3 for n, x in zip(MUSE, eeg, strict=True)}})
 
 
-@pytest.mark.parametrize(
-    "export", [mind_monitor, emotiv_pro, emotiv_testbench, old_openbci, unknown_names, without_header, in_millivolts]
-)
+EXPORTS = [mind_monitor, muse_player, emotiv_pro, emotiv_testbench, old_openbci, oldest_openbci]
+
+
+@pytest.mark.parametrize("export", [*EXPORTS, unknown_names, without_header, in_millivolts])
 def test_an_export_gives_its_eeg_and_its_rate(tmp_path, read, rng, export):
     signals = rng.normal(800, 20, (4, 4, N)).round(2)
     for number, eeg in enumerate(signals):
@@ -92,6 +103,37 @@ def test_markers_of_text_label_the_samples_also_after_a_dropout(tmp_path, read, 
     assert data.labels.tolist() == ["go", "stop", "go", "go", "stop"]
     assert "do not fit a rate of 128 Hz" in " ".join(read(tmax=0.25, split="random", sfreq=128).warnings)
     assert read(tmax=0.25, split="random", channels="timestamps,C4").channel_names == ("timestamps", "C4")
+
+
+def test_openvibe_codes_of_one_row_are_events_at_their_own_dates(tmp_path, read, cued):
+    signal, starts, codes, segments = cued
+    cells = np.full((3, 1300), "", object)
+    for start, code in zip(starts, codes, strict=True):
+        cells[:, start - 4] = f"786:{768 + code}", f"{start / 100 - 0.04:.10f}:{start / 100:.10f}", "0.0:1.0"
+    columns = {"Time:100Hz": np.arange(1300) / 100, "Epoch": np.arange(1300) // 32, "C3": signal[0], "Cz": signal[1]}
+    events = dict(zip(("Event Id", "Event Date", "Event Duration"), cells, strict=True))
+    (tmp_path / "x.csv").write_text(table(columns | events))
+    for keys in ({"tmax": 1}, {"labels": "stim"}):
+        data = read(classes="769,770", split="random", **keys)
+        np.testing.assert_allclose(data.signals, segments[:, :2], atol=1e-4)
+        assert data.labels.tolist() == [str(768 + code) for code in codes]
+
+
+@pytest.mark.parametrize("others", [{}, {"timestamps": UNIX}, {"timestamps": UNIX, "AF7": np.sin(UNIX)}])
+def test_one_chosen_channel(tmp_path, read, rng, others):
+    signals = rng.normal(0, 20, (4, 1, N)).round(2)
+    for name, signal in zip(("a1", "a2", "b1", "b2"), signals, strict=True):
+        (tmp_path / f"{name}.csv").write_text(table(others | {"TP9": signal[0]}))
+    data = read(sfreq=256, channels="tp9", label_pattern="^.")
+    np.testing.assert_allclose(data.signals, signals, rtol=1e-6)
+    assert data.channel_names == ("TP9",)
+
+
+@pytest.mark.parametrize("keys", [{}, {"sfreq": 256}])
+def test_a_row_each_second_is_no_signal(tmp_path, read, rng, keys):
+    (tmp_path / "x.csv").write_text(table({"TimeStamp": UNIX[0] + np.arange(N), "RAW_TP9": rng.normal(size=N)}))
+    with pytest.raises(InputError, match=r"a row every 1 s, too slow.*Constant"):
+        read(**keys)
 
 
 def test_one_table_of_everybodys_samples(tmp_path, read, rng):
@@ -131,6 +173,10 @@ def test_ids_and_second_labels_are_no_features(tmp_path, read, rng):
 def test_names():
     eeg = "EEG(sec)|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3"
     others = "EEG EKG1-REF|EOG horizontal|Resp oro-nasal|HEOG|EEG ROC-REF|PHOTIC-REF|SpO2|Accel Channel 0|-|GYROX|DC03"
+    eeg += "|E1|E12-M2|ECoG 3|SEEG4|LAT1|IO1|Ref|Electrode|Front|Left ear|EEG2"
+    others += (
+        "|HEOGli|eogleft|VEOU|E1-M2|LOCA2|Leye|EMGright|chinemg|LLeg|Submental|ECGII|H.R.|TRG|TriggerLine|MKR+|DIN1"
+    )
     assert [name for name in eeg.split("|") if kind_by_name(name)] == []
     assert [name for name in others.split("|") if not kind_by_name(name)] == []
 

@@ -94,7 +94,7 @@ def test_what_needs_a_time_axis_is_refused(load, tmp_path, frame):
 
 
 def test_a_data_frame_of_features(tmp_path, frame):
-    signals = signals_of(frame[NAMES], features=True)
+    signals = signals_of(frame[NAMES], DataSettings(rows="features"), pytest.fail)
     segments = segments_of(signals, np.arange(12) % 2, ("a", "b"), None, signals.sfreq)
     dataset = dataset_from_segments(segments, DataSettings(rows="features", channels=MODEL.channel_names), 0, tmp_path)
     assert dataset.preprocessing == MODEL

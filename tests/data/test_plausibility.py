@@ -10,7 +10,7 @@ import pytest
 from evojax_eeg.data.checks.people import Origin, check_people
 from evojax_eeg.data.checks.plausibility import check_segments
 from evojax_eeg.data.dataset import load_dataset, load_labelled
-from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.preprocessing import READERS, Preprocessing
 from evojax_eeg.data.recording import Notes
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.unlabelled import windows_to_label
@@ -141,7 +141,7 @@ def test_an_earlier_store_is_kept_and_named_if_the_readers_now_differ(save, tria
     settings, store = DataSettings(path=save(trials)), tmp_path / ".store"
     as_of_the_first_release(first := load_dataset(settings, 0, store))
     again = load_dataset(settings, 0, store)
-    assert (again.fingerprint, again.warnings, again.preprocessing.readers) == (first.fingerprint, (), 2)
+    assert (again.fingerprint, again.warnings, again.preprocessing.readers) == (first.fingerprint, (), READERS)
     rows = dict(np.load(rows_file := as_of_the_first_release(again)))
     np.savez(rows_file, **rows | {"labels": 1 - rows["labels"]})
     for _ in range(2):

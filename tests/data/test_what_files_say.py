@@ -1,5 +1,7 @@
 """Units, pauses, rates, bad marks, triggers and BIDS's tables: the right value for each."""
 
+import sys
+
 import formats
 import mne
 import numpy as np
@@ -190,10 +192,13 @@ def test_xdf_places_markers_by_time_stamps_across_a_dropout(tmp_path, read, rng)
         ("x.csv", b"PK\x03\x04" + bytes(40), "spreadsheet"),
         ("x.npy", b"MATLAB 5.0 MAT-file" + bytes(200), r"extension \.mat"),
         ("x.set", b"", "empty"),
+        ("x.mat", b"# Created by Octave 8.4.0\n# name: X\n", "save -v7"),
+        ("x.cnt", b"RIFF" + bytes(2000), "package antio, which is not installed"),
         ("x.eeg", bytes(range(256)), r"needs its \.vhdr"),
     ],
 )
-def test_an_error_names_the_real_cause(tmp_path, read, name, content, cause):
+def test_an_error_names_the_real_cause(tmp_path, read, monkeypatch, name, content, cause):
+    monkeypatch.setitem(sys.modules, "antio", None)
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=cause) as raised:
         read(sfreq=100)

@@ -46,7 +46,8 @@ def test_a_script_without_a_main_guard_searches_and_another_process_restores_the
     script = f"import evojax_eeg\nprint(evojax_eeg.search('hpo_stft', {tiny.OVERRIDES}, verbose=False).workdir)\n"
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert all(line.startswith(("  ", f"{tmp_path}/script.py:2: UserWarning")) for line in done.stderr.splitlines())
     (workdir,) = (tmp_path / "runs").glob("hpo_stft-*")
     assert done.stdout == f"{workdir}\n"
     assert program("evaluate", "--workdir", workdir, "--output", tmp_path / "again")[0] == 0

@@ -9,27 +9,30 @@ from evojax_eeg.data.recording import Context
 
 MOST_CHANNELS = 512  # of any cap; a longer axis is time, or segments
 _SHORTEST_SIGNAL = 16
+SWAPPED = "Swapped the last two axes of {examples}, to put channels first. --config.data.rows=channels leaves them."
 
 
 def channels_first(array: np.ndarray, channel_names: Sequence[str], name: str, context: Context) -> np.ndarray:
     """Segments (n, a, b), with their last axes swapped where that is plainly meant."""
-    _, first, second = array.shape
-    rows, model = context.settings.rows, context.model
-    if rows in ("samples", "channels"):
-        return array.swapaxes(1, 2) if rows == "samples" else array
-    expected = len(channel_names) or (len(model.channel_names) if model else 0)
-    if expected == first:
-        return array
-    is_too_many = first > second and (first > MOST_CHANNELS or second < _SHORTEST_SIGNAL <= first / 2)
-    if not (is_too_many or (expected == second and (channel_names or first > second))):
+    if has_samples_first(array.shape, channel_names, context):
+        context.notes.add(SWAPPED, name, context.settings.rows != "samples")
+        return array.swapaxes(1, 2)
+    if array.shape[1] != _expected_channels(channel_names, context):
         check_axes(array.shape, (), name, context)
-        return array
-    context.notes.add(
-        f"Swapped the last two axes of {{count}} file(s) ({{examples}}), to give {second} channel(s) of {first} "
-        "samples. --config.data.rows=channels leaves them.",
-        name,
-    )
-    return array.swapaxes(1, 2)
+    return array
+
+
+def has_samples_first(shape: tuple[int, ...], channel_names: Sequence[str], context: Context) -> bool:
+    _, first, second = shape
+    if context.settings.rows in ("samples", "channels"):
+        return context.settings.rows == "samples"
+    expected = _expected_channels(channel_names, context)
+    is_too_many = first > second and (first > MOST_CHANNELS or second < _SHORTEST_SIGNAL <= first / 2)
+    return expected != first and (is_too_many or (expected == second and (bool(channel_names) or first > second)))
+
+
+def _expected_channels(channel_names: Sequence[str], context: Context) -> int:
+    return len(channel_names) or (len(context.model.channel_names) if context.model else 0)
 
 
 def check_axes(shape: tuple[int, ...], channel_names: Sequence[str], name: str, context: Context) -> None:
@@ -38,7 +41,6 @@ def check_axes(shape: tuple[int, ...], channel_names: Sequence[str], name: str, 
     if n_chans > n_times and is_unnamed and context.settings.rows in ("auto", "segments"):
         context.notes.add(
             f"The segments of {{examples}} have more channels ({n_chans}) than samples ({n_times}). If their axes are "
-            "swapped, transpose an array, or pass --config.data.rows=samples for a file. If not, pass "
-            "--config.data.rows=channels.",
+            "swapped, pass --config.data.rows=samples. If not, pass --config.data.rows=channels.",
             name,
         )

@@ -1,5 +1,7 @@
 """What is wrong with a data set as a whole: faults that stop a search, and warnings that it reports."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from evojax_eeg.data.names import some
@@ -10,16 +12,18 @@ from evojax_eeg.errors import InputError
 _MOST_ALIKE = 5
 
 
-def check_classes(segments: Segments, for_test: np.ndarray, source: str) -> None:
+def check_classes(segments: Segments, for_test: np.ndarray, source: str, omissions: Sequence[str] = ()) -> None:
     """There must be two classes to learn, and none in the test set (`for_test`, a mask) that cannot be learnt."""
     names = np.array(segments.class_names)
     learnt = np.unique(segments.labels[~for_test])
     if len(learnt) == 0:
         raise InputError(f"{source} leaves nothing to train on: every segment is in the test set too. Separate them.")
     if len(learnt) == 1:
-        raise InputError(
-            f"{source} has a single class ({names[learnt[0]]}), and a classifier needs at least two classes. Point "
-            "data.path at the folder above the class folders, or check data.classes, data.labels and data.label_column."
+        raise InputError.with_remedies(
+            f"{source} has a single class ({names[learnt[0]]}), and a classifier needs at least two classes.",
+            "Point data.path at the folder above the class folders, or check data.classes, data.labels and "
+            + " ".join(["data.label_column. Events may be listed in NAME_events.tsv beside a recording.", *omissions]),
+            " ".join(["Check y.", *omissions]),
         )
     if len(learnt) < len(names):
         raise InputError(
@@ -49,10 +53,11 @@ def _identical_signals(segments: Segments) -> list[str]:
 def _thin_classes(segments: Segments, parts: np.ndarray) -> list[str]:
     lone: dict[str, str] = {}
     gaps: dict[str, str] = {}
+    has_groups = (segments.groups != segments.groups[0]).any()
     for label, name in enumerate(segments.class_names):
         members = segments.labels == label
         groups = segments.groups[members]
-        if (groups == groups[0]).all():
+        if has_groups and (groups == groups[0]).all():
             lone[name] = (
                 f"The class {name} is found in one group only ({groups[0]}), so a model may learn the group instead."
             )
@@ -77,6 +82,11 @@ def _shared_groups(segments: Segments, parts: np.ndarray, split: str) -> list[st
         shared = np.intersect1d(segments.groups[parts == held_out], segments.groups[parts == "train"])
     if not len(shared):
         return []
+    if (segments.groups == shared[0]).all():
+        return [
+            f"All segments are of one group ({shared[0]}), which is divided at random. That leakage makes the "
+            f"{held_out} score higher than new patients or recordings would give."
+        ]
     remedy = " --config.data.split=group keeps them apart." if split == "random" else ""
     return [
         f"{len(shared):,} group(s) ({some(shared, 4)}) are in the {held_out} part and in another. That leakage "

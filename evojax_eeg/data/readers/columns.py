@@ -9,7 +9,7 @@ USUAL_NAMES = {
               "recording", "recordingid"),
     "id": ("id", "ids", "segment", "segmentid", "name", "trial", "epoch", "unnamed", "unnamed0"),
     "file": ("file", "filename", "path", "filepath"),
-    "sfreq": ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"),
+    "sfreq": ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency", "fsample", "sampfreq"),
     "time": ("time", "times", "t", "timems", "timesec", "timestamp", "seconds", "sample", "samples", "index"),
     "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime", "begin"),
     "duration": ("duration", "durations", "durationsec"),
@@ -25,4 +25,5 @@ NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 
 def plain(name: str) -> str:
     """ "Patient ID", "patient_id" and "PatientId" are one name."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    name = name if name.isdecimal() else name.casefold()
+    return name if name.isalnum() else re.sub(r"[\W_]+", "", name)

@@ -8,7 +8,7 @@ import numpy as np
 from evojax_eeg.data.channel_kinds import is_electrode, kind_by_content
 from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import bare_channel
-from evojax_eeg.data.pauses import Pause, note_pauses, on_wall_clock, with_pauses
+from evojax_eeg.data.pauses import Pause, note_pauses, on_wall_clock, with_pauses, without_missing
 from evojax_eeg.data.readers.bids import restated_channels
 from evojax_eeg.data.readers.channels import Channel, choose_channels, volts_of
 from evojax_eeg.data.readers.triggers import trigger_events, trigger_lines
@@ -30,6 +30,7 @@ class Acquisition:
     pauses: Sequence[Pause] = ()
     trigger_mask: int = -1  # the bits of a trigger line that are codes
     patient_code: str = ""
+    missing: Callable[[Sequence[int], int, int, float], np.ndarray] | None = None  # as `read`: which are placeholders
 
     def sample(self, rows: Sequence[int]) -> np.ndarray:
         """A stretch from the middle, where amplifiers have settled."""
@@ -70,6 +71,8 @@ def recording_of(acquisition: Acquisition, entry: Entry, context: Context) -> Re
         label_source=label_source,
         patient_code=acquisition.patient_code,
     )
+    if missing := acquisition.missing:
+        recording = without_missing(recording, lambda start, stop: missing(picks, start, stop, sfreq), context)
     note_pauses(acquisition.pauses, entry.name, context)
     return with_pauses(recording, acquisition.pauses)
 
@@ -110,7 +113,9 @@ def _triggers(acquisition: Acquisition, line: int, name: str, context: Context) 
     sfreq = acquisition.channels[line].sfreq
     n_times = round(acquisition.seconds * sfreq)
     blocks = (
-        acquisition.read([line], start, min(start + _TRIGGER_BLOCK, n_times), sfreq)[0].round().astype(np.int64)
+        np.nan_to_num(acquisition.read([line], start, min(start + _TRIGGER_BLOCK, n_times), sfreq)[0])
+        .round()
+        .astype(np.int64)
         & acquisition.trigger_mask
         for start in range(0, n_times, _TRIGGER_BLOCK)
     )

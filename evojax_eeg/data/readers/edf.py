@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -19,6 +20,17 @@ SUFFIXES = (".edf", ".bdf")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the amplifier's state lies above them
 _SETTLING_SAMPLES = 512  # read on either side of a slower channel, so that the ends of a block do not show
 _FIRST_RELEASE_VOLTS = {"uV": 1e-6, "\u00b5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else was taken for volts
+
+
+class Records(Protocol):
+    """A file of records that each hold some samples of every signal: EDF, BDF or GDF."""
+
+    signals: list[Signal]
+    record_seconds: float
+    n_records: int
+    is_bdf: bool
+
+    def digits(self, signals: Sequence[Signal], first: int, stop: int) -> list[np.ndarray]: ...
 
 
 def read_edf(entry: Entry, context: Context) -> Iterator[Recording]:
@@ -36,13 +48,13 @@ def read_edf(entry: Entry, context: Context) -> Iterator[Recording]:
     acquisition = Acquisition(
         _channels(file, context),
         seconds,
-        partial(_read, file),
-        _within(marks, seconds + sum(pause.length for pause in pauses), entry.name, context),
+        partial(read_records, file),
+        marks_within(marks, seconds + sum(pause.length for pause in pauses), entry.name, context),
         pauses,
         _BIOSEMI_TRIGGER_BITS if file.is_bdf else -1,
         file.patient_code,
     )
-    yield recording_of(_told_apart(acquisition, context), entry, context)
+    yield recording_of(told_apart(acquisition, context), entry, context)
 
 
 def _channels(file: EdfFile, context: Context) -> list[Channel]:
@@ -63,7 +75,7 @@ def _channels(file: EdfFile, context: Context) -> list[Channel]:
     return channels
 
 
-def _told_apart(acquisition: Acquisition, context: Context) -> Acquisition:
+def told_apart(acquisition: Acquisition, context: Context) -> Acquisition:
     """A copy of a channel is left out. Different channels of one name are numbered, as MNE numbers them."""
     channels = list(acquisition.channels)
     asked = {*context.settings.channel_names, *(context.model.channel_names if context.model else ())}
@@ -92,14 +104,14 @@ def _pauses(starts: np.ndarray, file: EdfFile) -> list[Pause]:
     return [Pause(record * file.record_seconds, length) for record, length in zip(resumed, lengths, strict=True)]
 
 
-def _within(marks: Sequence[Event], end: float, name: str, context: Context) -> list[Event]:
+def marks_within(marks: Sequence[Event], end: float, name: str, context: Context) -> list[Event]:
     if any(mark.onset > end for mark in marks):
         context.notes.add("{count} file(s) have annotations past their end: truncated? ({examples})", name)
     kept = (mark for mark in marks if mark.onset <= end)
     return [replace(mark, duration=min(mark.duration, end - mark.onset)) for mark in kept]
 
 
-def _read(file: EdfFile, rows: Sequence[int], start: int, stop: int, sfreq: float) -> np.ndarray:
+def read_records(file: Records, rows: Sequence[int], start: int, stop: int, sfreq: float) -> np.ndarray:
     count = round(sfreq * file.record_seconds)
     values = np.empty((len(rows), stop - start))
     for stored in {file.signals[row].count for row in rows}:
@@ -121,4 +133,4 @@ def _physical(signal: Signal, digits: np.ndarray, is_bdf: bool) -> np.ndarray:
     # BioSemi's Status is a set of bits, whatever range its header gives.
     if is_bdf and signal.label.lower() in ("status", "trigger"):
         return digits.astype(np.float64)
-    return digits * signal.gain + signal.offset
+    return digits * np.float64(signal.gain) + signal.offset

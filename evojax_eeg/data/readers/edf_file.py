@@ -20,7 +20,7 @@ _FIELDS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "min": 8, 
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
 _UNENDED = re.compile(rb"\x14\x14(?=[+-]\d+\.\d+[\x14\x15])")  # some recorders omit the zero after a record's time
 _CHUNK_BYTES = 2**20
-_TRUNCATED = "Replace it, or leave such files out with --config.data.skip_bad=true."
+TRUNCATED = "Replace it, or leave such files out with --config.data.skip_bad=true."
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Signal:
     gain: float
     offset: float
     count: int  # samples in a record
-    first: int  # and the position of the first there
+    first: int  # and the position of the first there; in GDF, the signal's number
 
 
 class EdfFile:
@@ -39,11 +39,11 @@ class EdfFile:
         with path.open("rb") as file:
             head = file.read(256)
             if not _text(head[252:256]).isdecimal():
-                raise InputError(f"it does not begin with an EDF or BDF header. {_TRUNCATED}")
+                raise InputError(f"it does not begin with an EDF or BDF header. {TRUNCATED}")
             n_signals = int(_text(head[252:256]))
             table = file.read(256 * n_signals)
         if len(table) < 256 * n_signals:
-            raise InputError(f"it is truncated within its header. {_TRUNCATED}")
+            raise InputError(f"it is truncated within its header. {TRUNCATED}")
         self.is_bdf = head[:1] == b"\xff" or (head[:1] != b"0" and path.suffix.lower() == ".bdf")
         self.has_pauses = head[192:197] in (b"EDF+D", b"BDF+D")
         self.record_seconds = _number(head[244:252])
@@ -63,7 +63,7 @@ class EdfFile:
         if self.n_records < max(self._promised, 1):
             promised, found = (max(n, 0) * self.record_seconds for n in (self._promised, self.n_records))
             raise InputError(
-                f"it is truncated: its header promises {promised:g} s, and it holds {found:g} s. {_TRUNCATED}"
+                f"it is truncated: its header promises {promised:g} s, and it holds {found:g} s. {TRUNCATED}"
             )
 
     @property
@@ -101,7 +101,7 @@ class EdfFile:
             for onset, duration, labels in _ANNOTATION.findall(_UNENDED.sub(b"\x14\x14\0", text)):
                 for label in filter(None, labels.split(b"\x14")):
                     # MNE writes an annotation of several channels once for each, as label@@channel.
-                    name, of_channel, _ = _decoded(label).partition("@@")
+                    name, of_channel, _ = decoded(label).partition("@@")
                     event = Event(float(onset) - zero, float(duration or 0), tidy_label(name))
                     events[event, -1 if of_channel else len(events)] = None
         ordered = sorted((event for event, _ in events), key=lambda event: (event.onset, event.duration))
@@ -128,7 +128,7 @@ def _signals(table: bytes, n_signals: int) -> Iterator[Signal]:
     for row in range(n_signals):
         low, high, least, most, count = (_number(columns[name][row]) for name in ("low", "high", "min", "max", "count"))
         gain = (high - low or 1.0) / (most - least or 1.0)
-        unit = _decoded(columns["unit"][row].partition(b"\0")[0].strip())
+        unit = decoded(columns["unit"][row].partition(b"\0")[0].strip())
         yield Signal(_text(columns["label"][row]), unit, gain, low - least * gain, int(count), first)
         first += int(count)
 
@@ -141,10 +141,10 @@ def _number(field: bytes) -> float:
     try:
         return float(_text(field).replace(",", ".") or 0)
     except ValueError:
-        raise InputError(f"its header holds {_text(field)!r} where a number belongs. {_TRUNCATED}") from None
+        raise InputError(f"its header holds {_text(field)!r} where a number belongs. {TRUNCATED}") from None
 
 
-def _decoded(text: bytes) -> str:
+def decoded(text: bytes) -> str:
     try:
         return text.decode()
     except UnicodeDecodeError:  # from before EDF+ asked for UTF-8

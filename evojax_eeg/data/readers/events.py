@@ -11,7 +11,9 @@ from evojax_eeg.errors import InputError
 
 def events_of(table: TextTable, context: Context, file_name: str) -> list[Event | None]:
     """An event for each row, or None where its onset is not known."""
-    onset = _first(table.find("onset"), _column_named(table, "time"))
+    # EmotivPRO's latency is in seconds, and EEGLAB's in samples.
+    is_emotiv = "markervalue" in map(plain, table.header or [])
+    onset = _first(table.find("onset"), _column_named(table, "latency" if is_emotiv else "time"))
     label = _label_column(table, context.settings.label_column)
     if onset is None or label is None:
         raise InputError(

@@ -21,6 +21,7 @@ _CONTAINERS = {
     b"\x1f\x8b": ("is compressed with gzip. Unpack it.", (".gz", ".xdfz")),
     b"PK\x03\x04": ("is a zip or a spreadsheet. Unpack it, or save it as CSV.", (".npz",)),
     b"\x89HDF": ("is plain HDF5, whose layout is its author's own. Save its arrays as NPZ.", ()),
+    b"# Created by Octave": ("is in Octave's text format. Save it with save -v7.", (".txt", ".csv", ".tsv", ".asc")),
     b"\x80\x04\x95": ("is a pickle, which is never loaded. Save its arrays as NPZ.", ()),
     b"\x80\x02}": ("is a pickle, which is never loaded. Save its arrays as NPZ.", ()),
 }

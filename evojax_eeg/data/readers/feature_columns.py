@@ -21,6 +21,15 @@ _BOOKKEEPING = re.compile(
     r"|segment|row|fold|split|stimulus)( ?(id|no|nr|num|number|index|idx))?"
     r"|(start|end|stop)( time)?|onset|date|y( true| pred)?|diagnosis|condition|outcome"
 )
+NO_FEATURES = (
+    "Left out columns of text, ids, times or other labels: {all_examples}. data.channels lists the features to use "
+    "instead. If one names the person, make it the groups (data.group_column)."
+)
+
+
+def is_bookkeeping(name: str) -> bool:
+    """A row's number or time would give the class away in a sorted table."""
+    return plain(name) in NOT_SIGNALS or bool(_BOOKKEEPING.fullmatch(words_of(name)))
 
 
 def feature_columns(
@@ -55,18 +64,10 @@ def _numeric(table: TextTable, header: list[str], free: list[int], label: int | 
         textual = {column for column in textual if not is_number(cells[column])}
         if not textual:
             break
-    # A row's number or time would give the class away in a sorted table.
-    names = {column: header[column] for column in free}
-    ignored = textual | {
-        c for c, name in names.items() if plain(name) in NOT_SIGNALS or _BOOKKEEPING.fullmatch(words_of(name))
-    }
+    ignored = textual | {column for column in free if is_bookkeeping(header[column])}
     ignored |= _counting(table, [column for column in free if column not in ignored], label, context)
     for column in sorted(ignored):
-        context.notes.add(
-            "Left out columns of text, ids, times or other labels: {all_examples}. data.channels lists the features to "
-            "use instead, and data.group_column names the person.",
-            header[column] or "(unnamed)",
-        )
+        context.notes.add(NO_FEATURES, header[column] or "(unnamed)")
     return [column for column in free if column not in ignored]
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,18 +11,26 @@ from evojax_eeg.data.checks.people import public_set
 from evojax_eeg.data.files import Listing
 from evojax_eeg.data.names import as_text, some
 from evojax_eeg.data.readers import text
+from evojax_eeg.data.readers.companions import split_companions
 from evojax_eeg.data.readers.public_sets import as_public_set
 from evojax_eeg.data.readers.sidecars import TABLE_ENDINGS, Sidecars, is_sidecar
 from evojax_eeg.data.recording import Context, Entry, Format
 from evojax_eeg.errors import InputError
 
-_COMPANIONS = (".eeg", ".vmrk", ".amrk", ".fdt", ".dat", ".dpa", ".cef", ".rs3", ".head", ".21e", ".pnt", ".log")
+_OWN_PARTS = (".eeg", ".vmrk", ".amrk", ".fdt", ".dat", ".dpa", ".cef", ".rs3", ".head", ".21e", ".pnt", ".log")
+_MAY_HOLD_LABELS = (*text.SUFFIXES, ".xml", ".hyp", ".evt", ".ann", ".annot", ".eannot", ".st", ".arousal", ".rml")
+_DESCRIBING = (
+    "Ignored {count} file(s) that only describe a recording ({examples}). Events are read from NAME_events.tsv, with "
+    "onset, duration and label; the labels of an array's rows from the same NPZ or MAT file."
+)
 # Below a class, TUH has folders for the patient, the session and the montage, and above it for the part.
 _TUH_FOLDERS = re.compile(r"edf|train|dev|eval|\d{3}|\d{8}|s\d{3}_[\d_]+|\d\d_tcp_\w+")
 
 
 def folder_entries(listing: Listing, context: Context, formats: Mapping[str, Format]) -> list[Entry]:
     files = _signal_files(listing, context, formats)
+    companions, markers = split_companions(files, listing.files)
+    files = [path for path in files if path not in companions] if companions else files
     # A zip counts as a folder of its name, so that Z.zip beside S.zip are two classes.
     places = [Path(as_text(re.sub(r"(?i)\.zip(?=[/\\])", "", listing.describe(path)))) for path in files]
     root = Path(os.path.commonpath([place.parent for place in places]))
@@ -36,13 +45,21 @@ def folder_entries(listing: Listing, context: Context, formats: Mapping[str, For
         if len(files) <= 1000:  # a table that is added later outdates the store; folders are listed anew anyway
             context.also_read.update(path.with_name(path.stem + ending) for ending in TABLE_ENDINGS)
         events_file = sidecars(path.parent).of(path)
-        entries.append(Entry(path, relative.as_posix(), folders=folders or (root.name,), events_file=events_file))
-    used = {*files, *(entry.events_file for entry in entries), Path(context.settings.events or "").absolute()}
+        entry = Entry(path, relative.as_posix(), folders=folders or (root.name,), events_file=events_file)
+        entries.append(replace(entry, markers_file=markers[path]) if path in markers else entry)
+    used = {
+        *files,
+        *markers.values(),
+        *(entry.events_file for entry in entries),
+        Path(context.settings.events or "").absolute(),
+    }
     stems = {path.with_suffix("") for path in files if path.suffix.lower() not in text.SUFFIXES}
     for path in listing.files:
         if path in used or is_sidecar(path):
             continue
-        if not (stems and path.name.lower().endswith(_COMPANIONS)) and path.with_suffix("") not in stems:
+        if path in companions or (path.with_suffix("") in stems and path.suffix.lower() in _MAY_HOLD_LABELS):
+            context.notes.add(_DESCRIBING, path.name)
+        elif not (stems and path.name.lower().endswith(_OWN_PARTS)) and path.with_suffix("") not in stems:
             context.notes.add("Ignored {count} file(s) of another kind ({examples}).", path.name)
     return as_public_set(entries, context)
 

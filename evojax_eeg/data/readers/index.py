@@ -9,7 +9,9 @@ from pathlib import Path
 from evojax_eeg.data.files import Listing
 from evojax_eeg.data.names import as_file_name, as_text, some, tidy_label
 from evojax_eeg.data.readers import text
+from evojax_eeg.data.readers.companions import is_named_after
 from evojax_eeg.data.readers.events import events_of
+from evojax_eeg.data.readers.sidecars import Sidecars, is_summary
 from evojax_eeg.data.readers.tables import sample_columns
 from evojax_eeg.data.readers.text import TextTable, read_table
 from evojax_eeg.data.recording import Context, Entry, Event, naming, parsing
@@ -25,7 +27,7 @@ def index_entries(listing: Listing, context: Context) -> list[Entry]:
     tables = [path for path in listing.files if len(path.parts) == top and path.suffix.lower() in text.SUFFIXES]
     if len(tables) > _MOST_CANDIDATES:
         tables = [path for path in tables if path.stem.lower() in ("index", "labels", "metadata")]
-    indexes = [path for path in tables if _is_index(path, context)]
+    indexes = [path for path in tables if not is_summary(path) and _is_index(path, listing, context)]
     if len(indexes) > 1:
         raise InputError(f"{some(map(listing.describe, indexes))} are all index tables. Point data.path at one.")
     if not indexes:
@@ -49,15 +51,23 @@ def rates_of(table: TextTable) -> list[float | None]:
     return [None if math.isnan(rate) else rate for rate in table.numbers([column], ("", "n/a"))[:, 0].tolist()]
 
 
-def _is_index(path: Path, context: Context) -> bool:
+def _is_index(path: Path, listing: Listing, context: Context) -> bool:
     """A fault is not reported here: the file may be a signal, and is named when it is read as one."""
     try:
         with parsing():
-            table = read_table(path, Context(context.settings))
+            table = read_table(path, Context(context.settings), head_only=True)
     except InputError:
         return False
+    if any(name.endswith(":") for name in table.header or ()):  # notes such as "File name: PN00-1.edf"
+        return False
     try:
-        return table.find("file", context.settings.file_column) is not None and not sample_columns(table)
+        if (column := table.find("file", context.settings.file_column)) is None or sample_columns(table):
+            return False
+        if not is_named_after(path, listing.files):
+            return True
+        # One recording's events may name other files, such as the pictures that were shown.
+        stems = {file.stem.casefold() for file in listing.files if file.parent == path.parent}
+        return any(Path(name).stem.casefold() in stems for name in table.texts(column)[0])
     except InputError:  # the file column is unclear or mistyped, which is worth saying unless the rows are numbers
         return table.header is not None and any(not line[:1].isdigit() for line in table.lines[:1])
 
@@ -70,7 +80,7 @@ def _entries(table: TextTable, folder: Path, context: Context) -> list[Entry]:
     events = events_of(table, context, "the index") if context.labelled and table.find("onset") is not None else None
     if not table.lines:
         raise InputError("it lists no files.")
-    children = cache(_children)
+    children, sidecars = cache(_children), cache(Sidecars)
     entries: dict[Path, Entry] = {}
     events_in: defaultdict[Path, list[Event]] = defaultdict(list)
     rows = zip(table.line_numbers, rates_of(table), *table.texts(file, label, group), strict=True)
@@ -90,6 +100,7 @@ def _entries(table: TextTable, folder: Path, context: Context) -> list[Entry]:
             groups={"file": name} if group is None else {"patient": tidy_label(group_text)},
             sfreq=sfreq,
             folders=(as_text(path.parent.name),),
+            events_file=sidecars(path.parent).of(path) if label is None and not events else None,
         )
         if path in entries and not events and entries[path] == entry:
             context.notes.add("Ignored {count} repeated row(s) of the index ({examples}).", name)

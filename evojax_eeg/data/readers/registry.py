@@ -15,7 +15,7 @@ from pathlib import Path
 from evojax_eeg.data.files import Listing
 from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers import edf, mne_formats, text, xdf
+from evojax_eeg.data.readers import edf, gdf, mne_formats, text, xdf
 from evojax_eeg.data.readers.arrays import read_mat, read_npy, read_npz
 from evojax_eeg.data.readers.bids import bids_entries
 from evojax_eeg.data.readers.faults import diagnosing
@@ -32,6 +32,7 @@ from evojax_eeg.errors import InputError
 
 FORMATS: dict[str, Format] = {
     **dict.fromkeys(edf.SUFFIXES, Format(edf.read_edf)),
+    **dict.fromkeys(gdf.SUFFIXES, Format(gdf.read_gdf)),
     **dict.fromkeys(mne_formats.SUFFIXES, Format(mne_formats.read_mne)),
     **dict.fromkeys(xdf.SUFFIXES, Format(xdf.read_xdf)),
     **dict.fromkeys(text.SUFFIXES, Format(read_text, rank=1, has_units=False)),
@@ -56,6 +57,8 @@ def find_entries(listing: Listing, context: Context) -> list[Entry]:
     if not listing.files:
         raise InputError(f"{some(listing.places.values())} holds no data files.")
     entries = next(found for layout in LAYOUTS if (found := layout(listing, context)))
+    if len(entries) == 1:
+        entries = [replace(entries[0], is_alone=True)]
     if not context.labelled:
         return entries
     if settings.events:
@@ -90,10 +93,14 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
             if context.settings.volts and not format.has_units:
                 recording = recording.scaled(context.settings.volts * MICROVOLTS)
             simulation = recording.simulation or entry.simulation
-            recording = replace(recording, sfreq=_sfreq(recording, entry, context), simulation=simulation)
+            recording = recording.but(sfreq=_sfreq(recording, entry, context), simulation=simulation)
             if context.labelled:
-                recording = _grouped(_labelled(recording, entry, context), entry, context, prefix)
-            yield replace(recording, name=prefix + recording.name) if prefix else recording
+                if (labelled := _labelled(recording, entry, context)) is None:
+                    message = "Left out {count} file(s) that their summary does not list ({examples})."
+                    context.notes.add(message, entry.name)
+                    continue
+                recording = _grouped(labelled, entry, context, prefix)
+            yield recording.but(name=prefix + recording.name) if prefix else recording
 
 
 def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
@@ -116,14 +123,15 @@ def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
     return float(sfreq)
 
 
-def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording:
+def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording | None:
+    """None if nothing is known of it, which is not the same as being known to have no event."""
     settings = context.settings
     choice = settings.labels
     if settings.label_pattern:
         label = _captured(_search("label_pattern", settings.label_pattern, recording.name), "label")
-        return replace(recording, label=tidy_label(label), events=None, label_source="")
+        return recording.but(label=tidy_label(label), events=None, label_source="")
     if choice == "folder":
-        return replace(recording, label=_folder_label(entry), events=None)
+        return recording.but(label=_folder_label(entry), events=None)
     if choice in ("annotations", "stim"):
         if recording.events is None and recording.zero is None:
             raise InputError(f"files of this kind cannot give data.labels={choice}. Leave data.labels unset.")
@@ -136,22 +144,37 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
             with suppress(InputError):
                 plainly = Context(replace(settings, label_column=None), also_read=context.also_read)
                 recording = _with_marks(
-                    recording, read_events(entry.events_file, entry.path, seconds, plainly), plainly
+                    recording, read_events(entry.events_file, entry.path, seconds, plainly) or (), plainly
                 )
-        return replace(recording, label=entry.label, events=None)
-    if entry.events_file and recording.zero is None and not recording.label_source:
-        marks = read_events(entry.events_file, entry.path, seconds, context)
-        return replace(_with_marks(recording, marks, context), label_source="events")
+        return recording.but(label=entry.label, events=None)
+    events_file = entry.events_file or _markers_file(recording, entry, context)
+    if events_file and recording.zero is None and not recording.label_source:
+        marks = read_events(events_file, entry.path, seconds, context)
+        return None if marks is None else _with_marks(recording, marks, context).but(label_source="events")
     if choice == "events":
-        return replace(recording, events=())
+        return recording.but(events=())
     if recording.label is not None or recording.events is not None:
         return recording
-    return replace(recording, label=_folder_label(entry), label_source="folder")
+    return recording.but(label=_folder_label(entry), label_source="folder")
+
+
+def _markers_file(recording: Recording, entry: Entry, context: Context) -> Path | None:
+    """Programs write one whether or not anything was marked, so it labels only where events are plainly meant."""
+    settings = context.settings
+    if settings.labels == "events" or not entry.markers_file:
+        return entry.markers_file
+    if recording.label is not None or recording.events is not None:
+        return None
+    if settings.tmax is not None or settings.classes:
+        return entry.markers_file
+    message = "Ignored {count} file(s) of markers ({examples}). --config.data.labels=events takes the labels from them."
+    context.notes.add(message, entry.markers_file.name)
+    return None
 
 
 def _with_marks(recording: Recording, marks: tuple[Event, ...], context: Context) -> Recording:
     events, bad = sort_marks(marks, context)
-    return replace(recording, events=events, bad_spans=recording.bad_spans + bad)
+    return recording.but(events=events, bad_spans=recording.bad_spans + bad)
 
 
 def _folder_label(entry: Entry) -> str:
@@ -170,15 +193,15 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
     settings = context.settings
     if settings.group_pattern:
         match = _search("group_pattern", settings.group_pattern, recording.name)
-        recording = replace(recording, group=_captured(match, "group"))
+        recording = recording.but(group=_captured(match, "group"))
         if match.groupdict().get("window") is None:
             return recording
         if not match["window"].isdecimal():
             raise InputError(f"the window in data.group_pattern must be a number, but is {match['window']!r}.")
         parent = f"{prefix}{recording.name[: match.start('window')]}*{recording.name[match.end('window') :]}"
-        return replace(recording, parent=parent, offset=(int(match["window"]) - 1) * recording.n_times)
+        return recording.but(parent=parent, offset=(int(match["window"]) - 1) * recording.n_times)
     if entry.person:
-        return replace(recording, group=entry.person)
+        return recording.but(group=entry.person)
     places = {"file": prefix + entry.name, "folder": prefix + (Path(entry.name).parent.as_posix())}
     if settings.group_by:
         choices = {**entry.groups, **places}
@@ -189,11 +212,11 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
                 f"it cannot be grouped by {settings.group_by}, only by {some(choices)}. "
                 "Change data.group_by, or take the group from names with --config.data.group_pattern."
             )
-        return replace(recording, group=choices[settings.group_by])
+        return recording.but(group=choices[settings.group_by])
     if kind := next((kind for kind in entry.groups if kind != "file"), None):
-        return replace(recording, group=entry.groups[kind])
+        return recording.but(group=entry.groups[kind])
     if recording.group == entry.name:
-        return replace(recording, group=places["file"])
+        return recording.but(group=places["file"])
     if recording.group is None and recording.name != entry.name:
         message = (
             "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import groupby, islice
 
 import numpy as np
@@ -18,19 +17,21 @@ from evojax_eeg.data.channel_kinds import (
     kind_by_content,
     kind_by_name,
 )
+from evojax_eeg.data.clock import Clock
 from evojax_eeg.data.marks import sort_marks
-from evojax_eeg.data.names import numbered_channels, some, tidy_label
-from evojax_eeg.data.pauses import note_pauses, on_wall_clock, pauses_in, with_pauses
+from evojax_eeg.data.names import bare_channel, numbered_channels, some, tidy_label
+from evojax_eeg.data.pauses import Pause, note_pauses, on_wall_clock, with_pauses
 from evojax_eeg.data.readers.channels import Channel, choose_channels
-from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, plain
-from evojax_eeg.data.readers.exports import rate_by_clock, seconds_of, stated_rate
+from evojax_eeg.data.readers.columns import NOT_SIGNALS, plain
+from evojax_eeg.data.readers.exports import openvibe_events, rate_by_clock, seconds_of, skipped_counts, stated_rate
 from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.data.readers.text import TextTable
-from evojax_eeg.data.readers.triggers import trigger_events, trigger_lines
+from evojax_eeg.data.readers.triggers import cell_events, held_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.data.units import MICROVOLTS, volts_in
 from evojax_eeg.errors import InputError
 
+_DEVICE_COUNTERS = ("sampleindex", "counter", "eegcounter")  # of OpenBCI, Unicorn and Emotiv
 _JUDGED_ROWS = 64  # in which a column shows whether it holds numbers
 
 
@@ -38,7 +39,7 @@ def sample_recordings(
     table: TextTable, label: int | None, group: int | None, entry: Entry, context: Context
 ) -> Iterator[Recording]:
     """One recording, or one for each run of rows of a group."""
-    channels = _channels(table, (label, group))
+    channels = _channels(table, (label, group), context)
     free = [column for column in range(table.width) if column not in (label, group)]
     columns = [free[row] for row in choose_channels([channels[column] for column in free], entry.name, context)]
     names = tuple(channels[column].name for column in columns)
@@ -52,7 +53,7 @@ def sample_recordings(
             raise InputError(f"line {table.line_numbers[start]} has no group. Fill it in.")
         recording = _recording(table.part(range(start, start + length)), channels, columns, label, entry, context)
         name = entry.name if len(runs) == 1 else f"{entry.name}#{number}"
-        yield replace(recording, name=name, group=tidy_label(person) or None)
+        yield recording.but(name=name, group=tidy_label(person) or None)
         start += length
 
 
@@ -88,8 +89,10 @@ def without_clocks(values: np.ndarray, file_name: str, context: Context) -> np.n
     return np.delete(values, dropped, axis=1)
 
 
-def _channels(table: TextTable, taken: Sequence[int | None]) -> list[Channel]:
-    if table.header is None or table.width == 1:  # above a single column, a heading cannot be told from a title
+def _channels(table: TextTable, taken: Sequence[int | None], context: Context) -> list[Channel]:
+    # Above a single column, a heading cannot be told from a title, unless it is asked for.
+    asked = {bare_channel(name) for name in context.settings.channel_names}
+    if table.header is None or (table.width == 1 and bare_channel(table.header[0]) not in asked):
         return [Channel(name) for name in numbered_channels(table.width)]
     head = [cells for _, cells in islice(table.rows(), _JUDGED_ROWS)]
     channels = []
@@ -135,23 +138,25 @@ def _recording(
     clocks = (seconds_of(table, column) for column, channel in enumerate(channels) if channel.kind == CLOCK)
     seconds = next((found for found in clocks if found is not None), None)
     rate = sfreq or context.settings.sfreq
-    if seconds is not None:
-        sfreq = rate = rate_by_clock(seconds, rate, entry.name, context)
+    clock = None if seconds is None else Clock.of(seconds)
+    if clock:
+        sfreq = rate = rate_by_clock(clock, rate, table, entry.name, context)
     elif not rate and any(channel.kind == CLOCK for channel in channels):
         raise InputError(
             "its column of times gives no sampling rate, as a cell is no time or their unit is not plain. "
             "Give the rate in Hz, such as --config.data.sfreq=256."
         )
-    recording = Recording.of_array(entry.name, values, sfreq=sfreq or 0.0, channel_names=names if names[1:] else None)
+    is_named = len(names) > 1 or bare_channel(names[0]) in map(bare_channel, context.settings.channel_names)
+    recording = Recording.of_array(entry.name, values, sfreq=sfreq or 0.0, channel_names=names if is_named else None)
     if not rate:
         return recording
-    pauses = [] if seconds is None else pauses_in(seconds, rate)
+    pauses = (clock.pauses(rate) if clock else []) or _counted_losses(table, rate)
     events, source = _events(table, channels, label, rate, entry, context)
     if events is not None:
         kept, bad = sort_marks(on_wall_clock(events, pauses), context)
-        recording = replace(recording, events=kept, bad_spans=bad, label_source=source)
+        recording = recording.but(events=kept, bad_spans=bad, label_source=source)
     note_pauses(pauses, entry.name, context)
-    return with_pauses(recording, pauses)
+    return with_pauses(recording.but(sfreq=rate), pauses) if pauses else recording
 
 
 def _events(
@@ -166,28 +171,21 @@ def _events(
         found = next((events for line in lines if (events := _markers(table, line, sfreq, entry.name, context))), [])
         if found or choice == "stim":
             return found, "stim"
-    return (None if label is None else _held(table.texts(label)[0], sfreq)), ""
+    return (None if label is None else held_events(table.texts(label)[0], sfreq)), ""
 
 
 def _markers(table: TextTable, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:
-    cells = [tidy_label(cell) if cell and cell.lower() not in MISSING_CELLS else "0" for cell in table.texts(column)[0]]
-    if not all(cell.lstrip("-").isdecimal() for cell in cells):
-        texts = (event for event in _held(cells, sfreq) if event.label != "0")
-        return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in texts]
-    codes = np.array(cells, np.int64)
-    # A table may have a code in its very first row, where a trigger line would have begun before the recording.
-    before = codes[:1] if codes[:2].tolist() == [codes[0]] * 2 else codes[1:2]
-    events = trigger_events([before, codes] if len(before) else [codes], sfreq, file_name, context)
-    return [replace(event, onset=event.onset - len(before) / sfreq) for event in events]
+    events = openvibe_events(table, column, sfreq, context)
+    return cell_events(table.texts(column)[0], sfreq, file_name, context) if events is None else events
 
 
-def _held(cells: Sequence[str], sfreq: float) -> list[Event]:
-    """An event for each run of one text."""
-    events, start = [], 0
-    for text, length in _runs(cells):
-        events.append(Event(start / sfreq, length / sfreq, tidy_label(text)))
-        start += length
-    return events
+def _counted_losses(table: TextTable, sfreq: float) -> list[Pause]:
+    """A counter shows losses that vanish in the jitter of a clock."""
+    for column, name in enumerate(table.header or ()):
+        if plain(name) in _DEVICE_COUNTERS:
+            with suppress(InputError):
+                return skipped_counts(table.numbers([column])[:, 0], sfreq)
+    return []
 
 
 def _runs(cells: Sequence[str]) -> list[tuple[str, int]]:

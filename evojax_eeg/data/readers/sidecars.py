@@ -1,13 +1,16 @@
-"""Labels in a file beside the recording: an events table, a hypnogram, TUH's annotations or a CHB-MIT summary."""
+"""Labels in a file beside the recording: an events table, a hypnogram, TUH's or NSRR's scoring, a CHB-MIT summary."""
 
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from evojax_eeg.data.readers.edf_file import EdfFile
 from evojax_eeg.data.readers.events import events_of
-from evojax_eeg.data.readers.text import read_lines, read_table
+from evojax_eeg.data.readers.nsrr import is_scoring, scored_events
+from evojax_eeg.data.readers.text import read_table
+from evojax_eeg.data.readers.text_lines import read_lines
 from evojax_eeg.data.recording import Context, Event, parsing
 from evojax_eeg.errors import InputError
 
@@ -17,21 +20,29 @@ _ANNOTATIONS_EDF = re.compile(
     r"(.+?)[ _.-]*(hyp(nogram)?|(sleep_?)?(scoring|stages)|annot\w*|labels|events)\.edf", re.IGNORECASE
 )
 _SLEEP_EDF = re.compile(r"S[CT]\d{4}[A-Z]", re.IGNORECASE)  # the next character names the scorer
-_SUMMARY = "-summary.txt"
+_SUMMARY = re.compile(r"(chb\d+|.+(?=-))[-_ ]summary\.txt", re.IGNORECASE)
+_XML_ENDINGS = ("-nsrr.xml", "-profusion.xml", ".edf.xml", ".xml")
+_NSRR_FOLDERS = ("annotations-events-nsrr", "annotations-events-profusion")  # beside "edfs", and laid out like it
 
 
 def is_sidecar(path: Path) -> bool:
-    endings = (*TABLE_ENDINGS, _SUMMARY, ".csv_bi", ".tse_bi", ".tse", ".seizures", ".edf.event")
-    return path.name.lower().endswith(endings) or _annotated_night(path) is not None
+    endings = (*TABLE_ENDINGS, *_XML_ENDINGS[:2], ".csv_bi", ".tse_bi", ".tse", ".seizures", ".edf.event")
+    return path.name.lower().endswith(endings) or is_summary(path) or _annotated_night(path) is not None
+
+
+def is_summary(path: Path) -> bool:
+    return bool(_SUMMARY.fullmatch(path.name))
 
 
 class Sidecars:
     """Those of one folder, also where data.path names only some of its files."""
 
     def __init__(self, folder: Path) -> None:
-        self._files = {path.name.lower(): path for path in sorted(folder.iterdir())}
+        mirrors = [Path(*(name if part == "edfs" else part for part in folder.parts)) for name in _NSRR_FOLDERS]
+        folders = [place for place in dict.fromkeys([*mirrors, folder]) if place.is_dir()]
+        self._files = {path.name.lower(): path for place in folders for path in sorted(place.iterdir())}
         self._hypnograms = {night: path for path in self._files.values() if (night := _annotated_night(path))}
-        self._summaries = [path for name, path in self._files.items() if name.endswith(_SUMMARY)]
+        self._summaries = {match[1]: path for name, path in self._files.items() if (match := _SUMMARY.fullmatch(name))}
 
     def of(self, recording: Path) -> Path | None:
         stem = recording.stem.lower()
@@ -40,19 +51,23 @@ class Sidecars:
         if recording.suffix.lower() != ".edf":
             return None
         beside = (self._files[stem + suffix] for suffix in _TUH_SUFFIXES if stem + suffix in self._files)
-        summaries = (path for path in self._summaries if stem.startswith(path.name.lower().removesuffix(_SUMMARY)))
-        return self._hypnograms.get(_night(stem)) or next(filter(_is_tuh, beside), None) or next(summaries, None)
+        scorings = (self._files[stem + end] for end in _XML_ENDINGS if stem + end in self._files)
+        summaries = (path for case, path in self._summaries.items() if stem.startswith(case))
+        others = chain(filter(_is_tuh, beside), filter(is_scoring, scorings), summaries)
+        return self._hypnograms.get(_night(stem)) or next(others, None)
 
 
-def read_events(path: Path, recording: Path, seconds: float, context: Context) -> tuple[Event, ...]:
-    """The events that the file at `path` gives a recording of that length."""
+def read_events(path: Path, recording: Path, seconds: float, context: Context) -> tuple[Event, ...] | None:
+    """The events that the file at `path` gives a recording of that length; None if it says nothing of it."""
     context.also_read.add(path)
     try:
         with parsing():
             if path.suffix.lower() == ".edf":
                 return tuple(_hypnogram(path, recording))
-            if path.name.lower().endswith(_SUMMARY):
-                return tuple(_seizures(path, recording.name, seconds, context))
+            if path.suffix.lower() == ".xml":
+                return tuple(scored_events(path, context))
+            if is_summary(path):
+                return _seizures(path, recording.name, seconds, context)
             if _is_tuh(path):
                 return tuple(_tuh_events(path, seconds, context))
             return tuple(filter(None, events_of(read_table(path, context), context, path.name)))
@@ -88,12 +103,13 @@ def _hypnogram(path: Path, recording: Path) -> list[Event]:
     return [Event(event.onset + delay, event.duration, event.label) for event in file.annotations()[0]]
 
 
-def _seizures(path: Path, file_name: str, seconds: float, context: Context) -> list[Event]:
-    """No events for a file that the summary does not list, since nothing is known of it."""
-    _, *blocks = re.split(r"(?im)^\s*File Name:\s*", "\n".join(read_lines(path, context)))
+def _seizures(path: Path, file_name: str, seconds: float, context: Context) -> tuple[Event, ...] | None:
+    """A file without a seizure is background throughout. Of one that the summary does not list, nothing is known."""
+    text = "\n".join(" ".join(line.strip(' \t",;').split()) for line in read_lines(path, context))
+    _, *blocks = re.split(r"(?im)^File Name ?:\s*", text)
     block = next((block for block in blocks if block.lower().split()[:1] == [file_name.lower()]), None)
     if block is None:
-        return []
+        return None
     starts, ends = (
         [float(time) for time in re.findall(rf"(?i)Seizure\s*\d*\s*{edge} Time:\s*([\d.]+)", block)]
         for edge in ("Start", "End")
@@ -102,7 +118,7 @@ def _seizures(path: Path, file_name: str, seconds: float, context: Context) -> l
     is_paired = len(starts) == len(ends) and all(start < end for start, end in zip(starts, ends, strict=True))
     if not is_paired or (declared and int(declared[1]) != len(starts)):
         raise InputError(f"not every seizure of {file_name} has a start and a later end. Mend its entry.")
-    return _with_background({"seizure": zip(starts, ends, strict=True)}, "background", seconds)
+    return tuple(_with_background({"seizure": zip(starts, ends, strict=True)}, "background", seconds))
 
 
 def _tuh_events(path: Path, seconds: float, context: Context) -> list[Event]:

@@ -2,20 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from evojax_eeg.data.channel_kinds import CLOCK, is_electrode, kind_by_name
+from evojax_eeg.data.checks.limits import MAX_SEGMENTS, check_limit
+from evojax_eeg.data.classes import counts_left
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers.arrays import recordings_of_array, rows_hold
 from evojax_eeg.data.readers.columns import MISSING_CELLS, plain
 from evojax_eeg.data.readers.exports import stated_rate, with_stated_header
 from evojax_eeg.data.readers.feature_columns import feature_columns
 from evojax_eeg.data.readers.numbers import is_number, may_hide_thousands
 from evojax_eeg.data.readers.sample_rows import sample_recordings, without_clocks
-from evojax_eeg.data.readers.text import TextTable, is_prose, read_bytes, read_table
+from evojax_eeg.data.readers.shapes import recordings_of_array, rows_hold
+from evojax_eeg.data.readers.text import TextTable, read_table
+from evojax_eeg.data.readers.text_layout import WIDE
+from evojax_eeg.data.readers.text_lines import is_prose, read_bytes
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.errors import InputError
 
@@ -34,23 +38,29 @@ def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
         context.notes.add("Ignored {count} text file(s) of notes, without a table of numbers ({examples}).", entry.name)
         return
     del data
-    table = with_stated_header(read_table(entry.path, context))
+    table = with_stated_header(read_table(entry.path, context), context)
     if not table.lines:
         raise InputError("it holds no numbers. Remove it from the data, or pass --config.data.skip_bad=true.")
-    label = None if is_listed else _optional_column(table, "label", settings.label_column, context)
+    # data.label_column may be meant for the table of events beside it.
+    is_elsewhere = (entry.events_file or entry.markers_file) and not (settings.label_column or "").isdecimal()
+    chosen = settings.label_column
+    chosen = None if is_elsewhere and plain(chosen or "") not in map(plain, table.header or ()) else chosen
+    label = None if is_listed else _optional_column(table, "label", chosen, context)
     if _rows_are_segments(table, label, context):
         yield from _segment_rows(table, label, entry, context)
     elif table.header is None and label is None:
         values = without_clocks(table.numbers(range(table.width)), entry.name, context)
         for recording in recordings_of_array(entry.name, values, context):
-            yield replace(recording, sfreq=stated_rate(table) or 0.0)
+            yield recording.but(sfreq=stated_rate(table) or 0.0)
     else:
         group = _optional_column(table, "group", None if is_listed else settings.group_column, context)
         yield from sample_recordings(table, label, group, entry, context)
 
 
-def sample_columns(table: TextTable) -> list[int]:
+def sample_columns(table: TextTable) -> Sequence[int]:
     """The columns that are numbered like the samples of a segment (X1, X2, X3 ...), in the order of those numbers."""
+    if counting := _counting_columns(table.header or []):
+        return counting
     matches = [re.fullmatch(r"(\D*?)(-?[0-9]+(?:\.[0-9]+)?)\D{0,3}", name) for name in table.header or []]
     prefixes = Counter(plain(match[1]) for match in matches if match)
     prefix, count = prefixes.most_common(1)[0] if prefixes else ("", 0)
@@ -61,6 +71,17 @@ def sample_columns(table: TextTable) -> list[int]:
         raise InputError("its header has the same sample number twice. Save many channels as NPZ, MAT or .ts.")
     # In lag-1, lag-2 ... the dash may be a minus or not, and then only the columns' own order can be trusted.
     return list(numbers) if min(numbers.values()) < 0 else sorted(numbers, key=numbers.__getitem__)
+
+
+def _counting_columns(header: Sequence[str]) -> range:
+    """In a very wide header, the names around the middle that simply count up, if few others remain."""
+    middle = len(header) // 2
+    if len(header) < 2 * WIDE or not (match := re.fullmatch(r"(\D*)(\d+)", header[middle])):
+        return range(0)
+    prefix, shift = match[1], int(match[2]) - middle
+    others = list(islice((place for place, name in enumerate(header) if name != f"{prefix}{place + shift}"), 20))
+    run = range(sum(place < middle for place in others), len(header) - sum(place > middle for place in others))
+    return range(0) if len(others) == 20 or any(place in run for place in others) else run
 
 
 def _bare_column(data: bytes, context: Context) -> np.ndarray | None:
@@ -97,7 +118,7 @@ def _rows_are_segments(table: TextTable, label: int | None, context: Context) ->
     numbered, header = sample_columns(table), table.header or []
     has_clock = table.find("time") is not None or (bool(header) and kind_by_name(header[0]) == CLOCK)
     if label is None:
-        has_ids = len(table.lines) > 0 and not is_number(next(table.rows())[1][0]) and not has_clock
+        has_ids = len(table.lines) > 0 and not is_number(table.first_cell) and not has_clock
         shape = (len(table.lines), len(numbered))
         return bool(numbered) and (has_ids or rows_hold(shape, context) != "samples")
     if table.header is None or (numbered and table.find("time") is None):
@@ -112,32 +133,46 @@ def _rows_are_segments(table: TextTable, label: int | None, context: Context) ->
     )
 
 
+def _without(columns: Sequence[int], taken: Sequence[int | None]) -> Sequence[int]:
+    """A range stays one where it can, since it may have millions of columns."""
+    while columns and (columns[0] in taken or columns[-1] in taken):
+        columns = columns[1:] if columns[0] in taken else columns[:-1]
+    is_clear = not any(column in columns for column in taken if column is not None)
+    return columns if is_clear else [column for column in columns if column not in taken]
+
+
 def _segment_rows(table: TextTable, label: int | None, entry: Entry, context: Context) -> Iterator[Recording]:
     settings = context.settings
+    if context.labelled and not settings.classes:
+        check_limit(len(table.lines), MAX_SEGMENTS, "rows", "Use a part of them.")
     group = _optional_column(table, "group", settings.group_column, context)
     name = _optional_column(table, "id", settings.id_column, context)
-    first_cell = next(table.rows())[1][0]
+    first_cell = table.first_cell
     is_gap = context.reads_features and first_cell.lower() in MISSING_CELLS
     has_row_names = not (is_number(first_cell) or is_gap) or (table.header and not table.header[0])
     if name is None and has_row_names and 0 not in (label, group):
         name = 0
     taken = (label, group, name)
-    others = [column for column in range(table.width) if column not in taken]
+    columns: Sequence[int]
     if context.reads_features:
-        columns, channel_names = feature_columns(table, others, label, context)
+        columns, channel_names = feature_columns(table, list(_without(range(table.width), taken)), label, context)
     else:
-        columns, channel_names = [column for column in sample_columns(table) if column not in taken] or others, None
-        for column in sorted(set(others) - set(columns)):
+        columns, channel_names = _without(sample_columns(table), taken) or _without(range(table.width), taken), None
+        used = columns if isinstance(columns, range) else set(columns)
+        for column in (column for column in range(table.width) if column not in used and column not in taken):
             context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
     values = table.numbers(columns, MISSING_CELLS)
     labels, groups, names = table.texts(label, group, name)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")
+    labels = [tidy_label(text) for text in labels]
+    left = counts_left([] if label is None else labels, len(values), settings)
     for row, signal in enumerate(values):
         yield Recording.of_array(
             tidy_label(names[row]) or f"{entry.name}#{row + 1}",
             signal[:, None] if context.reads_features else signal[None],
             channel_names=channel_names,
-            label=None if label is None else tidy_label(labels[row]),
+            label=None if label is None else labels[row],
             group=tidy_label(groups[row]) or None,
+            n_alike=left[row],
         )

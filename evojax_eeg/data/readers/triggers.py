@@ -1,16 +1,19 @@
 """Events from a trigger line or a column of markers."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from evojax_eeg.data.channel_kinds import MARKER
-from evojax_eeg.data.names import bare_channel, find_channels
+from evojax_eeg.data.names import bare_channel, find_channels, tidy_label
 from evojax_eeg.data.readers.channels import Channel
+from evojax_eeg.data.readers.columns import MISSING_CELLS
 from evojax_eeg.data.recording import Context, Event
 from evojax_eeg.data.settings import DataSettings
 
-_USUAL_LINES = ("sti101", "sti 014", "markervalueint", "status", "trig", "sti", "marker", "mrk")
+_USUAL_LINES = ("sti101", "sti 014", "markervalueint", "status", "trig", "sti", "marker", "mrk", "event id")
 _RESTING_SHARE = 0.6
 _SHORTEST_STATE = 0.5  # seconds; a code that is held longer describes that time, and a shorter one a moment
 
@@ -48,6 +51,33 @@ def trigger_events(blocks: Iterable[np.ndarray], sfreq: float, name: str, contex
     seconds = lengths[is_event] / sfreq
     rows = zip(starts[is_event].tolist(), np.where(seconds > _SHORTEST_STATE, seconds, 0).tolist(), codes, strict=True)
     return [Event(start / sfreq, duration, str(code)) for start, duration, code in rows]
+
+
+def cell_events(cells: Sequence[str], sfreq: float, name: str, context: Context) -> list[Event]:
+    """From a marker for each sample, as a table's column has them: codes or text, and empty or 0 in between."""
+    tidied = {cell: tidy_label(cell) if cell.lower() not in (*MISSING_CELLS, "nan") else "0" for cell in set(cells)}
+    cells = [tidied[cell] for cell in cells]
+    if not all(cell.removeprefix("-").isdecimal() for cell in tidied.values()):
+        texts = (event for event in held_events(cells, sfreq) if event.label != "0")
+        return [event if event.duration * sfreq > 1.5 else replace(event, duration=0.0) for event in texts]
+    return code_events(np.array(cells, np.int64), sfreq, name, context)
+
+
+def code_events(codes: np.ndarray, sfreq: float, name: str, context: Context) -> list[Event]:
+    """These may have a code in the very first sample, where a trigger line would have begun before the recording."""
+    before = codes[:1] if codes[:2].tolist() == [codes[0]] * 2 else codes[1:2]
+    events = trigger_events([before, codes] if len(before) else [codes], sfreq, name, context)
+    return [replace(event, onset=event.onset - len(before) / sfreq) for event in events]
+
+
+def held_events(cells: Iterable[object], sfreq: float) -> list[Event]:
+    """An event for each run of one label."""
+    events, start = [], 0
+    for text, run in groupby(cells):
+        length = sum(1 for _ in run)
+        events.append(Event(start / sfreq, length / sfreq, tidy_label(text)))
+        start += length
+    return events
 
 
 def _runs(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

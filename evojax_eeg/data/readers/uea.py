@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from evojax_eeg.data.checks.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.names import tidy_label
-from evojax_eeg.data.readers.text import read_lines
+from evojax_eeg.data.readers.text_lines import read_lines
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.errors import InputError
 
@@ -20,6 +21,8 @@ def read_ts(entry: Entry, context: Context) -> Iterator[Recording]:
     has_labels = _is_on(tags, "@classlabel")
     declared = {label.casefold() for label in tags.get("@classlabel", [])[1:]}
     rows = [(number, line) for number, line in lines if line and line[0] not in "@#%"]
+    if context.labelled and not context.settings.classes:
+        check_limit(len(rows), MAX_SEGMENTS, "rows", "Use a part of them.")
     for row, (number, line) in enumerate(rows, start=1):
         fields = line.split(":")
         label = fields.pop().strip() if has_labels else None
