@@ -1,4 +1,5 @@
 """What the checks on data cost: reading with them against reading without, and their memory as a set grows.
+Also one long row of text against a table, and how soon a set over the limit is refused.
 
 python -m benchmarks.checks [FOLDER]    # the folder of real EEG; default: EVOJAX_EEG_DATA
 """
@@ -8,7 +9,7 @@ import sys
 import time
 import tracemalloc
 import warnings
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -19,6 +20,7 @@ from evojax_eeg.data.checks import plausibility
 from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
 
 REPEATS = 5
 CHECKS = {
@@ -87,6 +89,31 @@ def memory():
             print_row(f"{4 * n_files} MB", f"{bare / 1e6:.1f}", f"{peak_bytes(settings) / 1e6:.1f}")
 
 
+def long_row(n_values=2_000_000):
+    print_header(f"{n_values:,} values of simulated noise in CSV", "CPU seconds", "peak MB", "time against the table")
+    values, first = np.random.default_rng(0).normal(0, 20, (2, n_values // 2)), None
+    for name, shape in (("a table of 10 columns", (-1, 10)), ("one row", (1, -1))):
+        with scratch() as folder:
+            for label, half in zip("ab", values, strict=True):
+                np.savetxt(folder / f"{label}.csv", half.reshape(shape), "%.3f", ",")
+            settings = DataSettings(path=folder, sfreq=256, window=1000, label_pattern="^.", split="random")
+            seconds = min(read(settings) for _ in range(3))
+            first = first or seconds
+            print_row(name, f"{seconds:.2f}", f"{peak_bytes(settings) / 1e6:.0f}", f"{seconds / first:.2f}")
+
+
+def refusals():
+    print_header("empty NPY files over the limit of segments", "milliseconds to the refusal")
+    for n_files, shape in ((1, (10**8,)), (1, (10**7, 1, 8)), (50, (10**6,))):
+        with scratch() as folder:
+            for number in range(n_files):
+                np.lib.format.open_memmap(folder / f"{number}.npy", "w+", np.int16, shape)
+            start = time.perf_counter()
+            with suppress(InputError):
+                read(DataSettings(path=folder, sfreq=256, window=8))
+            print_row(f"{n_files} of {shape}", f"{1e3 * (time.perf_counter() - start):.0f}")
+
+
 def one_segment():
     model = Preprocessing(tuple(f"E{n}" for n in range(64)), 256, 1024, highpass=4, amplitude=1.0)
     segment, seconds = np.random.default_rng(0).standard_normal((1, 64, 1024), np.float32), []
@@ -99,6 +126,7 @@ def one_segment():
 
 if __name__ == "__main__":
     time_of_reading(Path(sys.argv[1] if sys.argv[1:] else os.environ["EVOJAX_EEG_DATA"]))
-    print()
-    memory()
+    for table in (memory, long_row, refusals):
+        print()
+        table()
     one_segment()
