@@ -24,9 +24,9 @@ from evojax_eeg.errors import InputError
 
 REPEATS = 5
 CHECKS = {
-    "plausibility.Survey.look": lambda *_: None,
-    "plausibility.Survey.report": lambda *_, **__: None,
-    "plausibility.Survey.amplitude": lambda *_: None,
+    "checks.plausibility.Survey.look": lambda *_: None,
+    "checks.plausibility.Survey.report": lambda *_, **__: None,
+    "checks.plausibility.Survey.amplitude": lambda *_: None,
     "ingest.check_targets": lambda *_: None,
     "ingest.check_people": lambda *_: None,
     "readers.continuous.kind_by_content": lambda _: "",

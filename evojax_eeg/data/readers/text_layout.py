@@ -9,6 +9,7 @@ from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.errors import InputError
 
 WIDE = 10_000  # cells; a longer row is judged by its ends, and read in pieces
+_JUDGED_CELLS = 1000
 _KNOWN_NAMES = {name for names in USUAL_NAMES.values() for name in names}
 _ONE_COLUMN = "\x1f"  # as a separator: one that never occurs
 
@@ -28,7 +29,7 @@ def abridged(line: str, separator: str) -> tuple[list[str], int]:
     if len(line) < 2 * WIDE or len(first := line.split(between, 2 * WIDE)) <= 2 * WIDE:
         return cells_of(line, separator), 0
     count = line.count(separator) + 1 if between else sum(1 for _ in re.finditer(r"\S+", line))
-    kept = [*first[:WIDE], *first[-1].rsplit(between, 8)[1:]]
+    kept = [*first[:_JUDGED_CELLS], *first[-1].rsplit(between, 8)[1:]]
     return cells_of(separator.join(kept), separator), count - len(kept)
 
 
@@ -92,7 +93,7 @@ def find_header(rows: list[list[str]], chosen_names: set[str]) -> tuple[int | No
     # Of the rows that could be a header, the one with most of the usual names; data rows hardly ever have two.
     scores = {row: len({plain(cell) for cell in filled[row]} & (_KNOWN_NAMES | chosen_names)) for row in wide}
     if first_data in scores and len(filled[first_data]) > 2:
-        numbers = [cell for cell in filled[first_data][:WIDE] if is_number(cell)]
+        numbers = [cell for cell in filled[first_data][:_JUDGED_CELLS] if is_number(cell)]
         counts_up = any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1))
         if counts_up:  # as pandas numbers columns
             scores[first_data] += numbers[0] == "0"
