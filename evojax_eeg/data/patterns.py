@@ -1,7 +1,6 @@
 """Targets that are binary patterns. Each is an ordinary class whose name spells it, row by row: b010_111_010."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,9 +8,7 @@ import numpy as np
 
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
-
-# The letter keeps spreadsheets from reading a name as a number, and so from dropping its leading zeros.
-_NAME = re.compile(r"b[01]+(_[01]+)*")
+from evojax_eeg.targets.patterns import patterns_of
 
 
 def pattern_name(pattern: np.ndarray) -> str:
@@ -45,14 +42,3 @@ def check_patterns(labels: Sequence[str], source: str) -> None:
             f"{source} shows {len(counts):,} patterns in {len(labels):,} trials, {n_single:,} of them only once. A "
             "prediction is one of the patterns seen in training, so record each pattern at least three times."
         )
-
-
-def patterns_of(class_names: Sequence[str]) -> np.ndarray | None:
-    """(n_classes, rows, columns) of 0/1, or None unless all the names spell patterns of one shape."""
-    if not all(_NAME.fullmatch(name) for name in class_names):
-        return None
-    spelt = [name[1:].split("_") for name in class_names]
-    shapes = {(len(rows), len(row)) for rows in spelt for row in rows}
-    if len(shapes) != 1 or shapes == {(1, 1)}:  # b0 and b1 are more likely plain labels
-        return None
-    return np.array([[list(map(int, row)) for row in rows] for rows in spelt], dtype=np.int64)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.data.patterns import patterns_of
+from evojax_eeg.targets.patterns import patterns_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ from sklearn.linear_model import Ridge
 
 from evojax_eeg.data.dataset import load_dataset, load_labelled, reopen_dataset
 from evojax_eeg.data.names import tidy_label
-from evojax_eeg.data.patterns import pattern_name, patterns_of
+from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.simulators.evoked import draw_targets, stream_evoked, write_evoked
 from evojax_eeg.data.unlabelled import windows_to_label
 from evojax_eeg.errors import InputError
+from evojax_eeg.targets.patterns import patterns_of
 
 
 def targets_of(segments):

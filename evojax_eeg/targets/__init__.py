@@ -1,0 +1,1 @@
+"""What is predicted: classes, binary patterns or a number. Imports no JAX."""
