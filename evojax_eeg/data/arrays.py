@@ -11,7 +11,7 @@ import numpy as np
 from evojax_eeg.data.checks.axes import SWAPPED, has_samples_first
 from evojax_eeg.data.classes import NO_LABEL
 from evojax_eeg.data.epochs import joined_epochs
-from evojax_eeg.data.names import find_channels, numbered_channels, some, tidy_label
+from evojax_eeg.data.names import bare_channel, find_channels, numbered_channels, some, tidy_label
 from evojax_eeg.data.preprocessing import Preprocessing, as_features
 from evojax_eeg.data.readers.feature_columns import NO_FEATURES, is_bookkeeping
 from evojax_eeg.data.readers.mne_formats import recording_of_raw
@@ -71,6 +71,7 @@ def signals_of(
         if context.reads_features:
             signals = _features(X, names, context)
         else:
+            X, names = _with_frame_names(X, names, context)
             signals = replace(_segments(_numbers(X), names, likely_names, context), sfreq=sfreq)
         n_chans = signals.values.shape[1]
         if signals.channel_names and len(signals.channel_names) != n_chans:
@@ -88,10 +89,22 @@ def names_of(channel_names: Any) -> Names | None:
     if channel_names is None:
         return None
     listed = [channel_names] if isinstance(channel_names, str) else np.ravel(list(channel_names)).tolist()
+    listed = [name.item() if isinstance(name, np.ndarray) and name.size == 1 else name for name in listed]  # loadmat's
     names = tuple(name.decode() if isinstance(name, bytes) else str(name) for name in listed)
     if len(set(names)) < len(names):
         raise InputError(f"channel_names has the same name twice among {some(names)}. Give each channel its own.")
     return names
+
+
+def _with_frame_names(X: Any, names: Names | None, context: Context) -> tuple[Any, Names | None]:
+    """A data frame whose rows or columns are named as a model's channels is one stretch of signal, matched by name."""
+    if names or not (context.model and hasattr(X, "columns") and hasattr(X, "index")):
+        return X, names
+    wanted = {bare_channel(name) for name in context.model.channel_names}
+    for frame in (X, X.T):
+        if frame.index.dtype.kind == "O" and wanted & {bare_channel(str(name)) for name in frame.index}:
+            return frame.to_numpy(), names_of(frame.index)
+    return X, names
 
 
 def rate_of(sfreq: Any) -> float | None:
@@ -167,6 +180,7 @@ def recording_in_memory(X: Any, sfreq: float, channel_names: Names | None, conte
         return recording_of_raw(X, Entry(Path(), "recording"), context)
     if epochs_in(X):
         raise InputError("it is cut into epochs already. Give those to predict.")
+    X, channel_names = _with_frame_names(X, channel_names, context)
     values = np.atleast_2d(_numbers(X) if np.ma.isMaskedArray(X) else X)
     if values.ndim != 2 or values.dtype.kind not in "iuf" or len(values) != len(channel_names or values):
         raise InputError(f"it is {values.dtype} of shape {values.shape}. Give (n_chans, n_times), a row for each name.")
@@ -184,7 +198,9 @@ def column_of(values: Any, name: str, n: int) -> tuple[np.ndarray, np.ndarray]:
     if column.shape != (n,):
         hint = " From one-hot labels, take y.argmax(axis=1)." if name == "y" and column.ndim == 2 else ""
         raise InputError(f"{name} has the shape {column.shape}, but X has {n} segments. Give one value for each.{hint}")
-    is_gap = np.asarray(pd.isna(column))
+    is_gap = np.asarray(pd.isna(column)) | (
+        np.ma.getmaskarray(values).ravel() if np.ma.isMaskedArray(values) else False
+    )
     if column.dtype.kind in "OUS":
         is_gap = is_gap | [tidy_label(value).casefold() in NO_LABEL for value in column.tolist()]
     return column, is_gap

@@ -16,9 +16,11 @@ _SITE = r"((fp|af|fc|ft|cp|tp|po|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|afp
 _ELECTRODE = re.compile(rf"{_SITE}([-:]{_SITE})?|((eeg|exg)[ _-]*)?(ch|chan|channel|electrode|eeg|exg)[ _.-]*\d*")
 # Whole words of a name. Those before (?!\d) also name depth electrodes, such as LOC1 and ACC2, which have a number.
 _WORDS = {
-    "EOG": r"[a-z]*eog[a-z]*|[lrhv]?eye[a-z]*|[hv]eo[udlr]?|(loc|roc)(?!\d)|[lr]oc[am]|\w*ocul[ao]\w*|blinks?",
+    "EOG": r"[a-z]*eog[a-z]*|[lrhv]?eye[a-z]*|[hv]eo[udlr]?|(loc|roc)(?!\d)|[lr]oc[am]|\w*ocul[ao]\w*|blinks?"
+    r"|canth\w*|^io$",
     "ECG": r"[a-z]*e[ck]g[a-z]*|heart\w*|cardi\w*|pulse\w*|(hr|pr|ibi)(?!\d)|^h r$",
-    "EMG": r"[a-z]*emg[a-z]*|[lrc]?chin[a-z]?|[lr]?legs?[lr]?|musc[lu]\w*|(sub)?mental(is)?|masseter|tibial\w*",
+    "EMG": r"[a-z]*emg[a-z]*|[lrc]?chin[a-z]?|[lr]?legs?[lr]?|musc[lu]\w*|(sub)?mental(is)?|masseter|tibial\w*"
+    r"|(zygomat|corrugat|orbicular)\w*",
     MARKER: r"(marker|trig|stim|status|event|annot)\w*|mark|mrk|mkr|trg|evt|sti|stat|din|photic|(photo)?diode|ttl|sync"
     r"|elements|response",
     CLOCK: r"time|times|timestamps?|clock|date|datetime|^(seconds?|secs?|ms)$|millis|unix|utc|elapsed",
@@ -26,7 +28,7 @@ _WORDS = {
     LABEL: r"id|labels?|class|target|condition|subject|patient|participant|session|trial|run",
     "a body sensor": r"resp|respiration|breath\w*|airflow|flow|nasal|thorax|thor|chest|abdomen|abdo?|snore|snoring"
     r"|s[ap]o|osat|pleth|plet|ppg|gsr|eda|etco|temperature|temp(?!\d)|position|vns|ergo?|mic|light|sound|audio"
-    r"|air|cannula|therm\w*|effort|[cb]?pap(?!\d)|oxi\w*",
+    r"|air(?!\d)|cannula|therm\w*|effort|[cb]?pap(?!\d)|oxi\w*",
     "motion": r"accel\w*|acc[xyz]|acc(?!\d)|gyro\w*|gyr|mag[xyz]|magnetometer|mot(?!\d)|quaternion|imu|^[xyz]( dir)?$",
     "the device's state": r"battery|batt|cq|eq|hsi|quality|impedance|interpolated|validation|headband|rssi|aux"
     r"|analog|digital|other|unused|dummy|empty|bursts|suppr|dc(?=\d)",

@@ -27,9 +27,9 @@ class Clock:
     @classmethod
     def of(cls, stamps: np.ndarray) -> "Clock | None":
         """None where the stamps are too few, or stand still."""
-        steps = np.diff(stamps)
-        if len(steps) < _FEWEST_STEPS:
+        if len(stamps) <= _FEWEST_STEPS:
             return None
+        steps = np.diff(_without_strays(stamps))
         usual, restarts = float(np.median(steps)), bool(steps.min() < _RESTART)
         steps[steps < _RESTART] = max(usual, 0)
         is_long = steps > 1.75 * usual
@@ -71,12 +71,27 @@ class Clock:
         return (places + (times - np.clip(times, smooth[0], smooth[-1])) / self.period) / sfreq
 
 
+def _without_strays(stamps: np.ndarray) -> np.ndarray:
+    """A few stamps that are far off, after which the clock goes on as before, are no restart."""
+    steps = np.diff(stamps)
+    if steps.min() >= _RESTART or not (usual := float(np.median(steps))) > 0:
+        return stamps
+    from scipy.ndimage import median_filter
+
+    even = usual * np.arange(len(stamps))
+    width = min(round(_CATCHING_UP / usual), len(stamps) // 4) | 1
+    smooth = even + median_filter(stamps - even, width, mode="nearest")
+    return np.where(np.abs(stamps - smooth) > -_RESTART / 2, smooth, stamps)
+
+
 def _lasting_delays(steps: np.ndarray, period: float) -> dict[int, float]:
     """Where the least delay of the stamps rises by more than it usually varies."""
     times, n = np.concatenate([[0], np.cumsum(steps)]), len(steps) + 1
     width = max(min(round(_CATCHING_UP / period), n // 8), 4)
     if np.median(steps) < period / 2:  # whole bursts share a stamp
         width = max(width, 2 * n // max(int((steps > period).sum()), 1))
+    elif n_leaps := _count_leaps(steps):  # most blocks must be free of them
+        width = max(min(width, n // (4 * n_leaps)), 8)
     if n < 4 * width:
         return {int(step) + 1: float(steps[step]) - period for step in np.flatnonzero(steps - period > 1)}
     for _ in range(4):
@@ -95,6 +110,16 @@ def _lasting_delays(steps: np.ndarray, period: float) -> dict[int, float]:
         if lost > smallest + 2 * jitter * (len(after) < width):  # the last stamps had no time to catch up
             losses[sample], since = lost, sample
     return losses
+
+
+def _count_leaps(steps: np.ndarray) -> int:
+    """Steps far beyond the jitter; but none if they are taken back, or come with each chunk as under a wrong rate."""
+    off = steps - np.median(steps)
+    far = 1.5 * np.median(steps) + 8 * np.median(np.abs(off))
+    apart = np.diff(np.flatnonzero(off > far))
+    if not 2 < len(apart) <= len(steps) / 40 or np.count_nonzero(off < -far) > len(apart) / 4:
+        return 0
+    return 0 if np.mean(apart == np.median(apart)) > 0.5 else len(apart) + 1
 
 
 def _slope(times: np.ndarray) -> float:

@@ -42,6 +42,8 @@ def event_codes(pieces: Sequence[Any]) -> np.ndarray:
         taken, own = {code: name for name, code in by_name.items()}, {}
         for name, code in piece.event_id.items():
             if name not in by_name and code in taken and taken[code] != str(code) != name:
+                if code not in piece.events[:, 2]:
+                    continue
                 raise InputError(
                     f"The event code {code} means {name!r} in X[{number}], but {taken[code]!r} before it. Give the "
                     "labels as y, or make all epochs with one event_id."

@@ -1,8 +1,12 @@
 import formats
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
+from evojax_eeg.data.arrays import column_of, signals_of
+from evojax_eeg.data.preprocessing import Preprocessing
+from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
 
@@ -66,3 +70,15 @@ def test_uea_train_and_test_files(tmp_path, rng, load):
     (tmp_path / "X_TEST.ts").write_text(head + lines[8][:-9])
     with pytest.raises(InputError, match="line 6"):
         load(tmp_path / "X_TEST.ts")
+
+
+def test_a_data_frame_of_one_segment_goes_by_its_names(rng):
+    model, values = Preprocessing(("C3", "Cz", "C4"), 100, 50), rng.normal(size=(3, 50)).astype(np.float32)
+    frame = pd.DataFrame(values, index=model.channel_names)[::-1]
+    for given in (frame, frame.T):
+        signals = signals_of(given, DataSettings(), print, model)
+        np.testing.assert_array_equal(model.apply(signals.values, 100, signals.channel_names), values[None])
+
+
+def test_masked_labels_are_gaps():
+    assert column_of(np.ma.masked_equal([1, -1, 0], -1), "y", 3)[1].tolist() == [False, True, False]

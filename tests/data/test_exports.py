@@ -173,8 +173,9 @@ def test_ids_and_second_labels_are_no_features(tmp_path, read, rng):
 def test_names():
     eeg = "EEG(sec)|EEG FP1-REF|T8-P8|Fc5.|EXG Channel 0|RAW_TP9|EEG.AF3|A1|LOC1|ACC2|TEMP3|LH4|POL RA'1|Grid 12|Ch 3"
     others = "EEG EKG1-REF|EOG horizontal|Resp oro-nasal|HEOG|EEG ROC-REF|PHOTIC-REF|SpO2|Accel Channel 0|-|GYROX|DC03"
-    eeg += "|E1|E12-M2|ECoG 3|SEEG4|LAT1|IO1|Ref|Electrode|Front|Left ear|EEG2"
+    eeg += "|E1|E12-M2|ECoG 3|SEEG4|LAT1|IO1|AIR3|Ref|Electrode|Front|Left ear|EEG2"
     others += (
+        "|IO|Corrugator"
         "|HEOGli|eogleft|VEOU|E1-M2|LOCA2|Leye|EMGright|chinemg|LLeg|Submental|ECGII|H.R.|TRG|TriggerLine|MKR+|DIN1"
     )
     assert [name for name in eeg.split("|") if kind_by_name(name)] == []

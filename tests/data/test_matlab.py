@@ -206,3 +206,55 @@ def test_an_eeglab_epoch_is_labelled_by_its_event_at_time_zero(tmp_path, read, c
     data = read(split="random")
     np.testing.assert_allclose(data.signals, segments, atol=1e-4)
     assert data.labels.tolist() == codes.astype(str).tolist()
+
+
+ONE_TRIAL = {
+    "its number": lambda x, y: {"data": x, "y": y, "trial": 37, "fs": 100},
+    "its latency": lambda x, y: {"data": x, "label": y, "latency": 35, "type": "go", "fs": 100},
+    "a header": lambda x, y: {"data": x, "header": {"label": str(y), "fs": 100}},
+    "a struct called epoch": lambda x, y: {"epoch": {"data": x, "label": y, "cfg": {"fs": 100}}},
+    "channel numbers": lambda x, y: {"data": x, "label": y, "fs": 100, "chan": np.arange(5, 8)},
+}
+
+
+@pytest.mark.parametrize("layout", ONE_TRIAL)
+def test_what_describes_a_file_of_one_trial_is_no_marker(save, read, cued, layout):
+    _, _, codes, segments = cued
+    for row, (segment, code) in enumerate(zip(segments, codes, strict=True)):
+        save(ONE_TRIAL[layout](segment, code) | {"ch_names": NAMES}, f"{row}.mat")
+    data = read(tmax=0.5)
+    np.testing.assert_allclose(data.signals, segments, atol=1e-4)
+    assert (data.labels.tolist(), data.channel_names) == (codes.astype(str).tolist(), tuple(NAMES))
+
+
+@pytest.mark.parametrize(
+    ("others", "keys"),
+    [
+        ({"pos": 300 * np.arange(200)}, {"tmax": 1}),
+        ({"trial": np.arange(5)}, {}),
+        ({"columns": [f"X{number}" for number in range(10)]}, {}),
+        ({}, {"tmax": 0.1}),
+    ],
+)
+def test_rows_that_are_sorted_by_class_stay_segments(tmp_path, read, rng, others, keys):
+    signals = rng.normal(0, 20, (200, 10))
+    np.savez(tmp_path / "x.npz", X=signals, y=np.arange(200) // 100, fs=100, **others)
+    np.testing.assert_allclose(read(**keys).signals[:, 0], signals, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "markers",
+    [
+        lambda at, y: {"mrk": {"pos": 10 * at + 1, "y": y, "fs": 1000, "className": CLASSES}},
+        lambda at, y: {"mrk": {"pos": at / 100, "y": y, "className": CLASSES}},
+        lambda at, y: {"mrk": {"pos": at + 1, "y": y - 1, "className": CLASSES}},
+        lambda at, y: {"y": line(at, y, 100), "classes": ["rest", *CLASSES]},
+    ],
+    ids=["a rate of their own", "seconds", "codes from 0", "0 for rest"],
+)
+def test_markers_that_count_otherwise(save, read, cued, markers):
+    signal, starts, codes, segments = cued
+    save(markers(starts, codes) | {"cnt": signal.T, "nfo": NFO})
+    data = read(tmax=1, split="random")
+    np.testing.assert_allclose(data.signals, segments, atol=1e-4)
+    assert data.labels.tolist() == [CLASSES[code - 1] for code in codes]

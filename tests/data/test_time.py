@@ -174,3 +174,75 @@ def test_neuroscan_whose_header_does_not_count_its_samples(tmp_path, read, cued,
     digits = (10 * signal + offset).round().astype(kind)
     formats.write_neuroscan(tmp_path / "x.cnt", NAMES, digits, 100, zip(starts, codes, strict=True), n_samples)
     np.testing.assert_allclose(read(**CUT).signals, segments + offset / 10, atol=0.02)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.001]))
+def test_frequent_losses_are_no_slower_rate(seed, jitter):
+    rng = np.random.default_rng(seed)
+    places = np.cumsum(rng.integers(40, 300, 40))
+    times = (
+        np.arange(places[-1] + 99) + np.cumsum(np.bincount(places, rng.integers(5, 40, 40), places[-1] + 99))
+    ) / 100
+    clock = Clock.of(times + rng.normal(0, jitter, len(times)))
+    assert (list(clock.losses), clock.rate) == (places.tolist(), pytest.approx(100, rel=5e-3))
+
+
+@pytest.mark.parametrize("chunk", [32, 100])
+def test_chunks_that_are_stamped_at_a_wrong_rate_are_no_losses(chunk):
+    samples = np.arange(20_000)
+    clock = Clock.of(samples // chunk * chunk / 200 + samples % chunk / 250 + samples % 2 * 0.002)
+    assert (clock.losses, clock.rate) == ({}, pytest.approx(200, rel=5e-3))
+
+
+@pytest.mark.parametrize("error", [0.8, -0.7])
+def test_a_few_stray_stamps_are_no_restart(tmp_path, read, cued, error):
+    signal, starts, codes, segments = cued
+    stamps = np.arange(1300) / 100
+    markers = ("Markers", 0, [("cue", "")], stamps[starts], codes.astype(str))
+    write_xdf(tmp_path / "x.xdf", signal, stamps + error * (np.arange(1300) // 10 == 55), markers)
+    np.testing.assert_allclose(read(**CUT).signals, segments, atol=1e-4)
+    write_xdf(tmp_path / "x.xdf", signal, stamps % 7, markers)
+    with pytest.raises(InputError, match="jump back"):
+        read(**CUT)
+
+
+@pytest.mark.parametrize(("step", "rate", "rest"), [(5, 20, 0), (10, 10, 0), (4, 0, 0), (1, 0, 255)])
+def test_a_marker_line_of_any_rate_and_resting_level(tmp_path, read, cued, step, rate, rest):
+    signal, starts, codes, segments = cued
+    stamps, line = np.arange(1300) / 100, np.full(1300, rest)
+    line[starts] = codes
+    write_xdf(tmp_path / "x.xdf", signal, stamps, ("Markers", rate, [("cue", "")], stamps[::step], line[::step, None]))
+    data = read(**CUT)
+    np.testing.assert_allclose(data.signals, segments, atol=1e-4)
+    assert data.labels.tolist() == codes.astype(str).tolist()
+
+
+def test_the_flashes_of_a_speller_are_no_marker_line(tmp_path, read, cued):
+    stamps, is_target = np.arange(1300) / 100, np.arange(72) % 6 == 0
+    write_xdf(tmp_path / "x.xdf", cued[0], stamps, ("Markers", 0, [("cue", "")], stamps[:1152:16], is_target[:, None]))
+    assert read(**CUT).labels.tolist() == is_target.astype(int).astype(str).tolist()
+
+
+COUNTERS = {
+    "each trial": np.concatenate([np.arange(length) for length in (300, 220, 340, 190, 250)]),
+    "a battery level": np.where(np.arange(1300) % 129 == 128, 230, np.arange(1300) % 129),
+}
+
+
+@pytest.mark.parametrize("counter", COUNTERS)
+def test_a_counter_with_habits_shows_no_loss_and_the_zeros_of_a_label_no_event(tmp_path, read, cued, counter):
+    signal, starts, codes, segments = cued
+    table = pd.DataFrame({"counter": COUNTERS[counter], **dict(zip(NAMES, signal, strict=True))})
+    table.assign(label=np.bincount(starts, codes, 1300)).to_csv(tmp_path / "x.csv", index=False)
+    np.testing.assert_allclose(read(sfreq=100, **CUT).signals, segments, atol=1e-4)
+
+
+def test_the_stimulations_beside_an_older_table_of_openvibe(tmp_path, read, cued):
+    signal, starts, codes, segments = cued
+    table = pd.DataFrame({"Time (s)": np.arange(1300) / 100, **dict(zip(NAMES, signal, strict=True))})
+    table.assign(**{"Sampling Rate": pd.Series([100])}).to_csv(tmp_path / "x.csv", sep=";", index=False)
+    marks = pd.DataFrame({"Time (s)": starts / 100, "Identifier": codes, "Duration": 0})
+    marks.to_csv(tmp_path / "x_stimulations.csv", sep=";", index=False)
+    data = read(**CUT)
+    np.testing.assert_allclose(data.signals, segments, atol=1e-4)
+    assert data.labels.tolist() == codes.astype(str).tolist()

@@ -14,7 +14,7 @@ USUAL_NAMES = {
     "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime", "begin"),
     "duration": ("duration", "durations", "durationsec"),
     "end": ("end", "ends", "stop", "stops", "endtime", "stoptime", "offset"),
-    "event": ("description", "event", "eventtype", "annotation", "type", "value", "stage", "marker"),
+    "event": ("description", "event", "eventtype", "annotation", "type", "value", "stage", "marker", "identifier"),
     "channels": ("channels", "chnames", "channelnames", "channellabels", "chnlabels", "clab", "featurenames",
                  "columns"),
     "simulator": ("simulator",),

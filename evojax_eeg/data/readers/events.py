@@ -13,7 +13,7 @@ def events_of(table: TextTable, context: Context, file_name: str) -> list[Event 
     """An event for each row, or None where its onset is not known."""
     # EmotivPRO's latency is in seconds, and EEGLAB's in samples.
     is_emotiv = "markervalue" in map(plain, table.header or [])
-    onset = _first(table.find("onset"), _column_named(table, "latency" if is_emotiv else "time"))
+    onset = _first(table.find("onset"), _column_named(table, ("latency",) if is_emotiv else ("time", "time (s)")))
     label = _label_column(table, context.settings.label_column)
     if onset is None or label is None:
         raise InputError(
@@ -50,5 +50,5 @@ def _first(*columns: int | None) -> int | None:
     return next((column for column in columns if column is not None), None)
 
 
-def _column_named(table: TextTable, name: str) -> int | None:
-    return next((column for column, heading in enumerate(table.header or []) if heading.casefold() == name), None)
+def _column_named(table: TextTable, names: tuple[str, ...]) -> int | None:
+    return next((column for column, heading in enumerate(table.header or []) if heading.casefold() in names), None)

@@ -129,8 +129,12 @@ def skipped_counts(counts: np.ndarray, sfreq: float) -> list[Pause]:
     if not usual > 0 or np.mean(steps == usual) < 0.95:
         return []
     n_lost = steps / usual - 1
-    if len(tops := counts[:-1][steps < 0]) > 2:  # with fewer, a loss at the top cannot be told from the top
-        n_lost[steps < 0] += (np.median(tops) + usual - np.median(counts[1:][steps < 0])) / usual
+    # A leap in every round is the device's own, as Emotiv's to its battery level.
+    _, count_of, n_rounds = np.unique(counts[:-1], return_inverse=True, return_counts=True)
+    n_lost[(np.bincount(count_of, n_lost >= 1) > np.maximum(n_rounds / 2, 2))[count_of]] = 0
+    # With few tops, or with a different one for each trial, a loss at the top cannot be told from the top.
+    if len(tops := counts[:-1][steps < 0]) > 2 and np.median(tops) == tops.max():
+        n_lost[steps < 0] += (tops.max() + usual - np.median(counts[1:][steps < 0])) / usual
     return [Pause.of_loss(row + 1, round(n_lost[row]), sfreq) for row in np.flatnonzero(n_lost >= 1).tolist()]
 
 

@@ -24,7 +24,7 @@ def is_marked(roles: Arrays, n_names: int, context: Context) -> bool:
     signal = roles["signal"]
     if signal.ndim > 2 or context.reads_features or context.settings.rows == "segments":
         return False
-    return _has_positions(roles) or _labels_each_sample(roles, n_names, context)
+    return _has_positions(roles, context) or _labels_each_sample(roles, n_names, context)
 
 
 def with_events(recording: Recording, roles: Arrays, entry: Entry, context: Context) -> Recording:
@@ -43,21 +43,26 @@ def with_events(recording: Recording, roles: Arrays, entry: Entry, context: Cont
     if is_named or (not is_continuous and settings.tmax is not None and recording.label is recording.zero is None):
         recording, marks = _triggers(recording, roles.get("triggers", _NOTHING), sfreq, context)
     if marks is None and is_continuous:
-        marks = (_at_positions if _has_positions(roles) else _of_samples)(recording, roles, sfreq, context)
+        marks = (_at_positions if _has_positions(roles, context) else _of_samples)(recording, roles, sfreq, context)
     if marks is None:
         return recording
     events, bad = sort_marks(marks, context)
     return recording.but(label=None, events=events, bad_spans=bad, label_source=source)
 
 
-def _has_positions(roles: Arrays) -> bool:
+def _has_positions(roles: Arrays, context: Context) -> bool:
     signal, positions = roles["signal"], roles.get("positions")
     if positions is None or positions.dtype.kind not in "iuf" or positions.size > max(positions.shape, default=1):
         return False
     if not positions.size:  # a run without trials
         return not roles["label"].size
-    is_spread = positions.size > 1 and np.median(np.diff(positions.ravel().astype(float))) > _CLOSEST_EVENTS
-    return positions.size not in signal.shape or bool(is_spread and positions.size < max(signal.shape))
+    count, n_labels, n_times = positions.size, roles["label"].size, max(signal.shape)
+    if count > 1 and not {count, n_labels} & {*signal.shape}:
+        return True
+    # The labels may as well be those of the rows or of the whole, and the numbers say where those were cut from.
+    is_spread = count == 1 or np.median(np.diff(positions.ravel().astype(float))) > _CLOSEST_EVENTS
+    lie_within = count < n_times and (positions.max() <= n_times or "per_second" in roles)
+    return bool(is_spread and lie_within and (count != n_labels or context.settings.tmax is not None))
 
 
 def _labels_each_sample(roles: Arrays, n_names: int, context: Context) -> bool:
@@ -68,11 +73,12 @@ def _labels_each_sample(roles: Arrays, n_names: int, context: Context) -> bool:
         return False
     if settings.rows == "samples" or (settings.rows == "channels" and signal.shape[-1] == labels.size):
         return True
-    if n_chans > 1 and n_chans in (n_names, len(context.model.channel_names) if context.model else 0):
+    if context.model and 1 < n_chans == len(context.model.channel_names):
         return True
-    is_held = np.count_nonzero(labels.ravel()[1:] != labels.ravel()[:-1]) < labels.size / 8
-    is_cut = (settings.window or 0) > n_chans * 4 or settings.tmax is not None
-    return bool(is_held and is_cut and (n_chans == 1 or labels.size > 16 * n_chans))
+    n_changes, is_named = np.count_nonzero(labels.ravel()[1:] != labels.ravel()[:-1]), n_chans == n_names
+    has_cues = settings.tmax is not None and n_changes >= len(np.unique(labels))  # rows sorted by class have none
+    is_cut = has_cues or (settings.window or 0) > n_chans * (1 if is_named else 4)
+    return bool(n_changes < labels.size / 8 and is_cut and (is_named or n_chans == 1 or labels.size > 16 * n_chans))
 
 
 def _at_positions(recording: Recording, roles: Arrays, sfreq: float, context: Context) -> list[Event]:
@@ -87,15 +93,27 @@ def _at_positions(recording: Recording, roles: Arrays, sfreq: float, context: Co
             f"it has {values.size:,} labels for {len(positions):,} markers. Name a variable with one for each, "
             "with --config.data.label_column."
         )
-    onsets = (
-        positions / roles["per_second"] if "per_second" in roles else (positions - 1) / sfreq
-    )  # MATLAB counts from 1
+    onsets = _onsets(positions, recording, roles, sfreq, context)
     rejected = roles.get("rejected", _NOTHING).ravel()
     is_kept = np.isfinite(onsets) & (rejected != 1 if len(rejected) == len(onsets) else True)
     message = "Left out {count} trial(s) that the file marks as artifacts, or gives no time ({examples})."
     context.notes.add(message, recording.name, int((~is_kept).sum()))
-    labels = _class_names(texts_of(values), roles, context)
-    return [Event(float(onsets[row]), 0.0, labels[row]) for row in np.flatnonzero(is_kept)]
+    codes = texts_of(values)
+    names = _class_names(codes, roles, context)
+    return [Event(float(onsets[row]), 0.0, names[codes[row]]) for row in np.flatnonzero(is_kept)]
+
+
+def _onsets(positions: np.ndarray, recording: Recording, roles: Arrays, sfreq: float, context: Context) -> np.ndarray:
+    if "per_second" in roles:
+        return positions / roles["per_second"]
+    if len(positions) > 2 and np.nanmax(positions) <= recording.n_times / sfreq:
+        message = "Took the markers' positions for seconds ({examples}): as samples, all would lie at the very start."
+        context.notes.add(message, recording.name)
+        return positions
+    own_rate = roles.get("marker_rate", _NOTHING).ravel()
+    return (positions - 1) / (
+        float(own_rate[0]) if own_rate.size and own_rate[0] > 0 else sfreq
+    )  # MATLAB counts from 1
 
 
 def _of_samples(recording: Recording, roles: Arrays, sfreq: float, context: Context) -> list[Event]:
@@ -103,16 +121,18 @@ def _of_samples(recording: Recording, roles: Arrays, sfreq: float, context: Cont
     cells = texts_of(roles["label"])
     is_held = context.settings.tmax is None
     events = held_events(cells, sfreq) if is_held else cell_events(cells, sfreq, recording.name, context)
-    labels = _class_names([event.label for event in events], roles, context)
-    return [replace(event, label=label) for event, label in zip(events, labels, strict=True)]
+    names = _class_names(cells, roles, context)
+    return [replace(event, label=names.get(event.label, event.label)) for event in events]
 
 
-def _class_names(codes: Sequence[str], roles: Arrays, context: Context) -> list[str]:
-    """Codes count the file's classes from 1, or are -1 and 1. A code that data.classes names stays as it is."""
+def _class_names(codes: Sequence[str], roles: Arrays, context: Context) -> dict[str, str]:
+    """Codes count the file's classes from 0 or 1, or are -1 and 1. Where that is unclear, they stay as they are."""
     names, used = texts_of(roles.get("classes", _NOTHING)), set(codes) - {"nan"}
-    numbers = ["-1", "1"] if "-1" in used and len(names) == 2 else [str(n) for n in range(1, len(names) + 1)]
-    by_code = dict(zip(numbers, names, strict=True)) if used <= set(numbers) else {}
-    return [code if code in context.settings.class_map else by_code.get(code, code) for code in codes]
+    first = 0 if used == {str(number) for number in range(len(names))} else 1
+    numbers = ["-1", "1"] if "-1" in used and len(names) == 2 else [str(first + n) for n in range(len(names))]
+    is_clear = (used - {"0"} if str(len(names)) in used else used) <= set(numbers)
+    by_code, named = dict(zip(numbers, names, strict=True)) if is_clear else {}, context.settings.class_map
+    return {code: code if code in named else by_code.get(code, code) for code in set(codes)}
 
 
 def _triggers(

@@ -1,7 +1,7 @@
 """The variables of a MAT file (v4 to v7.3), with the fields of structs as "struct.field" and cell arrays as lists."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -52,11 +52,18 @@ def _picked(node: Any, field: str) -> Any:
     return node.get(field, np.empty(0)) if isinstance(node, dict) else np.empty(0)
 
 
+def _without_history(fields: Collection[str]) -> list[str]:
+    """Outside FieldTrip, cfg is a user's own, and may hold the rate."""
+    is_fieldtrip = "label" in fields and not {"trial", "time", "dimord"}.isdisjoint(fields)
+    return [name for name in fields if name not in HISTORY or (name == "cfg" and not is_fieldtrip)]
+
+
 def _tree(value: Any) -> Any:
     if type(value) is not np.ndarray:
         return OPAQUE
     if value.dtype.names:
-        items = [{name: _tree(item[name]) for name in value.dtype.names if name not in HISTORY} for item in value.flat]
+        fields = _without_history(value.dtype.names)
+        items = [{name: _tree(item[name]) for name in fields} for item in value.flat]
         return items[0] if len(items) == 1 else items
     return [_tree(cell) for cell in value.flat] if value.dtype == object else value
 
@@ -69,7 +76,7 @@ def _hdf5_tree(path: Path) -> dict[str, Any]:
         if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
             return OPAQUE
         if isinstance(node, h5py.Group):
-            return {name: tree(child) for name, child in node.items() if name[0] != "#" and name not in HISTORY}
+            return {name: tree(node[name]) for name in _without_history(list(node)) if name[0] != "#"}
         if node.attrs.get("MATLAB_empty"):  # it holds its shape
             return np.empty(0)
         values = np.asarray(node[()]).T  # MATLAB stores the axes in reverse

@@ -32,7 +32,7 @@ _MARKERS = {
     "time": ("y",),  # in milliseconds, and only in mrk
 }
 _CHANNEL_LISTS = re.compile(r"(?i)(^|\.)(chanlocs\.labels|(hdr|header|h)\.label|chan)$")
-_SETUP = re.compile(r"(^|\.)(chanlocs|chaninfo|epoch|reject|dipfit|mnt|elec|grad)\.")
+_SETUP = re.compile(r"(^|\.)(chanlocs|chaninfo|reject|dipfit|mnt|elec|grad)\.|(^|\.)epoch\.event")
 _DOMINANCE = 20  # an array that is so many times larger than all others is the signal
 
 
@@ -60,13 +60,15 @@ def roles_of(variables: Mapping[str, Value], entry: Entry, context: Context) -> 
         roles = _fieldtrip_roles(signal, free, variables, roles.get("label"), entry, context) | {
             role: value for role, value in roles.items() if role != "label"
         }
-    if "channels" not in roles and (found := _nearest(filter(_CHANNEL_LISTS.search, free), signal)):
+    lists = (name for name, value in free.items() if _CHANNEL_LISTS.search(name) and _lists_texts(value))
+    if "channels" not in roles and (found := _nearest(lists, signal)):
         roles["channels"] = free.pop(found)
     free = {name: value for name, value in free.items() if not _SETUP.search(name)}
     if "trial_times" not in roles:
         roles = _marker_roles(free | named_labels, signal, bool(named_labels)) | roles
     for role in ("classes", *_NAMES) if "positions" in roles else _NAMES:
         usual = [name for key in _NAMES[role] for name in free if _field(name) == key]
+        usual = [name for name in usual if free[name] is not roles.get("marker_rate")] or usual
         if role not in roles and (found := _nearest(usual, signal)):
             roles[role] = free.pop(found)
     return roles
@@ -170,17 +172,28 @@ def _trial_labels(info: Value, trials: Value, entry: Entry, context: Context) ->
 def _marker_roles(variables: Mapping[str, Value], signal: str, has_labels: bool) -> Roles:
     """What may be the events of a continuous signal. Whether it is, the shapes decide."""
     by_place = {(name.rpartition(".")[0], _field(name)): name for name in variables}
+    home = signal.rpartition(".")[0]
     for field, label_fields in _MARKERS.items():
         labels = {
             name: next((by_place[struct, label] for label in label_fields if (struct, label) in by_place), None)
             for (struct, key), name in by_place.items()
-            if key == field and (key != "time" or struct.endswith("mrk"))
+            if key == field
+            and (key != "time" or struct.endswith("mrk"))
+            and (struct != home or _size(variables[name]))  # a single number beside the signal describes all of it
         }
         paired = [name for name, label in labels.items() if label or (has_labels and field in ("pos", "latency"))]
         if found := _nearest(paired, signal):
             roles = {"positions": variables[found]} | ({"label": variables[label]} if (label := labels[found]) else {})
+            struct = found.rpartition(".")[0]
+            rates = [by_place[struct, key] for key in _NAMES["sfreq"] if (struct, key) in by_place and struct != home]
+            roles |= {"marker_rate": variables[rates[0]]} if rates else {}
             return roles | ({"per_second": np.array(1000.0)} if field == "time" else {})
     return {}
+
+
+def _lists_texts(value: Value) -> bool:
+    """One text in header.label is the recording's label, and numbers in chan are no names."""
+    return array_of(value).dtype.kind in "US" and (isinstance(value, list) or value.size > 1)
 
 
 def _called(chosen: str, names: Iterable[str]) -> list[str]:

@@ -32,6 +32,7 @@ from evojax_eeg.data.units import MICROVOLTS, volts_in
 from evojax_eeg.errors import InputError
 
 _DEVICE_COUNTERS = ("sampleindex", "counter", "eegcounter")  # of OpenBCI, Unicorn and Emotiv
+_LONGEST_PULSE = 0.25  # seconds
 _JUDGED_ROWS = 64  # in which a column shows whether it holds numbers
 
 
@@ -171,7 +172,18 @@ def _events(
         found = next((events for line in lines if (events := _markers(table, line, sfreq, entry.name, context))), [])
         if found or choice == "stim":
             return found, "stim"
-    return (None if label is None else held_events(table.texts(label)[0], sfreq)), ""
+    return (None if label is None else _labelled_runs(table.texts(label)[0], sfreq, context)), ""
+
+
+def _labelled_runs(cells: Sequence[str], sfreq: float, context: Context) -> list[Event]:
+    """Zeros are a class like any other, unless they only lie between brief markers."""
+    events = held_events(cells, sfreq)
+    others = [event for event in events if event.label != "0"]
+    are_brief = len(events) > len(others) > 0 and max(event.duration for event in others) <= _LONGEST_PULSE
+    if not are_brief or context.settings.tmax is None or "0" in context.settings.class_map:
+        return events
+    context.note_correction("the zeros between the markers of a column are no events")
+    return others
 
 
 def _markers(table: TextTable, column: int, sfreq: float, file_name: str, context: Context) -> list[Event]:

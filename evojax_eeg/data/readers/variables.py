@@ -52,7 +52,7 @@ def _item(role: str, value: Value, number: int, n_cells: int) -> Value:
     if isinstance(value, list):
         is_shared = role in ("channels", "classes") and not any(isinstance(v, list) or v.size > 1 for v in value)
         return value[number] if len(value) == n_cells and not is_shared else value
-    is_each = role in ("label", "group", "id", "sfreq", "rejected") and value.size == n_cells
+    is_each = role in ("label", "group", "id", "sfreq", "marker_rate", "rejected") and value.size == n_cells
     return value.reshape(-1)[number : number + 1] if is_each else value
 
 

@@ -18,7 +18,7 @@ from evojax_eeg.errors import InputError
 
 SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 _MARKER_TYPES = ("marker", "event", "trigger", "stim")
-_SLOWEST_LINE = 0.05  # seconds between the samples of a marker stream that is sampled like a signal
+_FASTEST_CUES, _SLOWEST_LINE = 0.055, 0.26  # seconds between markers; between the two, a stream may be either
 Stream = dict[str, Any]
 
 
@@ -120,8 +120,7 @@ def _marks(stream: Stream, times: np.ndarray, name: str, context: Context) -> li
     tidied = {value: tidy_label(value) for value in set(values)}
     cells, steps = np.array([tidied.get(value, "") for value in values]), np.diff(times)
     is_idle = np.isin(cells, ("", "0", "nan"))
-    is_held = len(steps) > 0 and np.median(steps) < _SLOWEST_LINE and np.mean(cells[1:] == cells[:-1]) > 0.5
-    if is_held and (_rate(stream) or is_idle.mean() > 0.5):
+    if _is_line(cells, is_idle, steps, _rate(stream), name, context):
         context.note_correction("a sampled marker stream's zeros and repeats are no events")
         period = float(np.mean(steps))
         events = cell_events(cells.tolist(), 1 / period, name, context)
@@ -133,6 +132,20 @@ def _marks(stream: Stream, times: np.ndarray, name: str, context: Context) -> li
         context.notes.add(message, name, int(is_idle.sum()))
         times, cells = times[~is_idle], cells[~is_idle]
     return [Event(time, 0.0, cell) for time, cell in zip(times.tolist(), cells.tolist(), strict=True)]
+
+
+def _is_line(
+    cells: np.ndarray, is_idle: np.ndarray, steps: np.ndarray, rate: float, name: str, context: Context
+) -> bool:
+    """Whether the markers are sampled like a signal. The flashes of a speller also come fast, and are mostly 0."""
+    if not len(steps) or np.mean(cells[1:] == cells[:-1]) <= 0.5 or (step := np.median(steps)) > _SLOWEST_LINE:
+        return False
+    if step < _FASTEST_CUES:
+        return True
+    is_line = (abs(rate * step - 1) < 0.1 or is_idle.mean() > 0.95) and "0" not in context.settings.class_map
+    message = "Read sampled markers as a trigger line ({examples}). If each one is an event, name 0 in data.classes."
+    context.notes.add(message, name, int(is_line))
+    return is_line
 
 
 def _channels(stream: Stream, sfreq: float) -> list[Channel]:
