@@ -4,19 +4,23 @@ A validation set often holds only a hundred independent groups. Fitted weights w
 ranked once and the good ones are averaged plainly. The judge is log loss, far less noisy than a count of errors.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from evojax_eeg.analysis.fitness import FITNESS, kappa, log_loss
+from evojax_eeg.analysis.fitness import balanced_accuracy_by_pixel, kappa, log_loss
 
 _AS_GOOD = 1.02  # a larger average is preferred while its log loss is within this factor of the best average's
 _KAPPA_SLACK = 0.02  # the highest of several noisy kappas is flattered by having been picked
 
 
-def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray, fitness: str = "kappa") -> np.ndarray:
+def choose_ensemble(
+    validation_probabilities: np.ndarray, labels: np.ndarray, fitness: Sequence[float] = ()
+) -> np.ndarray:
     """Weights (m,) for models' probabilities (m, n, k): equal over an ensemble if it wins, else one-hot on the best.
 
-    The best single model has the highest `fitness`. An ensemble wins if its log loss is below that of every single
-    model and its kappa is not clearly below their highest.
+    The best single model has the highest `fitness`, or else kappa. An ensemble wins if its log loss is below that of
+    every single model and its kappa is not clearly below their highest.
     """
     probabilities = np.asarray(validation_probabilities)
     n_models, n_segments, n_classes = probabilities.shape
@@ -24,7 +28,7 @@ def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray, fi
     losses = log_loss(of_truth)
     ranked = np.array([model for model in np.argsort(losses, kind="stable") if np.isfinite(losses[model])], np.intp)
     kappas = [kappa(labels, probabilities[model].argmax(1), n_classes) for model in ranked]
-    scores = [FITNESS[fitness].of(labels, probabilities[model]) for model in ranked]
+    scores = [fitness[model] for model in ranked] if fitness else kappas
     chosen = ranked[[np.argmax(scores)]] if scores else np.array([0])
 
     if len(ranked) > 1:
@@ -43,6 +47,4 @@ def choose_ensemble(validation_probabilities: np.ndarray, labels: np.ndarray, fi
 
 def choose_by_pixel(validation_outputs: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """For each pixel, which of the models' outputs (m, n, p) has the best balanced accuracy; the first of equals."""
-    is_right = (validation_outputs > 0.5) == (pixels > 0.5)
-    alike = np.where(pixels > 0.5, pixels.sum(axis=0), (1 - pixels).sum(axis=0))
-    return (is_right / alike).sum(axis=1).round(6).argmax(axis=0)
+    return balanced_accuracy_by_pixel(pixels > 0.5, validation_outputs > 0.5).round(9).argmax(axis=0)

@@ -10,7 +10,28 @@ from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, calibrated, log_l
 
 class Fitness(NamedTuple):
     name: str
-    of: Callable[[np.ndarray, np.ndarray], float]  # labels and probabilities; higher is better
+    of: Callable[..., float]  # labels and probabilities; higher is better
+    on_pixels: bool = False  # then it takes the pixels' probabilities, and each class's pixels as a third argument
+
+
+def _on_pixels(name: str, score: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Fitness:
+    def of(labels: np.ndarray, outputs: np.ndarray, pixels: np.ndarray | None = None) -> float:
+        """Without `pixels`, each class lights one of its own."""
+        is_lit = (np.eye(outputs.shape[1]) if pixels is None else pixels)[labels] > 0.5
+        return float(score(is_lit, outputs > 0.5).mean())
+
+    return Fitness(name, of, True)
+
+
+def pixel_f1(is_lit: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    return 2 * np.sum(is_lit & predicted) / max(is_lit.sum() + predicted.sum(), 1)
+
+
+def balanced_accuracy_by_pixel(is_lit: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """Of (n, pixels) and (..., n, pixels): the mean recall of the values that each pixel takes."""
+    n_lit = is_lit.sum(axis=0)
+    weights = 1 / np.where(is_lit, n_lit, len(is_lit) - n_lit)
+    return ((predicted == is_lit) * weights).sum(axis=-2) / weights.sum(axis=0)
 
 
 FITNESS = {
@@ -27,6 +48,8 @@ FITNESS = {
     "balanced_loss": Fitness(
         "balanced log-likelihood", lambda labels, probabilities: balanced_log_likelihood(labels, probabilities)
     ),
+    "pixel_f1": _on_pixels("pixel F1", pixel_f1),
+    "pixel_balanced_accuracy": _on_pixels("balanced pixel accuracy", balanced_accuracy_by_pixel),
 }
 
 

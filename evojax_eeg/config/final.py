@@ -1,7 +1,7 @@
 """The `final.*` keys of the config."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from evojax_eeg.errors import InputError
@@ -21,6 +21,7 @@ class FinalSettings:
     max_minutes: float = 0.0  # the final stage leaves out what would exceed this, but never the repeats; 0 is no limit
     ensemble: bool = True  # deliver a blend, or a mean of networks where that wins; false is the best single model
     refit: bool = False  # train the chosen model again on the validation data too, and the classical baseline likewise
+    refit_folds: bool = False  # let final.refit put one network in the place of several folds' networks too
     reference: bool = True  # train the published reference network too, as a baseline
     leave_one_group_out: bool = False  # test on each group in turn, after a whole search on the others
     test_folds: int = 0  # above 1: so many folds of whole groups are each tested once, after a search on the others
@@ -30,7 +31,7 @@ class FinalSettings:
 
     def __post_init__(self) -> None:
         counts = {"repeats": whole(1), "finalists": whole(1), "epochs": whole(0), "max_minutes": number(0)}
-        switches = dict.fromkeys(("ensemble", "refit", "reference", "leave_one_group_out", "within_subject"), SWITCH)
+        switches = {key.name: SWITCH for key in fields(self) if key.type is bool}
         check_keys("final", self, counts | dict.fromkeys(("test_folds", "permutations"), whole(0)) | switches)
         if self.leave_one_group_out and self.test_folds > 1:
             raise InputError("final.leave_one_group_out and final.test_folds are two ways to test. Set only one.")
@@ -52,4 +53,5 @@ class FinalSettings:
 
     def basis(self) -> dict[str, Any]:
         """The keys on which a delivered model rests."""
-        return {key: value for key, value in asdict(self).items() if key not in _NOT_OF_A_DELIVERY}
+        left_out = _NOT_OF_A_DELIVERY + ("refit_folds",) * (not self.refit_folds)  # which older deliveries lack
+        return {key: value for key, value in asdict(self).items() if key not in left_out}

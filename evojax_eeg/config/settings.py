@@ -8,11 +8,13 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
+from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.fitting.settings import TrainSettings
-from evojax_eeg.genes import check, check_known, number, whole
+from evojax_eeg.genes import check, check_known, number, several, whole
 from evojax_eeg.workers.settings import WorkerSettings
 
 PATH_KEYS = ("path", "test_path", "events")
@@ -40,6 +42,20 @@ class Settings:
     def __post_init__(self) -> None:
         check("seed", self.seed, whole(0, 2**32 - 1))
         check("minutes", self.minutes, number(0))
+        if FITNESS[self.train.fitness].on_pixels and not self._predicts_pixels:
+            raise InputError(
+                f"train.fitness={self.train.fitness} judges networks with an output for each pixel, so it needs "
+                "space.loss=focal or hinge, and no search over families. Otherwise use --config.train.fitness=loss."
+            )
+
+    @property
+    def _predicts_pixels(self) -> bool:
+        from evojax_eeg.learners.pipelines.table import PIPELINES  # these import JAX
+        from evojax_eeg.training.targets import LOSSES
+
+        losses = [name for name, loss in LOSSES.items() if loss.on_pixels]
+        has_families = self.search.families or any(model in PIPELINES for model in several(self.space.get("model")))
+        return not has_families and all(loss in losses for loss in several(self.space.get("loss")))
 
     @classmethod
     def of(cls, config: Mapping[str, Any] | ConfigDict) -> "Settings":
@@ -67,7 +83,7 @@ class Settings:
     @property
     def refits(self) -> bool:
         """With several folds there is no need: their models together have learnt from every known row."""
-        return self.final.refit and self.train.folds <= 1
+        return self.final.refit and (self.train.folds <= 1 or self.final.refit_folds)
 
 
 def default_config() -> ConfigDict:

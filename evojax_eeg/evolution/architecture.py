@@ -1,6 +1,6 @@
 """The nested gene of an inception-style network: blocks, their side-by-side operations, and their parameters.
 
-Crossover and mutation follow Pijáčková's thesis (Brno University of Technology, 2023).
+The mutation and the crossover `full` follow Pijáčková's thesis (Brno University of Technology, 2023).
 """
 
 import itertools
@@ -13,7 +13,7 @@ import numpy as np
 
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.choice import pick
-from evojax_eeg.genes import is_count, is_filled, several
+from evojax_eeg.genes import check, is_count, is_filled, one_of, several
 
 Operation = tuple[str, int, int]  # kind, kernel, channels
 Block = tuple[Operation, ...]
@@ -52,12 +52,14 @@ class Blocks:
     max_operations: int = 3
     channels: tuple[int, ...] = (16, 32, 64, 128)
     kernels: tuple[int, ...] = (1, 3)
+    crossover: str = "sparse"  # or full
     is_value: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         channels, kernels = several(self.channels), several(self.kernels)
         if not all(map(is_count, (self.max_blocks, self.max_operations, *channels, *kernels))):
             raise InputError(f"The limits, channels and kernels of {self} must be whole numbers from 1 up.")
+        check(f"space.{self.name}.crossover", self.crossover, one_of("sparse", "full"))
         object.__setattr__(self, "channels", tuple(sorted(set(channels))))
         object.__setattr__(self, "kernels", tuple(sorted(set(kernels))))
 
@@ -84,14 +86,21 @@ class Blocks:
     def cross(
         self, first: Architecture, second: Architecture, rng: np.random.Generator
     ) -> tuple[Architecture, Architecture]:
-        """At each depth, shuffle both parents' operations and deal from opposite ends. Depths are inherited."""
+        """At each depth, shuffle both parents' operations and deal from opposite ends.
+
+        A `full` child takes as many as a block may hold, so it is as deep as the deeper parent. A `sparse` one takes a
+        random number, and has one parent's depth.
+        """
         children: tuple[list[list[Operation]], ...] = ([], [])
         for one, other in itertools.zip_longest(first, second, fillvalue=()):
             pool = [*one, *other]
             rng.shuffle(pool)
+            most = min(self.max_operations, len(pool))
             for child, parent_block in zip(children, (one, other), strict=True):
-                if parent_block:
-                    child.append(pool[: pick(range(1, min(self.max_operations, len(pool)) + 1), rng)])
+                if self.crossover == "full":
+                    child.append(pool[:most])
+                elif parent_block:
+                    child.append(pool[: pick(range(1, most + 1), rng)])
                 pool.reverse()
         return canonical_blocks(children[0]), canonical_blocks(children[1])
 

@@ -87,7 +87,9 @@ class PhasedStrategy:
         if best := max(earlier, key=lambda ended: ended.fitness, default=None):
             self._spaces[name] = self._around(name, best.genome)
         ranked = {source: self._ranked(source) for source in self._phases[name].get("seed_from", {})}
-        ancestors = sorted(itertools.chain(*ranked.values()), key=lambda ended: (ended.fitness, -ended.outcome.trial))
+        seeds, ancestors = self._cross_phases(name, ranked), list(itertools.chain(*ranked.values()))
+        if self._phases[name].get("fill") == "random":
+            ancestors = self._drawn(ancestors, seeds, settings.population)
         stage = Stage(
             name=name,
             space=self._spaces[name],
@@ -97,8 +99,8 @@ class PhasedStrategy:
             history=self._history,
             board=Scoreboard(settings.objective, self._epochs),
             first_trial=self._first_trial,
-            ancestors=ancestors,
-            seeds=self._cross_phases(name, ranked),
+            ancestors=sorted(ancestors, key=lambda ended: (ended.fitness, -ended.outcome.trial)),
+            seeds=seeds,
         )
         algorithm = self._table[settings.strategy]
         return Proposer(stage, algorithm.chooser(stage), algorithm.in_generations)
@@ -115,6 +117,13 @@ class PhasedStrategy:
         """A past phase's scored trials, the fittest first."""
         trials = [self._history.ended[p.trial] for p in self._history.proposals if p.phase == name]
         return sorted((ended for ended in trials if ended.fitness > -math.inf), key=lambda ended: -ended.fitness)
+
+    def _drawn(self, explored: list[PastTrial], seeds: list[Suggestion], population: int) -> list[PastTrial]:
+        """Those that fill up the seeds to a population. A seed that has been tried already comes with its score."""
+        seeded, rng = {seed.genome for seed in seeds}, np.random.default_rng([self._seed, self._first_trial, 3])
+        others = [ended for ended in explored if ended.genome not in seeded]
+        drawn = rng.permutation(len(others))[: max(population - len(seeded), 0)]
+        return [ended for ended in explored if ended.genome in seeded] + [others[index] for index in drawn]
 
     def _cross_phases(self, name: str, ranked: Mapping[str, list[PastTrial]]) -> list[Suggestion]:
         """Every combination of the sources' best. Each gives the genes that it explored; the first to do so wins."""

@@ -31,7 +31,13 @@ _WHOLE_SEARCH = {
     "repeatable": SWITCH,
 }
 _NAMES = Rule("one or more names of genes", lambda value: isinstance(value, str) or is_filled(value))
-_PHASE_ONLY = {"trials": whole(0), "hold": _MAPPING, "vary": _NAMES, "seed_from": _MAPPING}
+_PHASE_ONLY = {
+    "trials": whole(0),
+    "hold": _MAPPING,
+    "vary": _NAMES,
+    "seed_from": _MAPPING,
+    "fill": one_of("fittest", "random"),
+}
 # Only whole generations are worth a vectorised program, and a surrogate would take longer than the regressions.
 _SELECTION = {key: _OVERRIDES[key] for key in ("population", "mutation", "random_share")} | {
     "strategy": one_of("elitist_ga", "sync_ga", "random"),

@@ -1,6 +1,7 @@
 """The variable-length gene of a dense network's layer widths, with the operators of León et al. (2020)."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ import numpy as np
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.choice import pick
 from evojax_eeg.evolution.ranges import MUTATION_SPREAD, Range
-from evojax_eeg.genes import is_count
+from evojax_eeg.genes import SWITCH, check, is_count
 
 Layers = tuple[int, ...]
 
@@ -22,15 +23,21 @@ class Widths:
     low: int = 8
     high: int = 128
     draw: str = "uniform"
+    capped: bool = True  # if not, `high` bounds only the random draws, and a layer may grow past it
     is_value: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if not all(map(is_count, (self.max_layers, self.low, self.high))):
             raise InputError(f"max_layers, low and high of space.{self.name} must be whole numbers from 1 up.")
+        check(f"space.{self.name}.capped", self.capped, SWITCH)
 
     @cached_property
     def _width(self) -> Range:
         return Range(self.name, self.low, self.high, draw=self.draw)
+
+    @cached_property
+    def _allowed(self) -> Range:
+        return self._width if self.capped else Range(self.name, self.low, sys.maxsize)
 
     def size(self) -> float:
         return math.inf
@@ -39,7 +46,7 @@ class Widths:
         return tuple(self._width.sample(rng) for _ in range(pick(range(1, self.max_layers + 1), rng)))
 
     def adopt(self, value: Any, rng: np.random.Generator) -> Layers:
-        return self.sample(rng) if value is None else tuple(map(self._width.nearest, value[: self.max_layers]))
+        return self.sample(rng) if value is None else tuple(map(self._allowed.nearest, value[: self.max_layers]))
 
     def cross(self, first: Layers, second: Layers, rng: np.random.Generator) -> tuple[Layers, Layers]:
         """Midpoint crossover: the front half of one parent and the back half of the other."""
@@ -65,4 +72,4 @@ class Widths:
         """One layer, or all of them."""
         layers = range(len(value))
         chosen, factor = layers if rng.random() < 0.5 else (pick(layers, rng),), rng.normal(1, MUTATION_SPREAD)
-        return tuple(self._width.scaled(old, factor) if layer in chosen else old for layer, old in enumerate(value))
+        return tuple(self._allowed.scaled(old, factor) if layer in chosen else old for layer, old in enumerate(value))

@@ -9,7 +9,8 @@ from evojax_eeg.genes import SWITCH, Genes, check_keys, number, one_of, whole
 @dataclass(frozen=True)
 class TrainSettings:
     epochs: int = 10  # the most that a network trains in a trial
-    fitness: str = "kappa"  # the validation score that ranks trials: kappa, accuracy, loss or balanced_loss
+    # the validation score that ranks trials: kappa, accuracy, loss, balanced_loss, pixel_f1 or pixel_balanced_accuracy
+    fitness: str = "kappa"
     ranking: str = "best_epoch"  # the epoch at which a network is scored: last_epoch or best_epoch
     align: bool = False  # give each group the same mean covariance (Euclidean alignment), for models of new people
     folds: int = 1  # of cross-validation by group; 1 is a single holdout; 0 lets a search over families choose

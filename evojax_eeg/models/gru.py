@@ -24,7 +24,8 @@ _OF_INPUT, _OF_FED_BACK, _OF_STATE = slice(0, 3), slice(1, 4), 4
 class GRU(nnx.Module):
     """Maps (n_steps, batch, n_in) to (n_steps, batch, width). Gates are ordered reset, update, candidate."""
 
-    def __init__(self, n_in: int, width: int, rng: np.random.Generator) -> None:
+    def __init__(self, n_in: int, width: int, rng: np.random.Generator, relu: bool = False) -> None:
+        self.relu = relu  # for the candidate, in the place of tanh
         self.input = Dense(n_in, 3 * width, rng)
         self.recurrent = random_weights((width, 3 * width), width, rng)
         self.candidate_bias = nnx.Param(np.zeros(width, np.float32))
@@ -32,28 +33,28 @@ class GRU(nnx.Module):
     def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
         assert self.input.bias is not None
         weights = self.input.kernel[...], self.input.bias[...], self.recurrent[...], self.candidate_bias[...]
-        return _layer(x, weights, operand_type(x, self.recurrent[...], mode.bfloat16))
+        return _layer(x, weights, operand_type(x, self.recurrent[...], mode.bfloat16), self.relu)
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(2,))
-def _layer(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype) -> jax.Array:
-    return _forward(x, weights, dtype)[0]
+@partial(jax.custom_vjp, nondiff_argnums=(2, 3))
+def _layer(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype, relu: bool) -> jax.Array:
+    return _forward(x, weights, dtype, relu)[0]
 
 
-def _forward(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype) -> tuple[jax.Array, ArrayTuple]:
+def _forward(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype, relu: bool) -> tuple[jax.Array, ArrayTuple]:
     kernel, bias, recurrent, candidate_bias = weights
     (n_steps, batch, n_in), width = x.shape, len(recurrent)
     from_input, from_state = rounded(kernel, dtype), rounded(recurrent, dtype)
     projects_in_loop = not accelerated()  # a CPU then finds the projection in its cache
-    slope_type = jnp.float16 if dtype == jnp.bfloat16 else dtype  # slopes are small, and float16 is the more exact
+    slope_type = jnp.float16 if dtype == jnp.bfloat16 and not relu else dtype  # the more exact, for tanh's small slopes
 
     def step(state: jax.Array, given: jax.Array) -> tuple[jax.Array, ArrayTuple]:
         projected = (dot(given, from_input, dtype) if projects_in_loop else given) + bias
         fed_back = dot(state, from_state, dtype)
         reset, update = jnp.split(fence(sigmoid(projected[:, : 2 * width] + fed_back[:, : 2 * width])), 2, axis=1)
         memory = fed_back[:, 2 * width :] + candidate_bias
-        candidate = fence(jnp.tanh(projected[:, 2 * width :] + reset * memory))
-        kept, by_candidate = update * (state - candidate), (1 - update) * (1 - candidate**2)
+        candidate = fence((jax.nn.relu if relu else jnp.tanh)(projected[:, 2 * width :] + reset * memory))
+        kept, by_candidate = update * (state - candidate), (1 - update) * (candidate > 0 if relu else 1 - candidate**2)
         by_memory = by_candidate * reset
         slopes = by_candidate, by_memory * memory * (1 - reset), kept * (1 - update), by_memory, update
         state = candidate + kept
@@ -64,7 +65,7 @@ def _forward(x: jax.Array, weights: ArrayTuple, dtype: jnp.dtype) -> tuple[jax.A
     return states, (x, kernel, recurrent, states, slopes.reshape(n_steps, batch, -1, width))
 
 
-def _backward(dtype: jnp.dtype, saved: ArrayTuple, d_outputs: jax.Array) -> tuple[jax.Array, ArrayTuple]:
+def _backward(dtype: jnp.dtype, relu: bool, saved: ArrayTuple, d_outputs: jax.Array) -> tuple[jax.Array, ArrayTuple]:
     x, kernel, recurrent, states, slopes = saved
     width, to_state = len(recurrent), rounded(transposed(recurrent), dtype)
 

@@ -1,5 +1,6 @@
 """What the families that read their features as a sequence have in common."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from evojax_eeg.devices import accelerated
-from evojax_eeg.genes import FeatureShape, GeneSpec, one_of, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, one_of, whole
 
 _UNROLLED_STEPS = 8
 
@@ -38,6 +39,11 @@ RECURRENT_GENES = {
     "layers": GeneSpec(whole(1), (1, 2), "recurrent layers"),
     "readout": GeneSpec(one_of(*READOUTS), ("last", "mean"), "how the steps are summed up"),
 }
+ALONG_GENE = {
+    "along": GeneSpec(
+        one_of("steps", "features"), ("steps",), "read the steps in turn, or each single feature", optional=True
+    )
+}
 
 
 def time_first(x: jax.Array) -> jax.Array:
@@ -45,15 +51,15 @@ def time_first(x: jax.Array) -> jax.Array:
     return x.reshape(*x.shape[:2], -1).swapaxes(0, 1)
 
 
-def sequence_shape(shape: FeatureShape) -> tuple[int, int]:
-    """The length and width of `as_sequence`."""
-    width = shape.n_chans * shape.n_bands
-    return (shape.n_steps, width) if shape.n_steps > 1 else (width, 1)
+def sequence_shape(genes: Genes, shape: FeatureShape) -> tuple[int, int]:
+    """Its length and width. Features without time, such as a table's or a selection, are read one after another."""
+    if shape.n_steps == 1 or genes.get("along") == "features":
+        return math.prod(shape), 1
+    return shape.n_steps, shape.n_chans * shape.n_bands
 
 
-def as_sequence(x: jax.Array) -> jax.Array:
-    """`time_first`; but features without time, such as a table's or a selection, are read one after another."""
-    return time_first(x if x.shape[1] > 1 else x.reshape(len(x), -1, 1))
+def as_sequence(x: jax.Array, length: int) -> jax.Array:
+    return time_first(x.reshape(len(x), length, -1))
 
 
 def recur(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, inputs: Any, reverse: bool = False) -> Any:

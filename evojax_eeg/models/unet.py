@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 
-from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, whole
+from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, one_of, whole
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.convolution import TimeConvolution
 from evojax_eeg.models.layers import HE_GAIN, Dense
@@ -29,17 +29,40 @@ class Level(nnx.Module):
         return self.second(self.first(x, mode), mode)
 
 
+class TransposedConvolution(nnx.Module):
+    """Of size and stride 2: each step gives two, so it is one product."""
+
+    def __init__(self, n_in: int, n_out: int, rng: np.random.Generator) -> None:
+        self.dense = Dense(n_in, 2 * n_out, rng, use_bias=False, gain=HE_GAIN)
+        self.bias = nnx.Param(np.zeros(n_out, np.float32))
+
+    def __call__(self, x: jax.Array, mode: Mode) -> jax.Array:
+        pairs = jnp.stack(jnp.split(self.dense(x, mode), 2, axis=-1), axis=1)
+        return pairs.reshape(-1, *pairs.shape[2:]) + self.bias[...]
+
+
 class UNet(Model):
     genes: ClassVar[dict[str, GeneSpec]] = {
         "width": GeneSpec(whole(1), (16, 32), "channels at the top"),
         "levels": GeneSpec(whole(1), (1, 2), "how often time is halved and the width doubled"),
+        "upsampling": GeneSpec(
+            one_of("repeat", "transposed"), ("repeat",), "repeats steps, or is a transposed convolution", optional=True
+        ),
+        "dropout_at": GeneSpec(
+            one_of("ends", "levels"),
+            ("ends",),
+            "ends are the lowest level and the last layer; levels is before each halving and doubling",
+            optional=True,
+        ),
     }
 
     def __init__(self, genes: Genes, shape: FeatureShape, n_outputs: int, rng: np.random.Generator) -> None:
         widths = [genes["width"] * 2**depth for depth in range(genes["levels"] + 1)]
         inputs = [shape.n_chans * shape.n_bands, *widths]
         self.down = nnx.List([Level(inputs[depth], width, rng) for depth, width in enumerate(widths)])
-        self.up = nnx.List([Level(3 * width, width, rng) for width in widths[:-1]])
+        is_transposed, self.dropout_at = _is_transposed(genes), genes.get("dropout_at", "ends")
+        self.up = nnx.List([Level((2 if is_transposed else 3) * width, width, rng) for width in widths[:-1]])
+        self.doubling = nnx.List([TransposedConvolution(2 * n, n, rng) for n in widths[:-1] if is_transposed])
         self.bin_size = pooled_length(shape.n_steps, _TIME_BINS)
         self.output = Dense(pooled_length(shape.n_steps, self.bin_size) * widths[0], n_outputs, rng)
         levels = (*enumerate(self.down), *enumerate(self.up))
@@ -59,22 +82,30 @@ class UNet(Model):
     @staticmethod
     def stages(genes: Genes) -> list[list[str]]:
         widths = [genes["width"] * 2**depth for depth in range(genes["levels"])]
+        doubling = "transposed convolution" if _is_transposed(genes) else "double time"
         return [
             *([f"2 convolutions, {width}; halve time"] for width in widths),
             [f"2 convolutions, {2 * widths[-1]}"],
-            *([f"double time, join; 2 convolutions, {width}"] for width in reversed(widths)),
+            *([f"{doubling}, join; 2 convolutions, {width}"] for width in reversed(widths)),
             ["mean in time bins"],
         ]
 
     def embed(self, x: jax.Array, mode: Mode) -> jax.Array:
+        def dropped(x: jax.Array, place: str, stream: int) -> jax.Array:
+            return dropout(x, mode, stream) if place == self.dropout_at else x
+
         across = [self.down[0](time_first(x), mode)]
-        for level in self.down[1:]:
-            across.append(level(max_pool(across[-1], 2), mode))
-        x = dropout(across.pop(), mode, 2)
-        for level in reversed(self.up):
-            fine = across.pop()
-            coarse = jnp.repeat(x, 2, axis=0)[: len(fine)]
+        for depth, level in enumerate(self.down[1:]):
+            across.append(level(max_pool(dropped(across[-1], "levels", 1 + 2 * depth), 2), mode))
+        x = dropped(across.pop(), "ends", 2)
+        for depth, fine in reversed(list(enumerate(across))):
+            x = dropped(x, "levels", 2 + 2 * depth)
+            coarse = (self.doubling[depth](x, mode) if self.doubling else jnp.repeat(x, 2, axis=0))[: len(fine)]
             coarse = jnp.pad(coarse, ((0, len(fine) - len(coarse)), (0, 0), (0, 0)))
-            x = level(jnp.concatenate([fine, coarse], axis=-1), mode)
+            x = self.up[depth](jnp.concatenate([fine, coarse], axis=-1), mode)
         binned = in_pools(x, self.bin_size).mean(axis=1).swapaxes(0, 1)
-        return dropout(binned.reshape(len(binned), -1), mode)
+        return dropped(binned.reshape(len(binned), -1), "ends", 1)
+
+
+def _is_transposed(genes: Genes) -> bool:
+    return genes.get("upsampling") == "transposed"

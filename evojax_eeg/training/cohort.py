@@ -168,8 +168,8 @@ class Trainer:
         if not all(np.isfinite(x).all() for x in (probabilities, *(s.weights.params for s in progress.states))):
             fitness = np.nan
         elif len(labels):
-            by_class = targets_of(candidate.genome, problem.interface.class_names).class_probabilities(probabilities)
-            fitness = FITNESS[self._cohort.settings.fitness].of(labels, by_class)
+            targets = targets_of(candidate.genome, problem.interface.class_names)
+            fitness = targets.score(FITNESS[self._cohort.settings.fitness], labels, probabilities)
         if candidate.keeps_last_epoch or fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]
             progress.best_probabilities = probabilities

@@ -26,7 +26,7 @@ def values_of(
     numbers = {name: training_gene(genes, name) for name in as_they_are} | {
         "targets": targets.table(genes["label_smoothing"], class_weights),
         "class_weights": class_weights,
-        "l2": genes["weight_decay"] * is_l2,
+        "l2": genes["weight_decay"] * is_l2 + training_gene(genes, "l2"),
         "decoupled_decay": genes["weight_decay"] * (not is_l2),
         "clip": training_gene(genes, "clip") or np.inf,
     }

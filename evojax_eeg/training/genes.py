@@ -55,6 +55,9 @@ TRAINING_GENES: dict[str, GeneSpec] = {
         optional=True,
     ),
     "l1": GeneSpec(number(0), (0.0,), "an L1 penalty on all weights", is_value=True, optional=True),
+    "l2": GeneSpec(
+        number(0), (0.0,), "an L2 penalty on all weights, beside any weight decay", is_value=True, optional=True
+    ),
     "beta1": GeneSpec(number(0, 1), (0.9,), "Adam's first decay rate", is_value=True, optional=True),
     "beta2": GeneSpec(number(0, 1), (0.999,), "Adam's second decay rate", is_value=True, optional=True),
     "clip": GeneSpec(number(0), (1.0,), "the limit of the gradient's norm; 0 is none", is_value=True, optional=True),

@@ -9,6 +9,7 @@ import numpy as np
 import optax
 
 from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.analysis.fitness import Fitness
 from evojax_eeg.data.target import Target
 from evojax_eeg.errors import InputError
 
@@ -72,6 +73,12 @@ class TargetCoding:
         plain = np.ptp(self.codes, axis=1) == 0
         correlations[:, plain] = _unit(outputs - 0.5) @ _unit(self.codes[plain] - 0.5).T
         return softmax(2 * self.n_outputs**0.5 * correlations)
+
+    def score(self, fitness: Fitness, labels: np.ndarray, outputs: np.ndarray) -> float:
+        """A fitness on pixels judges them before they snap."""
+        if fitness.on_pixels:
+            return fitness.of(labels, outputs, self.codes)
+        return fitness.of(labels, self.class_probabilities(outputs))
 
     def _centred_codes(self) -> np.ndarray:
         return self.codes - self.codes.mean(axis=1, keepdims=True)

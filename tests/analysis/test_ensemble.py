@@ -36,6 +36,11 @@ def test_a_timid_model_that_is_always_right_beats_an_ensemble_with_a_lower_loss(
     assert choose_ensemble(np.concatenate([probabilities, timid[None]]), labels).tolist() == [0, 0, 0, 1]
 
 
+def test_the_single_model_is_the_fittest_by_the_given_scores():
+    probabilities, labels = models([0.5, 5, 0.5])
+    assert choose_ensemble(probabilities, labels, [0.1, 0.2, 0.3]).tolist() == [0, 0, 1]
+
+
 def test_a_diverged_model_is_never_chosen():
     probabilities, labels = models([2, 2, 2])
     probabilities[0] = np.nan

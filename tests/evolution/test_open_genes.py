@@ -54,6 +54,13 @@ def test_ranges_are_drawn_and_mutated_by_the_published_distributions():
     assert {Range("a", 1, 9).mutate(1, 1, rng) for _ in range(50)} == {1, 2}
 
 
+def test_widths_without_a_cap_are_drawn_within_their_bounds_and_grow_past_them():
+    rng, gene = np.random.default_rng(0), Widths("units", 2, 1, 40, capped=False)
+    assert max(max(gene.sample(rng)) for _ in range(200)) == 40
+    assert max(gene.mutate((40,), 1, rng)[0] for _ in range(20)) > 50
+    assert gene.adopt((999,), rng) == (999,)
+
+
 def test_crossovers_cut_where_they_should():
     rng = np.random.default_rng(0)
     assert Widths("units").cross((1, 2), (3, 4), rng) == ((1, 4), (3, 2))

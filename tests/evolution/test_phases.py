@@ -1,8 +1,12 @@
+from unittest import mock
+
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evojax_eeg.errors import InputError
+from evojax_eeg.evolution.proposing import Proposer
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.strategies import make_strategy
 
@@ -33,10 +37,40 @@ def test_explorations_hold_their_genes_and_seed_the_exploitation(space, search, 
     assert all(p.genome["width"] != 6 and p.genome.get("window") != 5 for p in last)
 
 
+def filled(fill):
+    return PHASES | {"exploitation": PHASES["exploitation"] | {"fill": fill}}
+
+
+@pytest.fixture
+def last_stage(space, search):
+    def of(**keys):
+        with mock.patch("evojax_eeg.evolution.phases.Proposer", wraps=Proposer) as proposer:
+            search(space, **KEYS | keys)
+        return proposer.call_args.args[0]
+
+    return of
+
+
+def test_a_random_fill_draws_the_rest_of_the_population_whatever_their_fitness(last_stage):
+    ranks = []
+    for seed in range(20):
+        explored, stage = (last_stage(seed=seed, phases=filled(fill)) for fill in ("fittest", "random"))
+        assert len({past.genome for past in (*stage.seeds, *stage.ancestors)}) == KEYS["population"]
+        ranks += [(explored.ancestors.index(past) + 0.5) / len(explored.ancestors) for past in stage.ancestors]
+    assert np.mean(ranks) == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_seed_that_was_explored_already_joins_a_random_fill(last_stage):
+    phases = {"first": {"trials": 30}, "second": {"trials": 1, "seed_from": {"first": 2}, "fill": "random"}}
+    stage = last_stage(phases=phases, population=3)
+    assert {seed.genome for seed in stage.seeds} < {past.genome for past in stage.ancestors}
+    assert len(stage.ancestors) == 3
+
+
 @settings(max_examples=8)
-@given(st.integers(0, 999), st.sets(st.integers(1, 39), max_size=5))
-def test_phases_resume_at_any_point(space, search, disorder, cuts):
-    keys = {"phases": PHASES, "population": 6, "strategy": "sync_ga"}
+@given(st.integers(0, 999), st.sets(st.integers(1, 39), max_size=5), st.sampled_from(["fittest", "random"]))
+def test_phases_resume_at_any_point(space, search, disorder, cuts, fill):
+    keys = {"phases": filled(fill), "population": 6, "strategy": "sync_ga"}
     assert search(space, disorder=disorder, cuts=cuts | {15, 19}, **keys) == search(space, **keys)
 
 

@@ -1,8 +1,10 @@
+import itertools
 import json
 import os
 import pickle
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -48,6 +50,16 @@ def test_crossover_draws_from_both_parents_at_the_same_depth(seed):
         for depth, block in enumerate(child):
             pool = [operation for parent in parents if depth < len(parent) for operation in parent[depth]]
             assert all(block.count(operation) <= pool.count(operation) for operation in block)
+
+
+@given(st.integers(0, 2**32))
+def test_the_full_crossover_keeps_as_many_operations_as_a_block_may_hold(seed):
+    rng, gene = np.random.default_rng(seed), Blocks("blocks", crossover="full")
+    parents = gene.sample(rng), gene.sample(rng)
+    pools = [Counter(one + other) for one, other in itertools.zip_longest(*parents, fillvalue=())]
+    for pool, *blocks in zip(pools, *gene.cross(*parents, rng), strict=True):
+        assert all(len(block) == min(3, pool.total()) and Counter(block) <= pool for block in blocks)
+        assert pool <= Counter(blocks[0] + blocks[1])
 
 
 @pytest.mark.parametrize(

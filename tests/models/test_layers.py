@@ -39,19 +39,27 @@ def assert_same_function(ours, oracle, *arguments, tolerance=2e-5):
 
 @pytest.mark.parametrize("gpu_gibibytes", ["", "16"])
 @pytest.mark.parametrize(
-    ("n_steps", "n_in", "width", "bfloat16"),
-    [(7, 5, 6, False), (1, 6, 6, False), (7, 128, 128, True), (30, 48, 64, True)],
+    ("n_steps", "n_in", "width", "bfloat16", "relu"),
+    [
+        (7, 5, 6, False, False),
+        (7, 5, 6, False, True),
+        (1, 6, 6, False, False),
+        (7, 128, 128, True, False),
+        (30, 48, 64, True, False),
+    ],
 )
-def test_gru_and_its_gradient_match_the_stock_flax_gru(monkeypatch, gpu_gibibytes, n_steps, n_in, width, bfloat16):
+def test_gru_and_its_gradient_match_the_stock_flax_gru(
+    monkeypatch, gpu_gibibytes, n_steps, n_in, width, bfloat16, relu
+):
     monkeypatch.setenv(SIMULATION, gpu_gibibytes)
 
     def ours(x, input_kernel, input_bias, recurrent):
-        gru = GRU(n_in, width, np.random.default_rng(0))
+        gru = GRU(n_in, width, np.random.default_rng(0), relu)
         gru.input.kernel, gru.input.bias, gru.recurrent = map(nnx.Param, (input_kernel, input_bias, recurrent))
         return gru(x, Mode(bfloat16=bfloat16))
 
     def stock(x, input_kernel, input_bias, recurrent):
-        cell = nnx.GRUCell(n_in, width, rngs=nnx.Rngs(0))
+        cell = nnx.GRUCell(n_in, width, activation_fn=jax.nn.relu if relu else jnp.tanh, rngs=nnx.Rngs(0))
         cell.dense_i.kernel, cell.dense_i.bias, cell.dense_h.kernel = map(
             nnx.Param, (input_kernel, input_bias, recurrent)
         )

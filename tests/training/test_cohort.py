@@ -57,6 +57,7 @@ class OneEpoch:
             ),
         ),
         ({"decay_mode": "decoupled"}, optax.adamw(0.02, weight_decay=0.1)),
+        ({"l2": 0.3}, optax.chain(optax.add_decayed_weights(0.3), optax.adamw(0.02, weight_decay=0.1))),
     ],
 )
 def test_an_epoch_equals_a_plain_optax_loop(problem, genes, adam):

@@ -6,7 +6,7 @@ import pytest
 import tiny
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import balanced_accuracy_score
+from sklearn.metrics import balanced_accuracy_score, f1_score
 from sklearn.svm import LinearSVC
 
 from evojax_eeg.analysis.ensemble import choose_by_pixel
@@ -58,6 +58,23 @@ def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixe
     for pixel in range(4):
         oracle = LinearSVC(loss="hinge", C=1 / (0.1 * 64), max_iter=10**5).fit(table, PATTERNS[labels, pixel])
         np.testing.assert_allclose(ours["output.kernel"][:, pixel], oracle.coef_[0], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("fitness", "oracle"),
+    [
+        ("pixel_f1", lambda true, lit: f1_score(true.ravel(), lit.ravel())),
+        ("pixel_balanced_accuracy", lambda true, lit: np.mean(list(map(balanced_accuracy_score, true.T, lit.T)))),
+    ],
+)
+def test_a_trial_is_scored_by_its_pixels_before_they_snap(fitness, oracle, tmp_path):
+    rng, labels = np.random.default_rng(0), np.arange(64) % 4
+    table = (PATTERNS[labels] @ rng.normal(size=(4, 6)) + 3 * rng.normal(size=(64, 6))).astype(np.float32)
+    problem = tiny.problem(tmp_path, table[..., None], labels, np.where(np.arange(64) < 27, 0, -1), class_names=NAMES)
+    candidate = Candidate(0, tiny.genome(problem, model="linear", loss="hinge"), 0, 2, keep=True)
+    (trained,) = Cohort(problem, TrainSettings(fitness=fitness), (candidate,), tmp_path)(lambda: None)
+    assert 0.5 < trained.fitness < 1
+    assert trained.fitness == pytest.approx(oracle(PATTERNS[labels[:27]], trained.probabilities > 0.5))
 
 
 def test_each_pixel_takes_the_model_with_its_best_balanced_accuracy():

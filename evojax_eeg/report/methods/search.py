@@ -23,6 +23,8 @@ _FITNESS = {
     "accuracy": "the accuracy",
     "loss": "the mean log-likelihood",
     "balanced_loss": "the class-balanced log-likelihood, after temperature scaling,",
+    "pixel_f1": "the F1 score of the lit pixels, before snapping,",
+    "pixel_balanced_accuracy": "the pixels' mean balanced accuracy, before snapping,",
 }
 _OBJECTIVES = {"parameters": "the number of parameters", "time": "training time"}
 _PREPARATION = {
@@ -149,6 +151,7 @@ def _phase(name: str, settings: Json, n_trials: int) -> str:
         text += "; it started from " + listing(
             f"the best {n} of “{source}”" for source, n in settings["seed_from"].items()
         )
+        text += ", filled up with their other trials at random" * (settings.get("fill") == "random")
     return text + "."
 
 

@@ -68,7 +68,7 @@ class FinalistsRule(Rule):
     def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:
         """With its probabilities on the validation rows."""
         probabilities = np.array([self._probabilities(one) for one in trained.values()])
-        weights = choose_ensemble(probabilities, self._labels, self.settings.train.fitness)
+        weights = choose_ensemble(probabilities, self._labels, [one.fitness or 0.0 for one in trained.values()])
         shares = {spec: share for spec, share in zip(trained, weights.tolist(), strict=True) if share}
         return Recipe(tuple(shares), tuple(shares.values())), np.tensordot(weights, probabilities, 1)
 
