@@ -1,7 +1,7 @@
 """Select wavelet-variance features, then evolve the structure of a shallow CNN, then its learning.
 
 evojax-eeg --config=mi_cnn              # half a minute for 45 trials on 2 cores
-evojax-eeg --config=mi_cnn:published    # 100,000 subsets and 800 networks: an hour or more
+evojax-eeg --config=mi_cnn:published    # no selection, and 800 networks along all features: days on 2 cores
 """
 
 from ml_collections import ConfigDict

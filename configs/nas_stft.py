@@ -15,7 +15,7 @@ def get_config(variant: str = "") -> ConfigDict:
         return published.architecture_search("stft")
     config = default_config()
     config.space.update(model="inception", transform="stft", normalisation="log", label_smoothing=0.1)
-    config.space.blocks = {"max_blocks": 3, "max_operations": 3, "channels": (8, 16, 32)}
+    config.space.blocks = {"max_blocks": 3, "max_operations": 3, "channels": (8, 16, 32), "crossover": "full"}
     config.search.update(max_trials=32, population=16, mutation=0.2, min_cohort=1)
     config.train.epochs = 5
     config.final.update(epochs=12, repeats=2, finalists=2)

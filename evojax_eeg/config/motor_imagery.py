@@ -17,6 +17,11 @@ _STRUCTURES: dict[str, dict[str, Any]] = {
     "dense": {"units": _between(1, 100, max_layers=2), "dropout": _between(0.0, 0.8)},
     "gru": {"hidden": _between(1, 60), "layers": 1, "readout": "last", "dropout": 0.0},
 }
+_AS_PUBLISHED: dict[str, dict[str, Any]] = {
+    "shallow_cnn": {"along": "features"},
+    "dense": {"units": _between(1, 200, max_layers=2, capped=False)},  # drawn around the untuned network's 100
+    "gru": {"along": "features", "gru_activation": "relu"},
+}
 
 
 def three_phases(family: str, as_published: bool) -> ConfigDict:
@@ -25,15 +30,16 @@ def three_phases(family: str, as_published: bool) -> ConfigDict:
     config.space.update(PLAIN_ADAM, **_STRUCTURES[family], model=family, transform="wavelet_variance", batch_size=32)
     config.space.update(learning_rate=_between(1e-4, 0.1, log=True), epochs=_between(1, epochs), weight_decay=0.0)
     if as_published:
-        config.space.normalisation = "range"
+        config.space.update(_AS_PUBLISHED[family], normalisation="range", clip=0.0)
         config.data.split = "random"
-        config.train.ranking = "best_epoch"
+        config.train.update(ranking="best_epoch", precision="float32")
     else:
         # Each channel's power over the whole trial: with few trials, a selection among thousands finds only noise.
         config.space.update(normalisation="log", pieces=1, wavelet_levels=4)
 
     learning = {"learning_rate": 0.003, "epochs": epochs // 2} | ({"dropout": 0.0} if family == "dense" else {})
-    selection = {"select": 30 if as_published else 12, "population": subsets[0], "trials": subsets[0] * subsets[1]}
+    most = (0 if family == "shallow_cnn" else 30) if as_published else 12  # selection hurt the published CNN
+    selection = {"select": most, "population": subsets[0], "trials": subsets[0] * subsets[1]}
     config.search.phases = {
         "selection": selection | {"mutation": 0.05},
         "structure": {"trials": networks[0] * networks[1], "hold": learning},
@@ -42,6 +48,6 @@ def three_phases(family: str, as_published: bool) -> ConfigDict:
     config.search.update(strategy="elitist_ga", population=networks[0], max_trials=2 * networks[0] * networks[1])
     config.search.update(mutation=0.3, random_share=0.0, surrogate=False, stopping=False, cohort=1)
     config.train.update(epochs=epochs, folds=5 if as_published else 1, fitness="accuracy" if as_published else "loss")
-    config.final.update(repeats=15 if as_published else 3, finalists=1, ensemble=not as_published, reference=False)
-    config.final.refit = not as_published
+    config.final.update(repeats=1 if as_published else 3, finalists=1, ensemble=not as_published, reference=False)
+    config.final.update(refit=True, refit_folds=as_published)
     return config

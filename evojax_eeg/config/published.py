@@ -25,6 +25,7 @@ _INCEPTION = _TRAINING | {
     "batch_size": 128,
     "learning_rate": 1e-3,
     "weight_decay": 0.0,
+    "clip": 0.0,
 }
 
 
@@ -99,17 +100,18 @@ def protocol(space: dict[str, Any]) -> ConfigDict:
 def hyperparameter_search(transform: str) -> ConfigDict:
     config = protocol(_CNN_GRU | _MODEL_RANGES | _FIXED_FEATURES[transform] | _FEATURE_RANGES[transform])
     exploration = {"strategy": "sync_ga", "trials": 30 * 20, "mutation": 0.1, "random_share": 0.2}
+    exploitation = {"strategy": "async_ga", "trials": 150, "seed_from": {"model": 3, "features": 2}, "fill": "random"}
     config.search.phases = {
         "model": exploration | {"hold": _REFERENCE_FEATURES[transform]},
         "features": exploration | {"hold": _REFERENCE_MODEL},
-        "exploitation": {"strategy": "async_ga", "trials": 150, "seed_from": {"model": 3, "features": 2}},
+        "exploitation": exploitation,
     }
     config.search.max_trials = 2 * 600 + 150
     return config
 
 
 def architecture_search(transform: str) -> ConfigDict:
-    blocks = {"max_blocks": 5, "max_operations": 3, "channels": (16, 32, 64, 128)}
+    blocks = {"max_blocks": 5, "max_operations": 3, "channels": (16, 32, 64, 128), "crossover": "full"}
     config = protocol(_INCEPTION | {"blocks": blocks} | _FIXED_FEATURES[transform] | _REFERENCE_FEATURES[transform])
     config.search.max_trials = 160
     return config

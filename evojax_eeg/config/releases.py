@@ -14,6 +14,17 @@ from evojax_eeg.errors import InputError
 Lines = dict[str, Any]  # values by dotted key; None is a key that was not set
 DEFAULTS = "default_config"
 
+_CLIPPED_IN_ANY_PRECISION: Lines = {"space.clip": None, "train.precision": "auto"}
+_IMAGERY = _CLIPPED_IN_ANY_PRECISION | {"final.repeats": 15, "final.refit": False, "final.refit_folds": False}
+_PATTERNS = {
+    "data.split": "group",
+    "data.validation_share": 0.25,
+    "space.decay_mode": "l2",
+    "train.fitness": "loss",
+    "train.precision": "auto",
+    "final.refit": False,
+}
+
 # For each release, the keys that the next one changed, with the values that they had. Whoever changes a preset or a
 # default adds its old value to the last release here, one line for each key; for a new key, the value that behaves
 # as that release did. A line of DEFAULTS holds for every preset that leaves the key alone.
@@ -40,6 +51,41 @@ RELEASES: dict[int, dict[str, Lines]] = {
     },
     2: {  # 9d1a7af
         DEFAULTS: {},
+        "hpo_stft:published": {"search.phases.exploitation.fill": None},
+        "hpo_wst:published": {"search.phases.exploitation.fill": None},
+        "nas_stft": {"space.blocks.crossover": None},
+        "nas_wst": {"space.blocks.crossover": None},
+        "nas_stft:published": {"space.clip": None, "space.blocks.crossover": None},
+        "nas_wst:published": {"space.clip": None, "space.blocks.crossover": None},
+        "best_nas": {"space.clip": None},
+        "eegnet:published": _CLIPPED_IN_ANY_PRECISION,
+        "nas_morphism:published": {
+            **_CLIPPED_IN_ANY_PRECISION,
+            **dict.fromkeys(("space.schedule", "space.decay_mode", "space.noise", "space.mixup")),
+            "space.weight_decay": 0.01,
+            "space.label_smoothing": 0.1,
+        },
+        "hpo_lstm:published": {"space.clip": None, "space.step_units": None, "space.step_activation": None},
+        "mi_cnn:published": _IMAGERY | {"space.along": None, "search.phases.selection.select": 30},
+        "mi_dense:published": _IMAGERY | {"space.units.high": 100, "space.units.capped": None},
+        "mi_gru:published": _IMAGERY | {"space.along": None, "space.gru_activation": None},
+        "pattern_svm:published": {
+            **_PATTERNS,
+            **dict.fromkeys(("space.l2", "space.beta1", "space.beta2")),
+            "space.schedule": "cosine",
+            "space.weight_decay.low": 1e-2,
+            "space.weight_decay.high": 100.0,
+        },
+        "pattern_unet:published": {
+            **_PATTERNS,
+            **dict.fromkeys(("space.clip", "space.upsampling", "space.dropout_at")),
+            "space.learning_rate.low": 1e-3,
+            "space.learning_rate.high": 3e-2,
+            "space.beta1.high": 0.95,
+            "space.beta2.low": 0.95,
+            "final.repeats": 3,
+            "final.epochs": 0,
+        },
     },
 }
 THIS_RELEASE = max(RELEASES) + 1

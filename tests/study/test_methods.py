@@ -143,6 +143,9 @@ def test_a_selection_finds_planted_features_resumes_and_sees_only_training_rows(
         ("nas_morphism", {"space.graph.max_skips": "none"}, "whole numbers"),
         ("nas_wst", {"space.blocks.channels": "wide"}, "whole numbers"),
         ("hpo_dense", {"space.loss": "hinge"}, "is a plain label"),
+        ("hpo_dense", {"train.fitness": "pixel_f1"}, "needs space.loss=focal or hinge"),
+        ("pattern_svm:published", {"search.families": "all"}, "no search over families"),
+        ("nas_wst", {"space.blocks.crossover": "half"}, "one of sparse, full"),
         ("hpo_dense", {"search.strategy": "morphism"}, "space.model=convnet"),
         ("eegnet", {"search.max_parameters": 10}, "exceed search.max_parameters=10"),
         ("nas_morphism", {"space.graph": "[[[8, 8]], [[0, 1]]]"}, "the widths of each stage"),
@@ -180,6 +183,34 @@ def test_patterns_are_decoded_far_above_chance_and_shuffled_ones_are_not(tmp_pat
     assert (shuffled["model"]["kind"] == "by_pixel") == (preset == "pattern_svm")  # there no training is best for all
     assert program("evaluate", "--workdir", tmp_path / "true", "--output", tmp_path / "again")[0] == 0
     assert predictions(tmp_path / "again" / "predictions.csv") == predictions(tmp_path / "true" / "predictions.csv")
+
+
+@pytest.mark.parametrize(
+    ("preset", "overrides", "counts", "words"),
+    [
+        ("pattern_svm", {"search.max_trials": 2}, [56, 24, 20], "mean balanced accuracy, before snapping"),
+        (
+            "mi_cnn",
+            {"search.phases": {}, "train.folds": 2, "space.pieces": 2, "space.wavelet_levels": 1}
+            | {"space.filters": 2, "space.kernel": 3, "space.epochs": 1, "space.learning_rate": 0.01},
+            [60, 20, 20],
+            "2-fold cross-validation",
+        ),
+    ],
+    ids=["pixels", "folds"],
+)
+def test_a_published_model_is_one_network_refitted_on_all_known_rows(
+    tmp_path, program, preset, overrides, counts, words
+):
+    data, workdir = tmp_path / "two.npz", tmp_path / "run"
+    simulate_evoked.main([str(data), "--trials=100", "--channels=2", "--times=16", "--patterns=2"])
+    overrides = overrides | {"data.path": data, "train.epochs": 1, "final.reference": False}
+    assert program(*flags(f"{preset}:published", workdir, overrides))[0] == 0
+    parts = [line.split(",")[-1] for line in (workdir / "split.csv").read_text().split()]
+    assert [parts.count(part) for part in ("train", "validation", "test")] == counts
+    model = tiny.result(workdir)["model"]
+    assert (model["refit"], model["refit_rows"], len(evojax_eeg.load(workdir).members)) == (True, 80, 1)
+    assert words in " ".join((workdir / "report.html").read_text().split())
 
 
 def test_energy_is_recorded_for_trials_and_summed_over_starts_or_else_called_not_measured(finished, tmp_path, program):
