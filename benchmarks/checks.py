@@ -27,7 +27,7 @@ CHECKS = {
     "checks.plausibility.Survey.look": lambda *_: None,
     "checks.plausibility.Survey.report": lambda *_, **__: None,
     "checks.plausibility.Survey.amplitude": lambda *_: None,
-    "ingest.check_targets": lambda *_: None,
+    "classes.check_targets": lambda *_: None,
     "ingest.check_people": lambda *_: None,
     "readers.continuous.kind_by_content": lambda _: "",
     "readers.sample_rows.kind_by_content": lambda _: "",

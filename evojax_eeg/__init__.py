@@ -7,13 +7,13 @@ from evojax_eeg.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from evojax_eeg.api import load, search
-    from evojax_eeg.estimator import EEGClassifier
+    from evojax_eeg.estimator import EEGClassifier, EEGRegressor
     from evojax_eeg.reading import read
 
-__all__ = ["EEGClassifier", "InputError", "RunError", "load", "read", "search"]
+__all__ = ["EEGClassifier", "EEGRegressor", "InputError", "RunError", "load", "read", "search"]
 
 # Imported on first use: a worker must set its variables before anything imports JAX.
-_HOMES = {"search": "api", "load": "api", "read": "reading", "EEGClassifier": "estimator"}
+_HOMES = {"search": "api", "load": "api", "read": "reading", "EEGClassifier": "estimator", "EEGRegressor": "estimator"}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,7 @@ from evojax_eeg.errors import called_from_python, in_python_words
 @dataclass(frozen=True)
 class Data:
     signals: np.ndarray = field(repr=False)  # (n, n_chans, n_times) float32
-    labels: np.ndarray = field(repr=False)  # (n,) class names
+    labels: np.ndarray = field(repr=False)  # (n,) class names, or floats under data.target=number
     groups: np.ndarray = field(repr=False)
     sfreq: float
     channel_names: tuple[str, ...]
@@ -30,7 +30,7 @@ def read(overrides: Mapping[str, Any] | None = None) -> Data:
     with tempfile.TemporaryDirectory(prefix="evojax-eeg-") as store:
         dataset = load_dataset(settings, seed, Path(store))
         found = dataset.segments
-        labels = np.array(found.class_names)[found.labels]
+        labels = found.target.shown(found.labels)
         warnings = tuple(map(in_python_words, dataset.warnings))
         return Data(np.array(found.signals), labels, found.groups, found.sfreq, found.channel_names, warnings)
 

@@ -10,14 +10,16 @@ import numpy as np
 
 from evojax_eeg.data.checks.axes import SWAPPED, has_samples_first
 from evojax_eeg.data.classes import NO_LABEL
-from evojax_eeg.data.epochs import joined_epochs
+from evojax_eeg.data.epochs import epoch_places, joined_epochs
 from evojax_eeg.data.names import bare_channel, find_channels, numbered_channels, some, tidy_label
 from evojax_eeg.data.preprocessing import Preprocessing, as_features
+from evojax_eeg.data.readers.columns import ROW_ONSETS, USUAL_NAMES, plain
 from evojax_eeg.data.readers.feature_columns import NO_FEATURES, is_bookkeeping
 from evojax_eeg.data.readers.mne_formats import recording_of_raw
 from evojax_eeg.data.recording import Context, Entry, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import FEATURES_SFREQ, DataSettings
+from evojax_eeg.data.timeline import recordings_apart
 from evojax_eeg.errors import InputError
 
 Names = tuple[str, ...]
@@ -30,6 +32,8 @@ class Signals:
     channel_names: Names | None = None
     given_names: Names = ()  # of all of X's channels or columns, in use or not
     was_swapped: bool = False
+    recordings: np.ndarray | None = None  # with onsets in seconds, where epochs or a data frame's columns give them
+    onsets: np.ndarray | None = None
 
 
 def is_raw(X: Any) -> bool:
@@ -63,7 +67,9 @@ def signals_of(
         if context.reads_features:
             raise InputError("X is mne.Epochs, but ready features are expected (data.rows=features). Give a matrix.")
         values, names = joined_epochs(pieces, context)
-        signals = Signals(values, float(pieces[0].info["sfreq"]), names, tuple(pieces[0].ch_names))
+        signals = Signals(
+            values, float(pieces[0].info["sfreq"]), names, tuple(pieces[0].ch_names), False, *epoch_places(pieces)
+        )
         if sfreq and not model and not math.isclose(sfreq, pieces[0].info["sfreq"], rel_tol=1e-4):
             message = "sfreq is ignored for epochs, which have their own ({examples} Hz); data.resample changes it."
             context.notes.add(message, f"{signals.sfreq:g}")
@@ -154,6 +160,8 @@ def _features(X: Any, names: Names | None, context: Context) -> Signals:
         return Signals(as_features(_numbers(X)), FEATURES_SFREQ, names)
     if len(set(columns)) < len(columns):
         raise InputError(f"X has the same name twice among its columns ({some(columns)}). Give each its own.")
+    recording = next((name for name in columns if plain(name) in USUAL_NAMES["recording"]), None)
+    onset = next((name for name in columns if plain(name) in ROW_ONSETS and _has_numbers(X[name])), None)
     wanted = context.settings.channel_names or (context.model.channel_names if context.model else ())
     if wanted and wanted == numbered_channels(len(wanted)):  # the model learnt from a bare matrix
         used = list(columns)
@@ -161,10 +169,14 @@ def _features(X: Any, names: Names | None, context: Context) -> Signals:
         used = [columns[place] for place in find_channels(wanted, columns, "feature")]
     else:
         used = [name for name in columns if _has_numbers(X[name]) and not is_bookkeeping(name)]
-        for name in sorted(set(columns) - set(used)):
+        for name in sorted(set(columns) - {*used, onset, onset and recording}):
             context.notes.add(NO_FEATURES, name)
     values = X[used].astype("Float64").to_numpy(float, na_value=np.nan) if hasattr(X, "iloc") else X[used]
-    return Signals(as_features(_numbers(values)), FEATURES_SFREQ, tuple(used), columns)
+    signals = Signals(as_features(_numbers(values)), FEATURES_SFREQ, tuple(used), columns)
+    if onset is None:
+        return signals
+    recordings = np.asarray(X[recording]).astype(str) if recording else np.full(len(X), "table")
+    return replace(signals, recordings=recordings, onsets=np.asarray(X[onset], float))
 
 
 def _has_numbers(column: Any) -> bool:
@@ -219,8 +231,26 @@ def segments_of(signals: Signals, labels: np.ndarray, class_names: Names, groups
     """Without groups, each segment is its own."""
     n, n_chans, _ = signals.values.shape
     ids = np.arange(n).astype(str)
-    groups = ids if groups is None else groups_of(groups, n)
-    channel_names = signals.channel_names or numbered_channels(n_chans)
+    groups = None if groups is None else groups_of(groups, n)
+    recordings, onsets = timeline_of(signals, groups)
     return Segments(
-        signals.values, labels, groups, ids, ids, np.zeros(n, int), float(sfreq), class_names, channel_names
+        signals=signals.values,
+        labels=labels,
+        groups=ids if groups is None else groups,
+        ids=ids,
+        recordings=recordings,
+        starts=np.zeros(n, int),
+        sfreq=float(sfreq),
+        class_names=class_names,
+        channel_names=signals.channel_names or numbered_channels(n_chans),
+        onsets=onsets,
     )
+
+
+def timeline_of(signals: Signals, groups: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's recording and onset. Without times, each is a recording of its own."""
+    n = len(signals.values)
+    if signals.recordings is None or signals.onsets is None or np.isnan(signals.onsets).all():
+        return np.arange(n).astype(str), np.full(n, np.nan)
+    names = recordings_apart(signals.recordings.tolist(), [] if groups is None else groups.tolist())
+    return np.array(names), signals.onsets

@@ -10,7 +10,7 @@ import numpy as np
 from evojax_eeg.data.checks.limits import MAX_SEGMENT_VALUES, check_limit
 from evojax_eeg.data.names import numbered_channels
 from evojax_eeg.data.preprocessing import Preprocessing
-from evojax_eeg.data.recording import Event, Notes, Recording, parsing
+from evojax_eeg.data.recording import Context, Event, Notes, Recording, TableRow, parsing
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 
@@ -75,6 +75,40 @@ def _around(event: Event, sfreq: float, settings: DataSettings) -> Span:
         return Span(onset, round(event.duration * sfreq), event.label)
     tmin = settings.tmin or 0
     return Span(onset + round(tmin * sfreq), round((settings.tmax - tmin) * sfreq), event.label)
+
+
+def check_fit(recording: Recording, spans: Sequence[Span], target: Preprocessing, first: str, context: Context) -> None:
+    """Whether it can give segments of the rate and length that the recording `first` has set."""
+    for_model = context.model is not None
+    if not (for_model or context.settings.resample) and target.ratio(recording.sfreq) != 1:
+        raise InputError(
+            f"it is sampled at {recording.sfreq:g} Hz, but {first} at {target.sfreq:g} Hz. "
+            f"Bring all to one rate with --config.data.resample={min(recording.sfreq, target.sfreq):g}."
+        )
+    if context.reads_features and recording.row_kind.has_time:
+        raise InputError(f"it has {recording.n_times:,} samples, but with data.rows=features each channel has one.")
+    if target.n_times < 2 and not context.reads_features:
+        if context.settings.reads_numbers and recording.events:
+            raise InputError("its number changes with each sample. Average it over windows with --config.data.window.")
+        raise InputError(
+            f"it gives segments of {target.n_times} sample(s), too short to be a signal. "
+            "If they are ready features, pass --config.data.rows=features."
+        )
+    if for_model or context.settings.window:
+        if recording.events is None and spans[0].length < target.n_times:
+            raise InputError(
+                f"it has {spans[0].length:,} samples, fewer than a window of {target.n_times:,}. Replace it if it "
+                "is truncated, search with a shorter data.window, or pass --config.data.skip_bad=true."
+            )
+    elif odd := next((span for span in spans if span.length != target.n_times), None):
+        remedy = (
+            "Replace it if it is truncated, or cut all into equal windows with "
+            f"--config.data.window={min(odd.length, target.n_times, resampled_length(recording, target))}."
+            if recording.events is None
+            else "Cut the same length around each event with --config.data.tmin and --config.data.tmax, "
+            "or cut the events into windows with --config.data.window."
+        )
+        raise InputError(f"it gives {odd.length:,} samples, but {first} gives {target.n_times:,}. {remedy}")
 
 
 def windows(recording: Recording, spans: Sequence[Span], target: Preprocessing, notes: Notes) -> list[Span]:
@@ -162,6 +196,14 @@ def read_windows(
         places = [start - periods * up for start in nearby]
         originals = [block[:, place * down // up : -(-(place + n_times) * down // up)] for place in places]
         yield Windows(nearby, np.stack([conditioned[:, place : place + n_times] for place in places]), originals)
+
+
+def read_table_rows(recording: Recording, rows: Sequence[int]) -> Iterator[tuple[Sequence[TableRow], np.ndarray]]:
+    """The rows of a table of features in batches, with their values (b, n_features, 1)."""
+    step = max(BLOCK_VALUES // len(rows), 1)
+    for start in range(0, len(recording.table), step):
+        block = recording.read(rows, start, start + step)
+        yield recording.table[start : start + step], np.ascontiguousarray(block.T, np.float32)[..., None]
 
 
 def _read_finite(recording: Recording, rows: Sequence[int], start: int, stop: int) -> np.ndarray:

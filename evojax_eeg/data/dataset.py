@@ -13,7 +13,7 @@ import numpy as np
 from evojax_eeg.data.checks.axes import check_axes
 from evojax_eeg.data.checks.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
 from evojax_eeg.data.checks.plausibility import is_about_scale
-from evojax_eeg.data.checks.whole_set import check_classes, data_warnings
+from evojax_eeg.data.checks.whole_set import check_labels, data_warnings
 from evojax_eeg.data.files import find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
 from evojax_eeg.data.names import as_text, some
@@ -29,7 +29,8 @@ from evojax_eeg.data.store import Ingested, SignalWriter, Stored, fetch, hash_of
 from evojax_eeg.data.tally import ShowProgress, Tally
 from evojax_eeg.errors import InputError
 
-_LATER_KEYS = ("simulator", "unit")  # stores that were made before a key existed keep their names
+# Stores that were made before a key existed keep their names, at the value that stands for that time.
+_LATER_KEYS = {"simulator": "ieeg", "unit": None, "target": None, "simulated_patients": 20}
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ def load_dataset(settings: DataSettings, seed: int, store: Path, progress: ShowP
     """Read data.path, or simulate, into the folder `store`; or reuse what is there if nothing has changed."""
     if settings.rows == "features" and not settings.path:
         raise InputError("data.rows=features needs a table. Name it with --config.data.path=FILE.")
+    if settings.reads_numbers and not (settings.path or settings.classes):
+        raise InputError("data.target=number needs data with numbers, and the simulators have classes. Set data.path.")
     stored = _from_files(Context(settings), seed, store, progress)
     if settings.test_path and not (stored.ingested.columns["parts"] == "test").any():
-        raise InputError(
-            f"data.test_path={settings.test_path} gives no segment of the classes in use. Check its labels."
-        )
+        raise InputError(f"data.test_path={settings.test_path} gives no segment with a label in use. Check its labels.")
     return _split(stored, settings, seed, source_name(settings.path, stored.ingested.simulation))
 
 
@@ -75,7 +76,7 @@ def reopen_dataset(folder: Path, settings: DataSettings, seed: int, source: str)
 
 def resplit(dataset: Dataset, parts: np.ndarray, kind: str) -> Dataset:
     """The same data in other parts, checked anew."""
-    check_classes(dataset.segments, parts == "test", f"The rest of {dataset.source}")
+    check_labels(dataset.segments, parts == "test", f"The rest of {dataset.source}")
     outdated = data_warnings(dataset.segments, dataset.parts, kind)
     kept = (warning for warning in dataset.warnings if warning not in outdated)
     return replace(dataset, parts=parts, warnings=(*kept, *data_warnings(dataset.segments, parts, kind)))
@@ -110,6 +111,7 @@ def dataset_from_segments(
 ) -> Dataset:
     """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
     check_limit(len(segments), MAX_SEGMENTS, "segments", "Use a part of them.")
+    settings = settings if segments.class_names else replace(settings, target="number")
     given = [""] * len(segments) if parts is None else [str(part) for part in parts]
     if len(given) != len(segments) or not set(given) <= {"", *PARTS}:
         raise InputError(f"parts must hold one of {some(PARTS)} for each of the {len(segments)} segments.")
@@ -122,9 +124,11 @@ def dataset_from_segments(
             ingestion.add(partial("Segment {}".format, recording.name), recording, part)
         return ingestion.finish("The array of signals", usual_order=segments.class_names)
 
-    details = [segments.channel_names, segments.recordings.tolist(), segments.starts.tolist(), given]
+    details = [segments.channel_names, segments.ids.tolist(), segments.starts.tolist(), given]
     request = [_shaping_settings(settings), _fingerprint(replace(segments, digests=None)), details]
-    return _split(fetch(store, request, None, build), settings, seed, "arrays", with_test)
+    is_placed = (segments.recordings != segments.ids).any() or not np.isnan(segments.onsets).all()
+    timeline = [segments.recordings.tolist(), segments.onsets.tolist()] if is_placed else None
+    return _split(fetch(store, request, timeline, build), settings, seed, "arrays", with_test)
 
 
 def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress | None) -> Stored:
@@ -164,15 +168,16 @@ def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, prog
     check_limit(total, MAX_SEGMENTS, "simulated segments", "Lower data.simulated_segments.")
     check_limit(n_times, MAX_SEGMENT_VALUES, "samples in a simulated segment", "Lower data.simulated_times.")
     simulation = SIMULATIONS[settings.simulator]
-    draw = _evoked_trials if settings.simulator == "evoked" else _ieeg_segments
+    patients = partial(_ieeg_segments, n_patients=settings.simulated_patients)
+    draw = _evoked_trials if settings.simulator == "evoked" else patients
     for done, recording in enumerate(draw(total, n_times, settings.sfreq, seed), start=1):
         ingestion.add(lambda: f"The {simulation}", recording.but(simulation=simulation))
         progress(done, total)
 
 
-def _ieeg_segments(total: int, n_times: int, sfreq: float | None, seed: int) -> Iterator[Recording]:
+def _ieeg_segments(total: int, n_times: int, sfreq: float | None, seed: int, n_patients: int) -> Iterator[Recording]:
     sfreq = sfreq or ieeg.default_sfreq(n_times)
-    for segment in ieeg.stream_ieeg(total, n_times, sfreq, seed):
+    for segment in ieeg.stream_ieeg(total, n_times, sfreq, seed, n_patients=n_patients):
         label, group = ieeg.CLASS_NAMES[segment.label], f"{ieeg.institution('a')}-{segment.patient}"
         yield Recording.of_array(segment.name, segment.signal, sfreq=sfreq, label=label, group=group)
 
@@ -184,16 +189,18 @@ def _evoked_trials(total: int, n_times: int, sfreq: float | None, seed: int) -> 
 
 
 def _recordings_of(segments: Segments) -> Iterable[Recording]:
+    labels = segments.target.shown(segments.labels).tolist()
     for row, signal in enumerate(segments.signals):
         yield Recording.of_array(
             str(segments.ids[row]),
             signal,
             sfreq=segments.sfreq,
             channel_names=segments.channel_names,
-            label=segments.class_names[segments.labels[row]],
+            label=str(labels[row]),
             group=str(segments.groups[row]),
             parent=str(segments.recordings[row]),
             offset=int(segments.starts[row]),
+            onset=float(segments.onsets[row]),
         )
 
 
@@ -201,7 +208,7 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
     segments = stored.segments
     parts = stored.ingested.columns["parts"].astype(PARTS.dtype)
     omissions = [warning for warning in stored.ingested.warnings if warning.startswith(("Ignored", "Left out"))]
-    check_classes(segments, parts == "test", settings.path or f"The data ({source})", omissions)
+    check_labels(segments, parts == "test", settings.path or f"The data ({source})", omissions)
     if len(open_rows := np.flatnonzero(parts == "")):
         with_test = with_test and "test" not in parts
         parts[open_rows] = split_rows(segments, open_rows, settings.split, seed, with_test, settings.validation_share)
@@ -226,7 +233,7 @@ def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
         "split",
         "validation_share",
         "standardize",
-        *(key for key in _LATER_KEYS if getattr(settings, key) == getattr(DataSettings, key)),
+        *(key for key, first in _LATER_KEYS.items() if getattr(settings, key) == first),
     )
     return {key: value for key, value in asdict(settings).items() if key not in idle}
 

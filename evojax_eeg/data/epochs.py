@@ -8,8 +8,9 @@ import numpy as np
 from evojax_eeg.data.channel_kinds import BRAIN_TYPES
 from evojax_eeg.data.names import find_channels
 from evojax_eeg.data.readers.channels import choose_channels
-from evojax_eeg.data.readers.mne_formats import channels_of
+from evojax_eeg.data.readers.mne_formats import channels_of, metadata_column
 from evojax_eeg.data.recording import Context
+from evojax_eeg.data.timeline import epoch_onsets
 from evojax_eeg.data.units import MICROVOLTS
 from evojax_eeg.errors import InputError
 
@@ -51,6 +52,23 @@ def event_codes(pieces: Sequence[Any]) -> np.ndarray:
             own[code] = by_name.setdefault(name, code)
         codes += [own.get(code, code) for code in piece.events[:, 2].tolist()]
     return np.array(codes)
+
+
+def metadata_labels(pieces: Sequence[Any], name: str | None) -> np.ndarray:
+    labels = []
+    for number, piece in enumerate(pieces):
+        try:
+            labels += metadata_column(piece, name).tolist()
+        except InputError as error:
+            raise error.at(f"y is not given, and X[{number}] lacks it" if pieces[1:] else "y is not given") from error
+    return np.array(labels, object)
+
+
+def epoch_places(pieces: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Each epoch's recording and onset. Cross-validation hands over the epochs of one recording one by one."""
+    are_one = len(pieces) == 1 or all(len(piece.events) == 1 for piece in pieces)
+    names = ["epochs" if are_one else f"X[{number}]" for number in range(len(pieces))]
+    return np.repeat(names, [len(piece.events) for piece in pieces]), np.concatenate(list(map(epoch_onsets, pieces)))
 
 
 def _rows(piece: Any, name: str, context: Context) -> tuple[list[int], np.ndarray]:

@@ -77,6 +77,10 @@ def tidy_label(value: object) -> str:
     return text
 
 
+def are_numbers(labels: Iterable[str]) -> bool:
+    return all(re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", label) for label in labels)
+
+
 def texts_of(values: np.ndarray) -> list[str]:
     """`tidy_label` of each value."""
     if values.size < 1000:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,25 @@ class Event:
     onset: float  # seconds from the first sample
     duration: float
     label: str
+    value: str | None = None  # its number, where that stands apart from the label
+
+
+class TableRow(NamedTuple):
+    """What sets one row of an array or a table apart from the others, under the names that a `Recording` has."""
+
+    name: str
+    label: str | None
+    group: str | None
+    parent: str | None = None
+    onset: float | None = None
+    value: None = None
+
+
+class Track(NamedTuple):
+    """A number that varies along a recording."""
+
+    seconds: np.ndarray
+    values: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,8 @@ class Recording:
     channel_names: tuple[str, ...] | None = None
     label: str | None = None  # of all of it; otherwise `events` labels pieces
     events: tuple[Event, ...] | None = None
+    value: str | None = None  # as an event's
+    track: Track | None = None
     bad_spans: tuple[Event, ...] = ()
     pauses: tuple[Event, ...] = ()  # where nothing was recorded
     patient_code: str = ""  # as its header gives it
@@ -66,12 +87,21 @@ class Recording:
     group: str | None = None
     parent: str | None = None  # the longer recording that it was cut from
     offset: int = 0  # and its first sample's position there
+    onset: float | None = None  # or its time there in seconds, as a file gives it; NaN if that leaves it open
     n_alike: int = 1  # the rows or epochs of its shape that its file has left to give, with it
+    # In the first row of ready features: all rows, which `read` gives as its samples. In bulk they cost a tenth.
+    table: Sequence[TableRow] = ()
     simulation: str = ""  # one of SIMULATIONS' values, if it is no real recording
 
     @classmethod
     def of_array(cls, name: str, signal: np.ndarray, **details: Any) -> "Recording":
         return cls(name, len(signal), signal.shape[1], lambda rows, start, stop: signal[rows, start:stop], **details)
+
+    def heading(self, table: Sequence[TableRow], values: np.ndarray) -> "Recording":
+        """As the first of these rows of features. Faulty values are left to be met, and named, row by row."""
+        if len(table) < 2 or not max(-float(values.min()), float(values.max())) <= np.finfo(np.float32).max:
+            return self
+        return self.but(table=table, read=lambda rows, start, stop: values[start:stop, rows].T)
 
     def but(self, **changes: Any) -> "Recording":
         """`dataclasses.replace` at a tenth of its cost, which counts where each of a million rows is a recording."""
@@ -82,6 +112,11 @@ class Recording:
     @property
     def row_kind(self) -> RowKind:
         return RowKind.of(self.n_times)
+
+    @property
+    def track_in_use(self) -> Track | None:
+        """None where labels from elsewhere have taken its place."""
+        return self.track if self.events is None and not self.label else None
 
     def describe(self, where: Callable[[], str], file_name: str) -> str:
         """For a message: the file, and the row or epoch if the file holds several."""
@@ -99,6 +134,9 @@ class Recording:
             channel_names=tuple(names[row] for row in picks),
             read=lambda rows, start, stop: self.read([picks[row] for row in rows], start, stop),
         )
+
+
+Labelled = Event | Recording | TableRow
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,40 @@
 """Labelled pieces of EEG, all of one length and rate."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from evojax_eeg.row_kind import RowKind
+from evojax_eeg.targets.base import Target
+from evojax_eeg.targets.table import target_of
 
 
 @dataclass(frozen=True)
 class Segments:
     signals: np.ndarray  # (n, n_chans, n_times) float32, often memory-mapped
-    labels: np.ndarray  # (n,) indices into class_names
+    labels: np.ndarray  # (n,) indices into class_names; float64 if there are none, and the target is a number
     groups: np.ndarray  # (n,) str: the patient, or else the recording
     ids: np.ndarray  # (n,) str, unique
-    recordings: np.ndarray  # (n,) str: what the segment was cut from; its own id if it came whole
-    starts: np.ndarray  # (n,) int: the first sample's position in that recording
+    recordings: np.ndarray  # (n,) str: what the segment was cut from; its own id if that is unknown
+    starts: np.ndarray  # (n,) int: the first sample's position in what was cut: a file, or a row
     sfreq: float
     class_names: tuple[str, ...]
     channel_names: tuple[str, ...]
     digests: np.ndarray | None = None  # (n,) uint64 from `digest`, kept so that a split need not read the signals
+    onsets: np.ndarray = field(default_factory=lambda: np.empty(0))  # (n,) seconds in the recording; NaN if unknown
+
+    def __post_init__(self) -> None:
+        if len(self.onsets) != len(self):  # as in the stores of earlier releases
+            is_cut = np.asarray(self.recordings) != np.asarray(self.ids)
+            object.__setattr__(self, "onsets", np.where(is_cut, np.asarray(self.starts) / self.sfreq, np.nan))
 
     def __len__(self) -> int:
         return len(self.signals)
+
+    @property
+    def target(self) -> Target:
+        return target_of(self.class_names)
 
     @property
     def row_kind(self) -> RowKind:
@@ -30,7 +42,7 @@ class Segments:
 
     def take(self, rows: np.ndarray) -> "Segments":
         """The given rows, with their signals copied into memory."""
-        columns = ("signals", "labels", "groups", "ids", "recordings", "starts", "digests")
+        columns = ("signals", "labels", "groups", "ids", "recordings", "starts", "digests", "onsets")
         return replace(self, **{name: value[rows] for name in columns if (value := getattr(self, name)) is not None})
 
     def signal_digests(self) -> np.ndarray:

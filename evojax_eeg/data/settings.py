@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NoReturn
 
-from evojax_eeg.data.names import as_text
+from evojax_eeg.data.names import are_numbers, as_text
 from evojax_eeg.data.units import volts_in
 from evojax_eeg.errors import InputError
 from evojax_eeg.genes import Rule, check_keys, one_of, whole
@@ -27,9 +27,11 @@ _RULES = {
     "simulator": one_of(*SIMULATIONS),
     "simulated_segments": whole(12),
     "simulated_times": whole(16),
+    "simulated_patients": whole(1),
 }
 _RULES_IF_SET = {
     "group_by": one_of("patient", "reviewer", "hospital", "session", "folder", "file"),
+    "target": one_of("classes", "number"),
     "window": whole(2),
     "unit": Rule("V, mV, uV or nV", lambda value: isinstance(value, str) and volts_in(value) is not None),
     **dict.fromkeys(("sfreq", "resample", "highpass", "lowpass", "notch"), _FREQUENCY),
@@ -50,6 +52,7 @@ class DataSettings:
     tmin: float | None = None  # seconds from each event to its segment's start; 0 if only data.tmax is set
     tmax: float | None = None  # seconds from each event to its segment's end, which is excluded
 
+    target: str | None = None  # what labels are: classes, or a number such as an age; if unset, classes
     classes: str | None = None  # rename, merge, drop and order labels: healthy=Z+O,ictal=S or left,right
     labels: str = "auto"  # where labels come from: events, annotations, stim or folder
     label_pattern: str | None = None  # a regular expression that takes the label from a file's path or a row's id
@@ -81,6 +84,7 @@ class DataSettings:
     simulator: str = "ieeg"  # what an unset data.path gives: ieeg or evoked
     simulated_segments: int = 1600  # how many segments are simulated
     simulated_times: int = 1200  # the samples in each simulated segment
+    simulated_patients: int = 20  # of simulated iEEG; fewer if each would have under four segments
 
     def __post_init__(self) -> None:
         self._normalise()
@@ -104,6 +108,22 @@ class DataSettings:
                 if mapping.setdefault(label, name) != name:
                     self._refuse("classes", f"puts the label {label!r} in two classes; name it once")
         return mapping
+
+    @property
+    def reads_numbers(self) -> bool:
+        return self.target == "number"
+
+    @property
+    def picks_events(self) -> bool:
+        """Whether `classes` only says which events count, while their numbers stand elsewhere."""
+        return self.reads_numbers and bool(self.classes) and "=" not in (self.classes or "")
+
+    def why_no_classes(self) -> str:
+        return (
+            f"data.classes={self.classes} needs classes, but data.target=number has none. Unset it. With a number, it "
+            "can list the events or epochs to use if data.label_column holds their numbers (go,stop), or give labels "
+            "their numbers (0=awake,1=drowsy)."
+        )
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -149,6 +169,8 @@ class DataSettings:
     def _check_texts(self) -> None:
         if self.classes and not self.class_map:
             self._refuse("classes", "names no class")
+        if self.reads_numbers and not self.picks_events and not are_numbers(self.class_map.values()):
+            raise InputError(self.why_no_classes())
         if len(set(self.channel_names)) < len(self.channel_names):
             self._refuse("channels", "names a channel twice")
         if self.group_pattern and (self.group_by or self.group_column):

@@ -14,6 +14,7 @@ _TEST_SHARE = 0.2
 _MAX_CANDIDATES = 120  # units considered for an exchange; with more, the first deal is nearly even already
 _MAX_EXCHANGES = 60
 _MAX_DEALS = 8
+_MOST_STRATA = 10
 
 
 def split_segments(
@@ -39,7 +40,7 @@ def split_rows(
         raise _too_few(segments, rows, units, kind, wanted, other)
     # A class that cannot reach every part is needed in training most.
     needs = np.array([10.0, 1.0, 1.0][: len(shares)])
-    return PARTS[_divide(units, segments.labels[rows], shares, needs, seed)]
+    return PARTS[_divide(units, _holdings(segments, rows, units, shares), shares, needs, seed)]
 
 
 def group_folds(
@@ -51,7 +52,8 @@ def group_folds(
     if units.max() + 1 < n_folds:
         other = f"ask for fewer with --config.train.folds={units.max() + 1}, "
         raise _too_few(segments, rows, units, kind, f"{n_folds} folds", other)
-    folds = _divide(units, segments.labels[rows], [1 / n_folds] * n_folds, np.ones(n_folds), seed)
+    shares = [1 / n_folds] * n_folds
+    folds = _divide(units, _holdings(segments, rows, units, shares), shares, np.ones(n_folds), seed)
     return [(rows[folds != fold], rows[folds == fold]) for fold in range(n_folds)]
 
 
@@ -76,13 +78,17 @@ def leave_group_out(
 
 
 def successors(segments: Segments, rows: np.ndarray) -> np.ndarray:
-    """For each of `rows`, the row among `rows` that continues it without a gap and has its label, else -1."""
+    """For each of `rows`, the row among `rows` that continues it without a gap and has its class or number, else -1."""
     rows = np.asarray(rows, dtype=np.int64)
-    columns = (segments.recordings, segments.labels, segments.starts)
-    places = list(zip(*(column[rows].tolist() for column in columns), strict=True))
+    columns = (segments.recordings[rows], segments.labels[rows], segments.starts[rows])
+    # One recording may have come as many rows, and the starts of each one's windows count from 0.
+    origins = np.round(segments.onsets[rows] * segments.sfreq) - segments.starts[rows]
+    stems = np.char.rpartition(segments.ids[rows], "@")[:, 0] if len(rows) else origins
+    sources = np.where(np.isnan(origins), stems, (origins + 0.0).astype(str))
+    places = list(zip(*(column.tolist() for column in (sources, *columns)), strict=True))
     row_at = dict(zip(places, rows.tolist(), strict=True))
     n_times = segments.signals.shape[-1]
-    return np.array([row_at.get((name, label, start + n_times), -1) for name, label, start in places], dtype=np.int64)
+    return np.array([row_at.get((*place, start + n_times), -1) for *place, start in places], dtype=np.int64)
 
 
 def _units(segments: Segments, rows: np.ndarray, kind: str) -> np.ndarray:
@@ -127,11 +133,29 @@ def _too_few(segments: Segments, rows: np.ndarray, units: np.ndarray, kind: str,
     )
 
 
-def _divide(units: np.ndarray, labels: np.ndarray, shares: Sequence[float], needs: np.ndarray, seed: int) -> np.ndarray:
-    """The part of each row, such that each part holds about its share of every class."""
-    labels = np.unique(labels, return_inverse=True)[1]
-    n_classes = labels.max() + 1
-    counts = np.bincount(units * n_classes + labels, minlength=(units.max() + 1) * n_classes).reshape(-1, n_classes)
+def _holdings(segments: Segments, rows: np.ndarray, units: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    """How many rows of each stratum each unit holds. A number gets as many strata as can reach every part."""
+    labels, target = segments.labels[rows], segments.target
+    if target.class_names:
+        return _counts(units, target.strata(labels, 0))
+    # Turned so that the first change is a rise, since not even the target's sign may matter.
+    labels = -labels if labels[(labels != labels[0]).argmax()] < labels[0] else labels
+    for n_strata in range(_MOST_STRATA, 0, -1):
+        counts = _counts(units, target.strata(labels, n_strata))
+        if (counts > 0).sum(axis=0).min() >= min(round(1 / min(shares)), len(counts)):
+            break
+    # All rows count as much again, or rounding in each stratum would add up to parts of the wrong size.
+    return np.hstack([counts, np.broadcast_to(counts.sum(axis=1, keepdims=True), counts.shape)])
+
+
+def _counts(units: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    strata = np.unique(strata, return_inverse=True)[1]
+    n_strata = strata.max() + 1
+    return np.bincount(units * n_strata + strata, minlength=(units.max() + 1) * n_strata).reshape(-1, n_strata)
+
+
+def _divide(units: np.ndarray, counts: np.ndarray, shares: Sequence[float], needs: np.ndarray, seed: int) -> np.ndarray:
+    """The part of each row, such that each part holds about its share of each column of the units' `counts`."""
     balance = _Balance(counts, np.asarray(shares), needs)
     unavoidable_gaps = np.maximum(len(shares) - (counts > 0).sum(axis=0), 0).sum()
     rng = np.random.default_rng(seed)

@@ -116,6 +116,7 @@ def fetch(store: Path, request: Any, state: Any, build: Callable[[SignalWriter, 
             return _kept(stored)
         if stored and not _is_same(stored.ingested, ingested):
             return _kept(stored)
+        ingested = replace(ingested, columns=stored.ingested.columns) if stored else ingested
         shutil.rmtree(partial / "scratch", ignore_errors=True)
         _describe(partial, ingested, state)
         shutil.rmtree(folder, ignore_errors=True)
@@ -129,7 +130,9 @@ def _is_settled(stored: Stored) -> bool:
 
 
 def _is_same(old: Ingested, new: Ingested) -> bool:
-    columns_agree = all(np.array_equal(column, new.columns[name]) for name, column in old.columns.items())
+    """But for the rows' places in time, which earlier readers did not look for."""
+    compared = old.columns.keys() - {"recordings", "onsets"}
+    columns_agree = all(np.array_equal(old.columns[name], new.columns[name]) for name in compared)
     return columns_agree and (old.class_names, old.preprocessing) == (new.class_names, new.preprocessing)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
@@ -11,16 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from evojax_eeg.data.checks.plausibility import Survey, UnitMatch, note_flat
-from evojax_eeg.data.cutting import BLOCK_VALUES, Windows, clear_of, read_windows, whole_span
+from evojax_eeg.data.cutting import BLOCK_VALUES, Windows, clear_of, read_table_rows, read_windows, whole_span
 from evojax_eeg.data.files import find_files, unpack
 from evojax_eeg.data.names import numbered_channels
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
-from evojax_eeg.data.recording import Context, Recording
+from evojax_eeg.data.recording import Context, Recording, TableRow
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
 from evojax_eeg.row_kind import RowKind
 
+_IN_MEMORY = "the recording"
 _Check = Callable[[Windows, list[str]], np.ndarray]
 
 
@@ -33,6 +34,7 @@ class WindowBatch:
     channels: np.ndarray  # (b,) str: the channel where a one-channel model runs over each of several, else ""
     files: np.ndarray  # (b,) str
     groups: np.ndarray  # (b,) str: the person, where the file names one, else ""
+    starts: np.ndarray  # (b,) seconds from the start of what was cut: a file, an epoch or a row
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -56,8 +58,8 @@ def windows_of_recording(
 ) -> Iterator[WindowBatch]:
     """The same for a recording in memory."""
     context = Context(DataSettings(), model, labelled=False)
-    with context.blaming(lambda: "The recording"), _checking("the recording", context) as check:
-        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds), check, "the recording"))
+    with context.blaming(lambda: "The recording"), _checking(_IN_MEMORY, context) as check:
+        yield from _joined(_windows(read(context), context, model, _step(model, step_seconds), check, _IN_MEMORY))
     context.report(context.notes.warnings(), warn)
 
 
@@ -114,6 +116,9 @@ def _windows(
     names = recording.channel_names or numbered_channels(recording.n_chans)
     each_channel = len(model.channel_names) == 1 and recording.n_chans > 1 and model.row_kind.has_time
     rows = list(range(len(names))) if each_channel else model.channel_rows(len(names), recording.channel_names)
+    if recording.table:
+        yield from (_of_table(*batch, file_name) for batch in read_table_rows(recording, rows))
+        return
     channels = names if each_channel else ("",)
     span = whole_span(recording, model, context.settings, "")
     if span.length < model.n_times:
@@ -135,12 +140,26 @@ def _windows(
         yield WindowBatch(
             signals=signals.reshape(len(ids), -1, model.n_times),
             ids=np.array(ids),
-            recordings=np.full(len(ids), recording.parent or recording.name),
-            onsets=np.repeat(np.array(starts) / model.sfreq + recording.offset / recording.sfreq, len(channels)),
+            recordings=np.full(len(ids), recording.name),
+            onsets=np.repeat(np.array(starts) / model.sfreq, len(channels)),
             channels=np.tile(channels, len(starts)),
             files=np.full(len(ids), file_name),
             groups=np.full(len(ids), "" if recording.group in (None, file_name) else recording.group),
+            starts=np.repeat(np.array(starts) / model.sfreq, len(channels)),
         )
+
+
+def _of_table(rows: Sequence[TableRow], signals: np.ndarray, file_name: str) -> WindowBatch:
+    return WindowBatch(
+        signals=signals,
+        ids=np.array([row.name for row in rows]),
+        recordings=np.array([row.name for row in rows]),
+        onsets=np.zeros(len(rows)),
+        channels=np.full(len(rows), ""),
+        files=np.full(len(rows), file_name),
+        groups=np.array([row.group or "" for row in rows]),
+        starts=np.zeros(len(rows)),
+    )
 
 
 def _joined(batches: Iterator[WindowBatch]) -> Iterator[WindowBatch]:

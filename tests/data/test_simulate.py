@@ -46,3 +46,10 @@ def test_the_multicenter_layout_reads_back_with_hospitals_apart(tmp_path, load):
     assert len(set(load(tmp_path, group_by="hospital", split="random").segments.groups)) == 2
     with pytest.raises(InputError, match="in use"):
         write_multicenter(tmp_path / "a", 16, 64, 0)
+
+
+def test_the_number_of_simulated_patients(load):
+    usual, more = (
+        load(None, simulated_segments=120, simulated_times=64, **keys) for keys in ({}, {"simulated_patients": 30})
+    )
+    assert [len(set(dataset.segments.groups)) for dataset in (usual, more)] == [20, 30]

@@ -43,7 +43,7 @@ def public_set(file_name: str) -> tuple[str, str] | None:
     return None
 
 
-def check_people(files: Mapping[str, Origin], notes: Notes) -> None:
+def check_people(files: Mapping[str, Origin], notes: Notes, has_classes: bool = True) -> None:
     """Warn, once, if the files of what looks like one person are in several groups."""
     labels = {origin.label.casefold() for origin in files.values()}
     for people, fewest, evidence, remedy in _readings(files) if len(files) > 2 else ():
@@ -51,7 +51,8 @@ def check_people(files: Mapping[str, Origin], notes: Notes) -> None:
         for name, person in people.items():
             by_person[person.casefold()].append(name)
         names_classes = by_person.keys() <= labels or (
-            len(by_person) == len(labels) == len({(people[name], files[name].label) for name in people})
+            has_classes  # whereas each person may well have a number of their own
+            and len(by_person) == len(labels) == len({(people[name], files[name].label) for name in people})
         )
         if len(people) < 0.8 * len(files) or names_classes:
             continue

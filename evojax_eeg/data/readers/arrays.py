@@ -39,7 +39,10 @@ def _variables_of_npz(
     """A large array is unpacked and mapped, so that memory does not grow with the file."""
     settings = context.settings
     chosen = (settings.variable, settings.label_column, settings.group_column, settings.id_column)
-    needed = {*SIGNAL_NAMES, *(name for role in ("label", "group", "channels") for name in USUAL_NAMES[role])}
+    needed = {
+        *SIGNAL_NAMES,
+        *(name for role in ("label", "group", "recording", "channels") for name in USUAL_NAMES[role]),
+    }
     for index, member in enumerate(archive.infolist()):
         if (name := member.filename.removesuffix(".npy")) == member.filename:
             continue

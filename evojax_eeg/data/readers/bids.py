@@ -71,6 +71,8 @@ def _participants(path: Path, context: Context) -> dict[str, dict[str, str]]:
         if (first := _column(table, "participantid")) is None:
             raise InputError("it has no column participant_id. Add it.")
         subjects, *columns = table.texts(first, *range(table.width))
+        if (chosen := _column(table, plain(context.settings.label_column or "participantid"))) is not None:
+            columns[chosen] = table.labels(columns[chosen], context)
     subjects = [f"sub-{subject.removeprefix('sub-')}" for subject in subjects]
     named = zip(table.header or [], columns, strict=True)
     return {name: dict(zip(subjects, cells, strict=True)) for name, cells in named if plain(name) != "participantid"}

@@ -5,8 +5,8 @@ import re
 USUAL_NAMES = {
     "label": ("label", "labels", "class", "classname", "y", "target", "category", "categoryname", "trialtype",
               "condition", "diagnosis"),
-    "group": ("group", "groups", "patient", "patientid", "subject", "subjectid", "participant", "participantid",
-              "recording", "recordingid"),
+    "group": ("group", "groups", "patient", "patientid", "subject", "subjectid", "participant", "participantid"),
+    "recording": ("recording", "recordings", "recordingid"),  # the group too, unless another column is
     "id": ("id", "ids", "segment", "segmentid", "name", "trial", "epoch", "unnamed", "unnamed0"),
     "file": ("file", "filename", "path", "filepath"),
     "sfreq": ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency", "fsample", "sampfreq"),
@@ -19,6 +19,7 @@ USUAL_NAMES = {
                  "columns"),
     "simulator": ("simulator",),
 }  # fmt: skip
+ROW_ONSETS = USUAL_NAMES["onset"][:3]  # whereas a row's "start" may count samples
 MISSING_CELLS = ("", "na", "n/a")
 NOT_SIGNALS = {"", "unnamed", "unnamed0", *USUAL_NAMES["time"]}
 

@@ -1,5 +1,7 @@
 """Tables of events: an onset in seconds, perhaps a duration or an end, and a label."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from evojax_eeg.data.names import some, tidy_label
@@ -30,8 +32,20 @@ def events_of(table: TextTable, context: Context, file_name: str) -> list[Event 
     context.notes.add(
         "Left out {count} event(s) without an onset ({examples}).", file_name, int(np.isnan(onsets).sum())
     )
-    rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), table.texts(label)[0], strict=True)
-    return [None if np.isnan(start) else Event(start, length, tidy_label(text)) for start, length, text in rows]
+    rows = zip(onsets.tolist(), np.nan_to_num(durations).tolist(), _labels(table, label, context), strict=True)
+    return [None if np.isnan(start) else Event(start, length, *labels) for start, length, labels in rows]
+
+
+def _labels(table: TextTable, column: int, context: Context) -> list[tuple[str, str | None]]:
+    """Beside a column of numbers, an event keeps its own name, by which it is picked or marks a bad stretch."""
+    settings, labels = context.settings, table.labels(table.texts(column)[0], context)
+    if not (settings.reads_numbers and settings.label_column) or (settings.classes and not settings.picks_events):
+        return [(label, None) for label in labels]
+    names = labels
+    with suppress(InputError):  # several columns could name them
+        if (named := _label_column(table, None)) not in (None, column):
+            names = [tidy_label(cell) for cell in table.texts(named)[0]]
+    return list(zip(names, labels, strict=True))
 
 
 def _label_column(table: TextTable, chosen: str | None) -> int | None:

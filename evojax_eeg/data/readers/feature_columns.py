@@ -8,7 +8,7 @@ import numpy as np
 
 from evojax_eeg.data.channel_kinds import words_of
 from evojax_eeg.data.names import find_channels, numbered_channels, some
-from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, ROW_ONSETS, plain
 from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.data.readers.text import TextTable
 from evojax_eeg.data.recording import Context
@@ -29,7 +29,12 @@ NO_FEATURES = (
 
 def is_bookkeeping(name: str) -> bool:
     """A row's number or time would give the class away in a sorted table."""
-    return plain(name) in NOT_SIGNALS or bool(_BOOKKEEPING.fullmatch(words_of(name)))
+    return plain(name) in (*NOT_SIGNALS, *ROW_ONSETS) or bool(_BOOKKEEPING.fullmatch(words_of(name)))
+
+
+def is_asked_for(name: str, context: Context) -> bool:
+    """By data.channels, or by a model, which in an earlier release may have learnt from any column."""
+    return name in (context.settings.channel_names or (context.model.channel_names if context.model else ()))
 
 
 def feature_columns(

@@ -83,7 +83,8 @@ def _entries(table: TextTable, folder: Path, context: Context) -> list[Entry]:
     children, sidecars = cache(_children), cache(Sidecars)
     entries: dict[Path, Entry] = {}
     events_in: defaultdict[Path, list[Event]] = defaultdict(list)
-    rows = zip(table.line_numbers, rates_of(table), *table.texts(file, label, group), strict=True)
+    names, labels, groups = table.texts(file, label, group)
+    rows = zip(table.line_numbers, rates_of(table), names, table.labels(labels, context), groups, strict=True)
     for row, (line, sfreq, name, label_text, group_text) in enumerate(rows):
         if not name or (group is not None and not group_text):
             raise InputError(f"line {line} has no {'group' if name else 'file'}. Fill it in.")
@@ -96,7 +97,7 @@ def _entries(table: TextTable, folder: Path, context: Context) -> list[Entry]:
         entry = Entry(
             path,
             as_text(path.relative_to(folder).as_posix()) if path.is_relative_to(folder) else name,
-            label=None if label is None or events else tidy_label(label_text),
+            label=None if label is None or events else label_text,
             groups={"file": name} if group is None else {"patient": tidy_label(group_text)},
             sfreq=sfreq,
             folders=(as_text(path.parent.name),),

@@ -10,6 +10,7 @@ from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import numbered_channels, texts_of
 from evojax_eeg.data.pauses import without_missing
 from evojax_eeg.data.readers.channels import Channel
+from evojax_eeg.data.readers.tracks import has_track, with_track
 from evojax_eeg.data.readers.triggers import cell_events, code_events, held_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.errors import InputError
@@ -43,6 +44,8 @@ def with_events(recording: Recording, roles: Arrays, entry: Entry, context: Cont
     if is_named or (not is_continuous and settings.tmax is not None and recording.label is recording.zero is None):
         recording, marks = _triggers(recording, roles.get("triggers", _NOTHING), sfreq, context)
     if marks is None and is_continuous:
+        if has_track(context) and (values := roles["label"]).size == recording.n_times and values.dtype.kind in "iuf":
+            return with_track(recording, values.ravel().astype(float), sfreq)
         marks = (_at_positions if _has_positions(roles, context) else _of_samples)(recording, roles, sfreq, context)
     if marks is None:
         return recording
@@ -78,7 +81,8 @@ def _labels_each_sample(roles: Arrays, n_names: int, context: Context) -> bool:
     n_changes, is_named = np.count_nonzero(labels.ravel()[1:] != labels.ravel()[:-1]), n_chans == n_names
     has_cues = settings.tmax is not None and n_changes >= len(np.unique(labels))  # rows sorted by class have none
     is_cut = has_cues or (settings.window or 0) > n_chans * (1 if is_named else 4)
-    return bool(n_changes < labels.size / 8 and is_cut and (is_named or n_chans == 1 or labels.size > 16 * n_chans))
+    is_held = n_changes < labels.size / 8 or has_track(context)
+    return bool(is_held and is_cut and (is_named or n_chans == 1 or labels.size > 16 * n_chans))
 
 
 def _at_positions(recording: Recording, roles: Arrays, sfreq: float, context: Context) -> list[Event]:
@@ -131,6 +135,7 @@ def _class_names(codes: Sequence[str], roles: Arrays, context: Context) -> dict[
     first = 0 if used == {str(number) for number in range(len(names))} else 1
     numbers = ["-1", "1"] if "-1" in used and len(names) == 2 else [str(first + n) for n in range(len(names))]
     is_clear = (used - {"0"} if str(len(names)) in used else used) <= set(numbers)
+    is_clear &= not context.settings.reads_numbers or bool(context.settings.classes)
     by_code, named = dict(zip(numbers, names, strict=True)) if is_clear else {}, context.settings.class_map
     return {code: code if code in named else by_code.get(code, code) for code in set(codes)}
 

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.data.classes import counts_left
-from evojax_eeg.data.names import tidy_label
+from evojax_eeg.data.names import some, tidy_label
 from evojax_eeg.data.readers.bids import restated_channels
 from evojax_eeg.data.readers.channels import Channel, choose_channels, volts_of
+from evojax_eeg.data.readers.columns import plain
 from evojax_eeg.data.readers.continuous import Acquisition, recording_of
 from evojax_eeg.data.readers.edf_file import TRUNCATED
 from evojax_eeg.data.readers.eeglab import epoch_labels
 from evojax_eeg.data.recording import Context, Entry, Event, Recording, missing_package
+from evojax_eeg.data.timeline import epoch_onsets
 from evojax_eeg.data.units import MICROVOLTS, volts_in
 from evojax_eeg.errors import InputError
 
@@ -102,6 +104,11 @@ def _epochs(epochs: Any, entry: Entry, context: Context) -> Iterator[Recording]:
     scales = MICROVOLTS * volts_of([channels[pick] for pick in picks], None, entry.name, context)[:, None]
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [tidy_label(names[code]).removesuffix(_NO_EVENT) for code in epochs.events[:, 2]]
+    values: Sequence[str | None] = [None] * len(labels)
+    if (column := _metadata_labels(epochs, entry, context)) is not None:
+        labels, values = (labels, column) if context.settings.picks_events else (column, values)
+    # EEGLAB counts latencies through the epochs laid end to end, which are no times of the recording.
+    onsets = np.full(len(labels), np.nan) if entry.path.suffix.lower() == ".set" else epoch_onsets(epochs)
     left = counts_left(labels, len(labels), context.settings)
     for row, label in enumerate(labels):
         yield Recording.of_array(
@@ -113,7 +120,35 @@ def _epochs(epochs: Any, entry: Entry, context: Context) -> Iterator[Recording]:
             zero=-epochs.tmin,
             group=entry.name,
             n_alike=left[row],
+            value=values[row],
+            parent=entry.name,
+            onset=float(onsets[row]),
         )
+
+
+def metadata_column(epochs: Any, name: str | None) -> Any:
+    """The column of the epochs' metadata that data.label_column names."""
+    columns = [] if epochs.metadata is None else list(epochs.metadata.columns)
+    fitting = [column for column in columns if name and plain(str(column)) == plain(name)]
+    if not fitting:
+        there = f"has the columns {some(columns, 20)}" if columns else "is empty"
+        raise InputError(f"the epochs' metadata {there}. Name the labels' column with --config.data.label_column.")
+    return epochs.metadata[name if name in fitting else fitting[0]]
+
+
+def _metadata_labels(epochs: Any, entry: Entry, context: Context) -> list[str] | None:
+    """None where the labels are the events' names, or come from elsewhere."""
+    settings = context.settings
+    if not context.labelled or entry.label is not None or settings.label_pattern or settings.labels == "folder":
+        return None
+    if epochs.metadata is None and not settings.reads_numbers:
+        message = "data.label_column has no effect on epochs without metadata ({examples})."
+        context.notes.add(message, entry.name, bool(settings.label_column and not entry.groups))
+        return None
+    if not settings.label_column and (not settings.reads_numbers or settings.classes or epochs.metadata is None):
+        return None
+    column = metadata_column(epochs, settings.label_column)
+    return ["" if is_gap else tidy_label(value) for value, is_gap in zip(column.tolist(), column.isna(), strict=True)]
 
 
 def _open(entry: Entry, context: Context) -> Any:

@@ -20,6 +20,10 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.translate(_TYPOGRAPHY).strip()))
 
 
+def reads_both_ways(cell: str) -> bool:
+    return bool(_EITHER.fullmatch(cell))
+
+
 def may_hide_thousands(values: np.ndarray) -> bool:
     """Whether values read with a decimal point could be whole numbers, of which the large ones were written 1.234."""
     whole = values == np.round(values)
@@ -38,7 +42,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], setting: str) -> str:
         n_cells += 1
         if not marks:
             n_whole += cell.strip("+-0") != ""
-        elif _EITHER.fullmatch(cell):
+        elif reads_both_ways(cell):
             doubtful.setdefault(marks[0], (line, cell))
         elif is_number(cell):
             is_grouping = marks.count(marks[-1]) > 1

@@ -6,7 +6,7 @@ is a function (listing, context) -> entries, which returns none for other layout
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,7 @@ from evojax_eeg.data.readers.multicenter import multicenter_entries
 from evojax_eeg.data.readers.sidecars import read_events
 from evojax_eeg.data.readers.tables import read_text
 from evojax_eeg.data.readers.uea import read_ts
-from evojax_eeg.data.recording import Context, Entry, Event, Format, Recording
+from evojax_eeg.data.recording import Context, Entry, Event, Format, Recording, TableRow
 from evojax_eeg.data.settings import FEATURES_SFREQ
 from evojax_eeg.data.units import MICROVOLTS
 from evojax_eeg.errors import InputError
@@ -48,6 +48,11 @@ LAYOUTS: tuple[Callable[[Listing, Context], list[Entry]], ...] = (
     bids_entries,
     index_entries,
     partial(folder_entries, formats=FORMATS),
+)
+_OWN_GROUP = (
+    "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the scores will "
+    "be too high: add a column or array named group, or name it with data.group_column or data.group_by. If the ids "
+    "hold the groups, data.group_pattern takes them out; see docs/data.md."
 )
 
 
@@ -100,7 +105,27 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
                     context.notes.add(message, entry.name)
                     continue
                 recording = _grouped(labelled, entry, context, prefix)
-            yield recording.but(name=prefix + recording.name) if prefix else recording
+            recording = _numbered(recording, context) if context.settings.group_pattern else recording
+            if recording.table:
+                recording = recording.but(table=_whole_table(recording.table, entry, context, prefix))
+            parent = recording.parent and prefix + recording.parent
+            yield recording.but(name=prefix + recording.name, parent=parent) if prefix else recording
+            if recording.table:
+                return
+
+
+def _whole_table(rows: Sequence[TableRow], entry: Entry, context: Context, prefix: str) -> Sequence[TableRow]:
+    """The rows of a table, if nothing here would change or skip any of them. Otherwise they come one by one."""
+    settings = context.settings
+    is_told = entry.label is not None or entry.groups or entry.events_file or entry.markers_file
+    has_keys = settings.label_pattern or settings.group_pattern or settings.group_by or settings.labels != "auto"
+    if is_told or has_keys or settings.skip_bad or (context.labelled and rows[0].label is None):
+        return ()
+    for row in rows[1:] if context.labelled and rows[0].group is None else ():
+        context.notes.add(_OWN_GROUP, row.name)
+    if not prefix:
+        return rows
+    return [row._replace(name=prefix + row.name, parent=row.parent and prefix + row.parent) for row in rows]
 
 
 def _sfreq(recording: Recording, entry: Entry, context: Context) -> float:
@@ -129,9 +154,9 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
     choice = settings.labels
     if settings.label_pattern:
         label = _captured(_search("label_pattern", settings.label_pattern, recording.name), "label")
-        return recording.but(label=tidy_label(label), events=None, label_source="")
+        return recording.but(label=tidy_label(label), value=None, events=None, label_source="")
     if choice == "folder":
-        return recording.but(label=_folder_label(entry), events=None)
+        return recording.but(label=_folder_label(entry), value=None, events=None)
     if choice in ("annotations", "stim"):
         if recording.events is None and recording.zero is None:
             raise InputError(f"files of this kind cannot give data.labels={choice}. Leave data.labels unset.")
@@ -146,7 +171,11 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
                 recording = _with_marks(
                     recording, read_events(entry.events_file, entry.path, seconds, plainly) or (), plainly
                 )
-        return recording.but(label=entry.label, events=None)
+            if settings.picks_events and recording.events is not None:  # they all have the number of the whole
+                return recording.but(events=tuple(replace(event, value=entry.label) for event in recording.events))
+        if settings.picks_events and recording.zero is not None:
+            return recording.but(value=entry.label)
+        return recording.but(label=entry.label, value=None, events=None)
     events_file = entry.events_file or _markers_file(recording, entry, context)
     if events_file and recording.zero is None and not recording.label_source:
         marks = read_events(events_file, entry.path, seconds, context)
@@ -192,19 +221,11 @@ def _folder_label(entry: Entry) -> str:
 def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) -> Recording:
     settings = context.settings
     if settings.group_pattern:
-        match = _search("group_pattern", settings.group_pattern, recording.name)
-        recording = recording.but(group=_captured(match, "group"))
-        if match.groupdict().get("window") is None:
-            return recording
-        if not match["window"].isdecimal():
-            raise InputError(f"the window in data.group_pattern must be a number, but is {match['window']!r}.")
-        parent = f"{prefix}{recording.name[: match.start('window')]}*{recording.name[match.end('window') :]}"
-        return recording.but(parent=parent, offset=(int(match["window"]) - 1) * recording.n_times)
+        return recording.but(group=_captured(_search("group_pattern", settings.group_pattern, recording.name), "group"))
     if entry.person:
         return recording.but(group=entry.person)
-    places = {"file": prefix + entry.name, "folder": prefix + (Path(entry.name).parent.as_posix())}
     if settings.group_by:
-        choices = {**entry.groups, **places}
+        choices = {**entry.groups, "file": prefix + entry.name, "folder": prefix + Path(entry.name).parent.as_posix()}
         if settings.group_by == "patient" and recording.group and recording.zero is None:
             return recording
         if settings.group_by not in choices:
@@ -216,15 +237,24 @@ def _grouped(recording: Recording, entry: Entry, context: Context, prefix: str) 
     if kind := next((kind for kind in entry.groups if kind != "file"), None):
         return recording.but(group=entry.groups[kind])
     if recording.group == entry.name:
-        return recording.but(group=places["file"])
+        return recording.but(group=prefix + entry.name)
     if recording.group is None and recording.name != entry.name:
-        message = (
-            "Each of {count} row(s) ({examples}) is a group of its own. If rows share a patient or recording, the "
-            "scores will be too high: add a column or array named group, or name it with data.group_column or "
-            "data.group_by. If the ids hold the groups, data.group_pattern takes them out; see docs/data.md."
-        )
-        context.notes.add(message, recording.name)
+        context.notes.add(_OWN_GROUP, recording.name)
     return recording
+
+
+def _numbered(recording: Recording, context: Context) -> Recording:
+    """data.group_pattern may say which window of a longer recording it is."""
+    match = re.search(context.settings.group_pattern or "", recording.name)
+    if not match or match.groupdict().get("window") is None:
+        return recording
+    if not match["window"].isdecimal():
+        raise InputError(f"the window in data.group_pattern must be a number, but is {match['window']!r}.")
+    parent = f"{recording.name[: match.start('window')]}*{recording.name[match.end('window') :]}"
+    onset = recording.onset
+    if onset is None or math.isnan(onset):
+        onset = math.nan if context.reads_features else None  # a row of features does not say how long it lasts
+    return recording.but(parent=parent, offset=(int(match["window"]) - 1) * recording.n_times, onset=onset)
 
 
 def _search(key: str, pattern: str, name: str) -> re.Match[str]:

@@ -10,14 +10,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from evojax_eeg.data.names import some
-from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
+from evojax_eeg.data.readers.columns import ROW_ONSETS, USUAL_NAMES, plain
 from evojax_eeg.data.readers.matlab import OPAQUE, Value
 from evojax_eeg.data.recording import Context, Entry
 from evojax_eeg.errors import InputError
 
 Roles = dict[str, Value]
 SIGNAL_NAMES = ("x", "data", "signal", "signals", "eeg", "cnt")
-_NAMES = {role: USUAL_NAMES[role] for role in ("label", "group", "id", "sfreq", "channels", "time", "simulator")} | {
+_SHARED_ROLES = ("label", "group", "recording", "id", "sfreq", "channels", "time", "simulator")
+_NAMES = {role: USUAL_NAMES[role] for role in _SHARED_ROLES} | {
+    "onset": ROW_ONSETS,
     "classes": ("classname", "classes"),
     "rejected": ("artifacts", "artifactselection"),
     "triggers": ("trig", "trigger", "triggers", "marker", "markers", "stim"),
@@ -46,7 +48,7 @@ def roles_of(variables: Mapping[str, Value], entry: Entry, context: Context) -> 
     named_labels: Roles = {}
     for role, name in {**chosen, "triggers": settings.stim_channel}.items():
         if name and (found := _nearest(_called(name, free), signal)):
-            roles[role] = free.pop(found)
+            roles[role] = free[found] if _field(found) in _NAMES["recording"] else free.pop(found)
             named_labels |= {found: roles[role]} if role == "label" else {}
         elif name and context.labelled and not (is_elsewhere or role == "triggers" or name.isdecimal()):
             _check_decoded(variables, [name])

@@ -22,10 +22,11 @@ from evojax_eeg.data.marks import sort_marks
 from evojax_eeg.data.names import bare_channel, numbered_channels, some, tidy_label
 from evojax_eeg.data.pauses import Pause, note_pauses, on_wall_clock, with_pauses
 from evojax_eeg.data.readers.channels import Channel, choose_channels
-from evojax_eeg.data.readers.columns import NOT_SIGNALS, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, NOT_SIGNALS, plain
 from evojax_eeg.data.readers.exports import openvibe_events, rate_by_clock, seconds_of, skipped_counts, stated_rate
 from evojax_eeg.data.readers.numbers import is_number
 from evojax_eeg.data.readers.text import TextTable
+from evojax_eeg.data.readers.tracks import has_track, with_track
 from evojax_eeg.data.readers.triggers import cell_events, held_events, trigger_lines
 from evojax_eeg.data.recording import Context, Entry, Event, Recording
 from evojax_eeg.data.units import MICROVOLTS, volts_in
@@ -39,15 +40,16 @@ _JUDGED_ROWS = 64  # in which a column shows whether it holds numbers
 def sample_recordings(
     table: TextTable, label: int | None, group: int | None, entry: Entry, context: Context
 ) -> Iterator[Recording]:
-    """One recording, or one for each run of rows of a group."""
-    channels = _channels(table, (label, group), context)
-    free = [column for column in range(table.width) if column not in (label, group)]
+    """One recording, or one for each run of rows of a group and of a column of recordings."""
+    taken = (label, group, table.find("recording"))
+    channels = _channels(table, taken, context)
+    free = [column for column in range(table.width) if column not in taken]
     columns = [free[row] for row in choose_channels([channels[column] for column in free], entry.name, context)]
     names = tuple(channels[column].name for column in columns)
     if len(set(names)) < len(names):
         raise InputError(f"its header ({some(names)}) names a channel twice. Give each its own name.")
     table = _without_remarks(table, columns, entry.name, context)
-    runs = [("", len(table.lines))] if group is None else _runs(table.texts(group)[0])
+    runs = [("", len(table.lines))] if group is None else _runs(*table.texts(*taken[1:]))
     start = 0
     for number, (person, length) in enumerate(runs, start=1):
         if group is not None and not person:
@@ -152,6 +154,8 @@ def _recording(
     if not rate:
         return recording
     pauses = (clock.pauses(rate) if clock else []) or _counted_losses(table, rate)
+    if label is not None and context.labelled and has_track(context):
+        recording, label = with_track(recording, table.numbers([label], MISSING_CELLS)[:, 0], rate, pauses), None
     events, source = _events(table, channels, label, rate, entry, context)
     if events is not None:
         kept, bad = sort_marks(on_wall_clock(events, pauses), context)
@@ -172,12 +176,13 @@ def _events(
         found = next((events for line in lines if (events := _markers(table, line, sfreq, entry.name, context))), [])
         if found or choice == "stim":
             return found, "stim"
-    return (None if label is None else _labelled_runs(table.texts(label)[0], sfreq, context)), ""
+    return (None if label is None else _labelled_runs(table, label, sfreq, context)), ""
 
 
-def _labelled_runs(cells: Sequence[str], sfreq: float, context: Context) -> list[Event]:
+def _labelled_runs(table: TextTable, column: int, sfreq: float, context: Context) -> list[Event]:
     """Zeros are a class like any other, unless they only lie between brief markers."""
-    events = held_events(cells, sfreq)
+    cells = table.texts(column)[0]
+    events = held_events(table.labels(cells, context) if context.settings.reads_numbers else cells, sfreq)
     others = [event for event in events if event.label != "0"]
     are_brief = len(events) > len(others) > 0 and max(event.duration for event in others) <= _LONGEST_PULSE
     if not are_brief or context.settings.tmax is None or "0" in context.settings.class_map:
@@ -200,5 +205,5 @@ def _counted_losses(table: TextTable, sfreq: float) -> list[Pause]:
     return []
 
 
-def _runs(cells: Sequence[str]) -> list[tuple[str, int]]:
-    return [(text, sum(1 for _ in run)) for text, run in groupby(cells)]
+def _runs(people: Sequence[str], recordings: Sequence[str]) -> list[tuple[str, int]]:
+    return [(person, sum(1 for _ in run)) for (person, _), run in groupby(zip(people, recordings, strict=True))]

@@ -11,9 +11,9 @@ from evojax_eeg.data.channel_kinds import CLOCK, is_electrode, kind_by_name
 from evojax_eeg.data.checks.limits import MAX_SEGMENTS, check_limit
 from evojax_eeg.data.classes import counts_left
 from evojax_eeg.data.names import some, tidy_label
-from evojax_eeg.data.readers.columns import MISSING_CELLS, plain
+from evojax_eeg.data.readers.columns import MISSING_CELLS, ROW_ONSETS, plain
 from evojax_eeg.data.readers.exports import stated_rate, with_stated_header
-from evojax_eeg.data.readers.feature_columns import feature_columns
+from evojax_eeg.data.readers.feature_columns import feature_columns, is_asked_for
 from evojax_eeg.data.readers.numbers import is_number, may_hide_thousands
 from evojax_eeg.data.readers.sample_rows import sample_recordings, without_clocks
 from evojax_eeg.data.readers.shapes import recordings_of_array, rows_hold
@@ -21,9 +21,11 @@ from evojax_eeg.data.readers.text import TextTable, read_table
 from evojax_eeg.data.readers.text_layout import WIDE
 from evojax_eeg.data.readers.text_lines import is_prose, read_bytes
 from evojax_eeg.data.recording import Context, Entry, Recording
+from evojax_eeg.data.timeline import table_rows
 from evojax_eeg.errors import InputError
 
 _CHANNEL_PREFIXES = ("ch", "chan", "channel", "eeg", "e", "electrode", "exg", "exgchannel", "eegchannel", "eegch")
+_SUMMARY_ROW = re.compile(r'(?i)"?((grand )?totals?|sum|mean|average|median):?"?\s*[,;\t|]')
 
 
 def read_text(entry: Entry, context: Context) -> Iterator[Recording]:
@@ -145,14 +147,23 @@ def _segment_rows(table: TextTable, label: int | None, entry: Entry, context: Co
     settings = context.settings
     if context.labelled and not settings.classes:
         check_limit(len(table.lines), MAX_SEGMENTS, "rows", "Use a part of them.")
+    # Among classes, such a row shows as a class of its own. Among numbers, nothing would show it.
+    while settings.reads_numbers and len(table.lines) > 1 and _SUMMARY_ROW.match(table.lines[-1]):
+        context.notes.add("Ignored {count} row(s) of totals or means below the data ({examples}).", entry.name)
+        table = table.part(range(len(table.lines) - 1))
     group = _optional_column(table, "group", settings.group_column, context)
     name = _optional_column(table, "id", settings.id_column, context)
     first_cell = table.first_cell
     is_gap = context.reads_features and first_cell.lower() in MISSING_CELLS
     has_row_names = not (is_number(first_cell) or is_gap) or (table.header and not table.header[0])
-    if name is None and has_row_names and 0 not in (label, group):
+    recording, (onset, onsets) = table.find("recording"), _onsets(table, label, entry.name, context)
+    if name is None and has_row_names and 0 not in (label, group, recording):
         name = 0
-    taken = (label, group, name)
+    header = table.header or []
+    timeline = [
+        column for column in (recording, onset) if column is not None and not is_asked_for(header[column], context)
+    ]
+    taken = (label, group, name, *timeline)
     columns: Sequence[int]
     if context.reads_features:
         columns, channel_names = feature_columns(table, list(_without(range(table.width), taken)), label, context)
@@ -160,19 +171,33 @@ def _segment_rows(table: TextTable, label: int | None, entry: Entry, context: Co
         columns, channel_names = _without(sample_columns(table), taken) or _without(range(table.width), taken), None
         used = columns if isinstance(columns, range) else set(columns)
         for column in (column for column in range(table.width) if column not in used and column not in taken):
-            context.notes.add("Ignored columns that are not samples: {examples}.", (table.header or [])[column])
+            context.notes.add("Ignored columns that are not samples: {examples}.", header[column])
     values = table.numbers(columns, MISSING_CELLS)
-    labels, groups, names = table.texts(label, group, name)
+    labels, groups, names, recordings = table.texts(label, group, name, recording)
     if group is not None and "" in groups:
         raise InputError(f"line {table.line_numbers[groups.index('')]} has no group. Fill it in.")
-    labels = [tidy_label(text) for text in labels]
-    left = counts_left([] if label is None else labels, len(values), settings)
-    for row, signal in enumerate(values):
-        yield Recording.of_array(
-            tidy_label(names[row]) or f"{entry.name}#{row + 1}",
-            signal[:, None] if context.reads_features else signal[None],
-            channel_names=channel_names,
-            label=None if label is None else labels[row],
-            group=tidy_label(groups[row]) or None,
-            n_alike=left[row],
-        )
+    labels = [] if label is None else table.labels(labels, context) if context.labelled else labels
+    names = [name or f"{entry.name}#{number}" for number, name in enumerate(_tidied(names), start=1)]
+    recordings = [] if recording is None else _tidied(recordings)
+    rows = list(table_rows(len(names), names, labels, _tidied(groups), recordings, onsets, entry))
+    left = counts_left(labels, len(values), settings)
+    for number, (row, signal) in enumerate(zip(rows, values, strict=True)):
+        signal = signal[:, None] if context.reads_features else signal[None]
+        found = Recording.of_array(signal=signal, channel_names=channel_names, n_alike=left[number], **row._asdict())
+        yield found.heading(rows, values) if context.reads_features and not number else found
+
+
+def _onsets(table: TextTable, label: int | None, file_name: str, context: Context) -> tuple[int | None, list[float]]:
+    """The column with each row's start in seconds, and its values. One of text may mean something else."""
+    column = table.find("onset")
+    if column is not None and column != label and plain((table.header or [])[column]) in ROW_ONSETS:
+        try:
+            return column, table.numbers([column], MISSING_CELLS)[:, 0].tolist()
+        except InputError as error:
+            context.notes.add("The rows of {examples} get no onsets: {first}", file_name, first=str(error))
+    return None, []
+
+
+def _tidied(cells: Sequence[str]) -> list[str]:
+    tidied = {cell: tidy_label(cell) for cell in set(cells)}
+    return [tidied[cell] for cell in cells]

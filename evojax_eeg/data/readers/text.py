@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from evojax_eeg.data.names import some
+from evojax_eeg.data.names import some, tidy_label
 from evojax_eeg.data.readers.columns import USUAL_NAMES, plain
-from evojax_eeg.data.readers.numbers import decimal_mark, may_hide_thousands, parse_number
+from evojax_eeg.data.readers.numbers import decimal_mark, is_number, may_hide_thousands, parse_number
 from evojax_eeg.data.readers.text_layout import (
     WIDE,
     abridged,
@@ -76,6 +76,8 @@ class TextTable:
             names = ["" if name == "y" else name for name in names]
         usual = {name: rank for rank, name in enumerate(USUAL_NAMES[role])}
         found = [column for column, name in enumerate(names) if name in usual]
+        if role == "group" and not found:
+            return self.find("recording")
         rivals = [header[column] for column in found]
         if role in ("label", "group", "file") and len(rivals) > 1:
             raise InputError(
@@ -123,6 +125,14 @@ class TextTable:
             return [[""] * len(self.lines) for _ in columns]
         picked = [["" if column is None else cells[column] for column in columns] for _, cells in self.rows()]
         return [list(column) for column in zip(*picked, strict=True)] or [[] for _ in columns]
+
+    def labels(self, cells: Sequence[str], context: Context) -> list[str]:
+        """A column's cells as labels. Where those are numbers, they are written anew, with a point and no grouping."""
+        if not context.settings.reads_numbers:
+            return [tidy_label(cell) for cell in cells]
+        rows = list(zip(self.line_numbers, cells, strict=True))
+        mark = decimal_mark((row for row in rows if is_number(row[1])), self.decimal)
+        return [tidy_label(parse_number(cell, mark, line) if is_number(cell) else cell) for line, cell in rows]
 
     def numbers(self, columns: Sequence[int], missing: Sequence[str] = ()) -> np.ndarray:
         """The values (rows, columns). Cells spelt as in `missing` become NaN."""

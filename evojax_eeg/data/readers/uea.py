@@ -16,9 +16,11 @@ def read_ts(entry: Entry, context: Context) -> Iterator[Recording]:
     tags = {words[0].lower(): words[1:] for _, line in lines if line.startswith("@") and (words := line.split())}
     if "@data" not in tags:
         raise InputError("it has no @data line, so it is not in the UEA .ts format.")
-    if _is_on(tags, "@timestamps") or _is_on(tags, "@targetlabel"):
-        raise InputError("it has time stamps or regression targets. Save evenly sampled series with class labels.")
-    has_labels = _is_on(tags, "@classlabel")
+    if _is_on(tags, "@timestamps"):
+        raise InputError("it has time stamps. Save evenly sampled series without them.")
+    if _is_on(tags, "@targetlabel") and context.labelled and not context.settings.target:
+        raise InputError("it has regression targets. To predict them, pass --config.data.target=number.")
+    has_labels = _is_on(tags, "@classlabel") or _is_on(tags, "@targetlabel")
     declared = {label.casefold() for label in tags.get("@classlabel", [])[1:]}
     rows = [(number, line) for number, line in lines if line and line[0] not in "@#%"]
     if context.labelled and not context.settings.classes:

@@ -16,7 +16,6 @@ from evojax_eeg.errors import InputError
 CLASS_NAMES = ("noise", "pathology", "physiology", "powerline")
 MAINS_HZ = {"a": 50.0, "b": 60.0}
 _CATEGORY_IDS = {"powerline": 0, "noise": 1, "pathology": 2, "physiology": 3}
-_N_PATIENTS = 20
 
 
 @dataclass(frozen=True)
@@ -48,12 +47,12 @@ def institution(hospital: str) -> str:
 
 
 def stream_ieeg(
-    n_segments: int, n_times: int, sfreq: float, seed: int, hospital: str = "a"
+    n_segments: int, n_times: int, sfreq: float, seed: int, hospital: str = "a", n_patients: int = 20
 ) -> Iterator[SimulatedSegment]:
     """One segment at a time, patient after patient. Each patient has every class."""
     if hospital not in MAINS_HZ:
         raise InputError(f"The simulated hospital {hospital!r} must be one of {', '.join(MAINS_HZ)}.")
-    n_patients = max(1, min(_N_PATIENTS, n_segments // len(CLASS_NAMES)))
+    n_patients = max(1, min(n_patients, n_segments // len(CLASS_NAMES)))
     for number, rows in enumerate(np.array_split(np.arange(n_segments), n_patients)):
         scene = _Scene(np.random.default_rng([seed, ord(hospital), number]), n_times, sfreq, MAINS_HZ[hospital])
         labels = scene.rng.choice(len(CLASS_NAMES), len(rows), p=scene.patient.class_shares)
