@@ -35,7 +35,7 @@ def configure(
     for path in [Path(workdir)] if workdir else default_workdirs(preset):
         with suppress(InputError, OSError):  # what is wrong with the run's own folder, the search will say
             folder = WorkFolder(path)
-            changes = changes_back(values, folder.read_run()["release"], folder.read_settings())
+            changes = changes_back(values, folder.read_run()["release"], folder.read_settings(), preset)
             if changes and (workdir or path == default_workdir(preset, settings_with(changes))):
                 begun[path] = changes
     if not begun:

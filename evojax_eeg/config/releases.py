@@ -97,7 +97,7 @@ def lines_of(preset: str, release: int) -> Lines:
     return {key: value for number in since for key, value in RELEASES[number].get(preset, {}).items()}
 
 
-def changes_back(config: Mapping[str, Any], release: int, stored: Settings | None = None) -> Lines:
+def changes_back(config: Mapping[str, Any], release: int, stored: Settings | None = None, preset: str = "") -> Lines:
     """The lines that give a config the meaning that it had in the release.
 
     A user's config is taken to build on the packaged one that is most like it. Where it has that one's value, or the
@@ -113,7 +113,8 @@ def changes_back(config: Mapping[str, Any], release: int, stored: Settings | Non
         for key, value in lines_of(name, release).items()
         if _at(config, key) in (None, _at(packaged[name], key))
     ]
-    if stored is None or config == packaged[base]:
+    # A user's file may equal today's preset by having set the very key that has changed since.
+    if stored is None or (preset == base.replace(":", "-") and config == packaged[base]):
         return dict(inherited)
     then = plain(stored.to_json())
     changes = dict(inherited) | {key: value for key, value in inherited if value == _at(then, key)}

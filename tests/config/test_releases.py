@@ -4,13 +4,15 @@ import json
 from pathlib import Path
 
 import pytest
+from ml_collections import ConfigDict
 
 from evojax_eeg import InputError
 from evojax_eeg.commands.search import configure
 from evojax_eeg.config import default_config, releases
 from evojax_eeg.config.overrides import differing_keys, flat, overridden
-from evojax_eeg.config.presets import PRESETS
-from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.config.presets import PRESETS, load_preset
+from evojax_eeg.config.settings import Settings
+from evojax_eeg.study.workfolder import WorkFolder, default_workdir
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "released_settings"
 RELEASED = {number: json.loads((FIXTURES / f"{number}.json").read_text()) for number in releases.RELEASES}
@@ -65,6 +67,21 @@ def test_a_users_own_value_stays_though_it_has_become_the_default(monkeypatch):
     config.train.epochs = 10
     folder = begun_with(2, "custom", "mine", seed=3, **{"search.population": 9})
     assert_resumes(folder, config, workdir=folder)
+
+
+@pytest.mark.parametrize("preset", ["pattern_svm:published", "mi_gru:published"])
+def test_a_users_preset_that_has_become_the_packaged_one_keeps_its_own_values(preset):
+    own = {"space.clip": 0.0, "final.refit": True}
+    folder = begun_with(2, preset, "mine", **own)
+    assert_resumes(folder, ConfigDict(overridden(load_preset(preset)[1], own), convert_dict=False), workdir=folder)
+
+
+def test_a_packaged_preset_leaves_alone_the_folder_that_a_flag_began():
+    flag = {"space.clip": 0.0}
+    then = releases.changed_back(config := load_preset("mi_gru:published")[1], releases.changes_back(config, 2))
+    name = default_workdir("mi_gru-published", Settings.of(overridden(then, flag)))
+    assert_resumes(folder := begun_with(2, "mi_gru:published", name, **flag), "mi_gru:published", flag)
+    assert configure("mi_gru:published", None)[2] != folder
 
 
 def test_a_folder_of_today_is_not_taken_for_an_older_one():
