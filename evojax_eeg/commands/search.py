@@ -2,14 +2,15 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ml_collections import ConfigDict
 
-from evojax_eeg.config.overrides import overridden
+from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.config.overrides import flat, overridden
 from evojax_eeg.config.presets import load_preset
 from evojax_eeg.config.releases import Lines, changed_back, changes_back
 from evojax_eeg.config.settings import Settings, plain
@@ -28,7 +29,7 @@ def configure(
     overrides = overrides or {}
 
     def settings_with(changes: Lines) -> Settings:
-        return with_stage_limits(Settings.of(overridden(changed_back(values, changes), overrides)), overrides)
+        return with_stage_limits(_settings(overridden(changed_back(values, changes), overrides), overrides), overrides)
 
     # A folder of an earlier release keeps what the command meant when it was begun.
     begun = {}
@@ -49,3 +50,20 @@ def configure(
             ", ".join(kept),
         )
     return preset, settings_with(begun[path]), path
+
+
+def _settings(config: Mapping[str, Any], given: Collection[str]) -> Settings:
+    """A preset's fitness on pixels gives way to the loss where there are no outputs for pixels. A flag's is refused."""
+    fitness = flat(config).get("train.fitness")
+    try:
+        return Settings.of(config)
+    except InputError:
+        if "train.fitness" in given or fitness not in [name for name in FITNESS if FITNESS[name].on_pixels]:
+            raise
+    settings = Settings.of(overridden(config, {"train.fitness": "loss"}))  # which raises any other fault again
+    logging.getLogger(__name__).warning(
+        "Trials are ranked by train.fitness=loss, since %s needs space.loss=focal or hinge, and no search over "
+        "families.",
+        fitness,
+    )
+    return settings

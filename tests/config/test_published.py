@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from evojax_eeg import InputError
 from evojax_eeg.commands.search import configure
 from evojax_eeg.config.overrides import flat
 from evojax_eeg.config.presets import preset_names
@@ -235,3 +236,17 @@ def test_the_lstm_search_varies_what_the_study_varied():
     varied = {name for name, gene in genes.items() if gene.size() > 1}
     assert varied == {"fold", "readout", "hidden", "step_units", "layers", "dropout", "l1", "weight_decay"}
     assert max(genes["hidden"].options) == 400
+
+
+@pytest.mark.parametrize("preset", ["pattern_svm:published", "pattern_unet:published"])
+@pytest.mark.parametrize(
+    "change", [{"space.loss": "cross_entropy"}, {"space.loss": ("hinge", "cross_entropy")}, {"search.families": "all"}]
+)
+def test_a_pattern_preset_without_outputs_for_pixels_ranks_by_the_loss_and_says_so(preset, change, caplog):
+    with pytest.raises(InputError, match=r"needs space\.loss=focal or hinge"):
+        configure(preset, change | {"train.fitness": "pixel_f1"})
+    with pytest.raises(InputError, match="seed"):
+        configure(preset, change | {"seed": -1})
+    assert not caplog.text
+    assert configure(preset, change)[1].train.fitness == "loss"
+    assert caplog.text.count("ranked by train.fitness=loss") == 1
