@@ -18,9 +18,9 @@ _MEANS_OF_HITS, _SLACK = ("accuracy", "balanced_accuracy"), 2.0
 
 
 def score_intervals(
-    labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int
+    labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int, inflation: float = 1.0
 ) -> dict[str, list[float]]:
-    """For each score that is defined. Empty for a single group."""
+    """For each score that is defined. Empty for a single group. The variance is multiplied by `inflation`."""
     blocks, n_blocks = blocks_of(groups, seed)
     if n_blocks < 2:
         return {}
@@ -28,7 +28,7 @@ def score_intervals(
     scores, _ = Tallies(labels, probabilities, blocks, n_blocks).scores(all_then_without_each)
     members, support = np.unique(groups, return_inverse=True)[1], np.bincount(labels)
     chance = 1 / max(int(np.count_nonzero(support)), 2)
-    intervals = {}
+    intervals, worths = {}, {}
     for metric, values in scores.items():
         if np.isnan(values[0]):
             continue
@@ -38,18 +38,26 @@ def score_intervals(
         slack = 1.0 if metric in _MEANS_OF_HITS else _SLACK
         fewest, most = _effective_count(np.bincount(members, weights)) / slack, _effective_count(weights) * slack
         freedom = _effective_count(np.bincount(blocks, weights) ** 2) - 1  # Satterthwaite's
-        worth = np.clip(_worth(shares[0], shares[1:], freedom), fewest, most)
+        worth = worths[metric] = np.clip(_worth(shares[0], shares[1:], freedom), fewest, most) / inflation
+        if metric == "auprc" and inflation > 1:  # tests in turn often fall below chance, where it hardly varies
+            worth = min(worth, worths["auroc"])
         low, high = (_wilson(shares[0], worth) - zero) / (1 - zero)
         intervals[metric] = [float(min(low, values[0])), float(max(high, values[0]))]
     return intervals
 
 
-def mean_interval(scores: np.ndarray) -> list[float] | None:
-    """Student's interval for the mean of scores between 0 and 1. None if they have no spread to go by."""
+def mean_interval(scores: np.ndarray, inflation: float = 1.0, lowest: float = 0.0) -> list[float] | None:
+    """Student's interval for the mean of scores between `lowest` and 1. None if they have no spread to go by."""
     if np.ptp(scores) < 1e-9:
         return None
-    margin = stdtrit(len(scores) - 1, _QUANTILE) * scores.std(ddof=1) / np.sqrt(len(scores))
-    return np.clip([scores.mean() - margin, scores.mean() + margin], 0, 1).tolist()
+    margin = stdtrit(len(scores) - 1, _QUANTILE) * scores.std(ddof=1) * np.sqrt(inflation / len(scores))
+    return np.clip([scores.mean() - margin, scores.mean() + margin], lowest, 1).tolist()
+
+
+def widened(bounds: list[float], value: float, n_segments: int, lowest: float) -> list[float]:
+    """To no less than Wilson's interval for independent segments, of a score between `lowest` and 1."""
+    low, high = lowest + (1 - lowest) * _wilson((value - lowest) / (1 - lowest), n_segments)
+    return [float(min(bounds[0], low)), float(max(bounds[1], high))]
 
 
 def _effective_count(weights: np.ndarray) -> float:

@@ -4,18 +4,19 @@ import numpy as np
 
 
 def shuffled_labels(labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
-    """A block, a group's successive segments of one class, moves as one.
+    """A group keeps its count of each label, and its runs of one label stay whole.
 
-    Blocks change places within their group. Groups of a single class are one block each, and change places with each
-    other.
+    The runs are put in a random order, and that is shifted in a circle. A shift alone would give cues that alternate
+    their true labels every other time. Groups of a single label exchange it with each other.
     """
-    members = np.unique(groups, return_inverse=True)[1]
-    order = np.argsort(members, kind="stable")
-    starts = (np.diff(members[order], prepend=-1) != 0) | (np.diff(labels[order], prepend=-1) != 0)
-    classes, homes = labels[order][starts], members[order][starts]
-    homes = np.where(np.bincount(homes)[homes] == 1, -1, homes)
-    luck, moved = np.random.default_rng(seed).random(len(homes)), np.empty_like(classes)
-    moved[np.argsort(homes, kind="stable")] = classes[np.lexsort((luck, homes))]
+    rng, members = np.random.default_rng(seed), np.unique(groups, return_inverse=True)[1]
+    order, sizes = np.argsort(members, kind="stable"), np.bincount(members)
+    homes, ordered, firsts = members[order], labels[order], sizes.cumsum() - sizes
+    starts = np.append(True, (homes[1:] != homes[:-1]) | (ordered[1:] != ordered[:-1]))
+    ordered = ordered[np.lexsort((rng.random(starts.sum())[starts.cumsum() - 1], homes))]
+    places = (np.arange(len(labels)) + rng.integers(sizes)[homes]) % sizes[homes]
+    donors, pure = np.arange(len(sizes)), np.flatnonzero(np.bincount(homes, starts) == 1)
+    donors[pure] = rng.permutation(pure)
     shuffled = np.empty_like(labels)
-    shuffled[order] = moved[starts.cumsum() - 1]
+    shuffled[order] = ordered[firsts[donors[homes]] + places * (donors[homes] == homes)]
     return shuffled

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.fitness import confusion_matrix
-from evojax_eeg.analysis.intervals import mean_interval, score_intervals
+from evojax_eeg.analysis.intervals import mean_interval, score_intervals, widened
 from evojax_eeg.analysis.pattern_metrics import score_patterns
 from evojax_eeg.analysis.permutation_tests import above_chance
+from evojax_eeg.analysis.pooling import Pooling
+from evojax_eeg.analysis.subjects import each_subject, mean_of
 from evojax_eeg.analysis.tallies import Tallies, or_none
 from evojax_eeg.data.names import natural_key
 from evojax_eeg.data.target import Target
 
 METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
 GROUP_METRICS = ("accuracy", "balanced_accuracy", "auroc")
+_LOWEST = {"kappa": -1}
 _GROUPS_AT_ONCE = 100  # bounds memory
 
 
@@ -37,6 +40,14 @@ def score(labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[s
     }
 
 
+def score_pooled(
+    labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[str], groups: np.ndarray, pooling: Pooling
+) -> dict[str, Any]:
+    if pooling is not Pooling.BY_SUBJECT:
+        return score(labels, probabilities, class_names)
+    return mean_of(each_subject(lambda rows: score(labels[rows], probabilities[rows], class_names), groups))
+
+
 def score_fully(
     labels: np.ndarray,
     probabilities: np.ndarray,
@@ -44,14 +55,30 @@ def score_fully(
     groups: np.ndarray,
     recordings: np.ndarray,
     seed: int,
+    pooling: Pooling = Pooling.ONE_MODEL,
 ) -> dict[str, Any]:
     labels, probabilities = np.asarray(labels, np.intp), np.asarray(probabilities)
-    return score(labels, probabilities, class_names) | {
+
+    def by_recording(rows: np.ndarray | slice) -> dict[str, Any] | None:
+        return _score_recordings(labels[rows], probabilities[rows], class_names, recordings[rows])
+
+    if pooling is Pooling.BY_SUBJECT:
+        each = each_subject(lambda rows: score(labels[rows], probabilities[rows], class_names), groups)
+        scores, of_recordings = mean_of(each), mean_of(each_subject(by_recording, groups))
+        intervals = _intervals_of_means({metric: np.array([one[metric] for one in each], float) for metric in METRICS})
+        # These leap when a subject's rare class is found at all, which a few subjects may happen not to show.
+        for metric in intervals.keys() - GROUP_METRICS:
+            intervals[metric] = widened(intervals[metric], scores[metric], len(labels), _LOWEST.get(metric, 0))
+    else:
+        scores, of_recordings = score(labels, probabilities, class_names), by_recording(slice(None))
+        intervals = score_intervals(labels, probabilities, groups, seed, pooling.inflation)
+    return scores | {
+        "pooling": pooling.value,
         "n_groups": len(np.unique(groups)),
-        "intervals": score_intervals(labels, probabilities, groups, seed),
-        "above_chance": above_chance(labels, probabilities, groups, seed),
-        "by_group": _score_groups(labels, probabilities, groups),
-        "by_recording": _score_recordings(labels, probabilities, class_names, recordings),
+        "intervals": intervals,
+        "above_chance": above_chance(labels, probabilities, groups, seed, pooling),
+        "by_group": _score_groups(labels, probabilities, groups, pooling.inflation),
+        "by_recording": of_recordings,
     }
 
 
@@ -66,7 +93,16 @@ def summarise_repeats(scores: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _score_groups(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray) -> dict[str, Any] | None:
+def _intervals_of_means(columns: Mapping[str, np.ndarray], inflation: float = 1.0) -> dict[str, list[float]]:
+    """Each column holds a score of every group, or NaN."""
+    defined = {metric: kept for metric, values in columns.items() if len(kept := values[np.isfinite(values)])}
+    found = {metric: mean_interval(kept, inflation, _LOWEST.get(metric, 0)) for metric, kept in defined.items()}
+    return {metric: bounds for metric, bounds in found.items() if bounds}
+
+
+def _score_groups(
+    labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, inflation: float
+) -> dict[str, Any] | None:
     """Each group on its own, and the mean in which all groups count alike. None if every group is one segment."""
     names, members, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     if len(names) == len(labels):
@@ -78,15 +114,14 @@ def _score_groups(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndar
         tallies = Tallies(labels[rows], probabilities[rows], members[rows] - start, n_groups)
         batches.append(tallies.scores(np.eye(n_groups))[0] | {"n_classes": (tallies.true > 0).sum(0)})
     columns = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
-    defined = {metric: kept for metric in GROUP_METRICS if len(kept := columns[metric][np.isfinite(columns[metric])])}
     return {
         "groups": [
             {"group": str(names[row]), "n": int(sizes[row]), "n_classes": int(columns["n_classes"][row])}
             | {metric: or_none(columns[metric][row]) for metric in GROUP_METRICS}
             for row in sorted(range(len(names)), key=lambda row: natural_key(str(names[row])))
         ],
-        "mean": {metric: float(defined[metric].mean()) if metric in defined else None for metric in GROUP_METRICS},
-        "intervals": {metric: bounds for metric, values in defined.items() if (bounds := mean_interval(values))},
+        "mean": {metric: mean_of(list(map(or_none, columns[metric]))) for metric in GROUP_METRICS},
+        "intervals": _intervals_of_means({metric: columns[metric] for metric in GROUP_METRICS}, inflation),
     }
 
 

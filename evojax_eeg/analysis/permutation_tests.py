@@ -1,49 +1,58 @@
-"""Tests that rearrange whole groups and never single segments, since a group's segments err together.
+"""Tests of class predictions that rearrange whole groups and never single segments, since these err together.
 
-Every arrangement is tried where there are few, and a seeded sample otherwise. A p-value is None where the groups are
-so few that no outcome could be significant.
+A p-value is None where the groups are so few that no outcome could be significant.
 """
 
-import math
-from collections import Counter
-from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from evojax_eeg.analysis.arrangements import (
+    Statistic,
+    can_tell,
+    count_orders,
+    over_orders,
+    over_signs,
+    over_tosses,
+    p_value,
+    together,
+)
 from evojax_eeg.analysis.pattern_metrics import pixel_f1_of_draws
-from evojax_eeg.analysis.significance import ALPHA
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.tallies import RANKED_METRICS, Tallies, blocks_of, or_none
 
 TESTED_METRIC = "balanced_accuracy"  # its chance level does not depend on the classes' sizes
-N_ARRANGEMENTS = 2048
-_AT_ONCE = 256  # bounds memory
-_MOST_TO_LIST = 64  # groups; listing the orders of more is slow, even if one class has all but one
-_MANY_GROUPS = 1000  # from here on, shuffling them is most of the scoring's time
-_ROUNDING = 1e-12
 
 
-def above_chance(labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, seed: int = 0) -> dict[str, Any]:
+def above_chance(
+    labels: np.ndarray,
+    probabilities: np.ndarray,
+    groups: np.ndarray,
+    seed: int = 0,
+    pooling: Pooling = Pooling.ONE_MODEL,
+) -> dict[str, Any]:
     """Whether the balanced accuracy is higher than predictions unrelated to the labels would give; one-sided."""
     names, members = np.unique(groups, return_inverse=True)
     tallies, present = Tallies(labels, probabilities, members, len(names)), np.unique(labels)
     true, predicted, right = (counts[present] for counts in (tallies.true, tallies.predicted, tallies.right))
-    by_group = bool((np.count_nonzero(true, axis=0) == 1).all())
-    if by_group:
-        p_value = _shuffle_labels(true.argmax(0), true.sum(0), predicted, seed)
-    elif np.sort(np.count_nonzero(true, axis=1))[-2] < 2:
-        p_value = None  # all classes but one are found in a single group, so nothing is repeated
-    else:
-        # Each group's part of the lead over chance: its hits, less those of guessing at the model's overall rates.
-        guessed = true * predicted.sum(1, keepdims=True) / predicted.sum().clip(1)
-        leads = ((right - guessed) / true.sum(1, keepdims=True)).sum(0)
-        p_value = _flip_signs(np.bincount(blocks_of(names, seed)[0], leads), seed)
+    n_classes, chance = np.count_nonzero(true, axis=0), 1 / len(present)
+    is_mixed, values = n_classes > 1, None
+    if pooling is Pooling.BY_SUBJECT:
+        leads = (((right / true.clip(1)).sum(0) - 1) / n_classes)[is_mixed]
+        chance = float(np.mean(1 / n_classes[is_mixed])) if is_mixed.any() else chance
+        values = over_signs(leads, seed) if can_tell(2 ** len(leads)) else None
+    elif _has_enough_groups(true):
+        # A group's hits are those of guessing at the model's rates in that group, and a lead over those.
+        sizes = true.sum(0)
+        leads = ((right - true * predicted / sizes) / true.sum(1, keepdims=True)).sum(0)[is_mixed]
+        values = together(_between_groups(true / sizes, sizes, predicted, seed), over_signs(leads, seed), seed)
     return {
         "metric": TESTED_METRIC,
-        "chance": 1 / len(present),
-        "labels": "by_group" if by_group else "within_groups",
-        "p_value": p_value,
+        "chance": chance,
+        "labels": "within_groups" if is_mixed.any() else "by_group",
+        "p_value": None if values is None else p_value(values, len(names), pooling.inflation),
     }
 
 
@@ -55,86 +64,63 @@ def difference(
     metric: str = TESTED_METRIC,
     seed: int = 0,
     patterns: np.ndarray | None = None,
+    pooling: Pooling = Pooling.ONE_MODEL,
 ) -> dict[str, Any]:
     """Whether two models' probabilities differ in a score, by exchanging them in whole groups; two-sided.
 
     `patterns` are the classes' own, which `pixel_f1` needs.
     """
-    blocks, n_blocks = blocks_of(groups, seed)
+    by_subject = pooling is Pooling.BY_SUBJECT
+    blocks = np.unique(groups, return_inverse=True)[1] if by_subject else blocks_of(groups, seed)[0]
+    n = int(blocks.max()) + 1
     # The second model's segments count as further blocks, so that an exchange is a selection of blocks.
-    labels, blocks = np.tile(labels, 2), np.concatenate([blocks, blocks + n_blocks])
+    labels, blocks = np.tile(labels, 2), np.concatenate([blocks, blocks + n])
     predicted = np.concatenate([first.argmax(1), second.argmax(1)])
-    score: Callable[[np.ndarray], np.ndarray]
+    score: Statistic
     if metric == "pixel_f1" and patterns is not None:
         score = pixel_f1_of_draws(patterns[labels], patterns[predicted], blocks)
     else:
         # As ranks, two models' probabilities can be mixed however each is calibrated.
         both = [_ranks(model) if metric in RANKED_METRICS else model for model in (first, second)]
-        score = partial(Tallies(labels, np.concatenate(both), blocks, 2 * n_blocks, predicted).score, metric)
+        score = partial(Tallies(labels, np.concatenate(both), blocks, 2 * n, predicted).score, metric)
 
     def lead(kept: np.ndarray) -> np.ndarray:
         draws = np.concatenate([kept, 1 - kept], axis=1).T
         return score(draws) - score(1 - draws)
 
-    value, p_value = lead(np.ones((1, n_blocks)))[0], None
-    if np.isfinite(value) and 2 / 2**n_blocks < ALPHA:
-        p_value = _p_value(lambda kept: np.abs(lead(kept)), _coin_tosses(n_blocks, seed))
-    return {"metric": metric, "value": or_none(value), "p_value": p_value}
+    if by_subject:
+        leads = np.subtract(*score(np.eye(2 * n)).reshape(2, n))
+        n = len(leads := leads[np.isfinite(leads)])
+        values = over_signs(leads / n, seed) if n else np.full(1, np.nan)
+    else:
+        values = over_tosses(lead, n, seed)
+    is_tested = np.isfinite(values[0]) and can_tell(2 ** (n - 1))
+    p = p_value(values, n, pooling.inflation, two_sided=True) if is_tested else None
+    return {"metric": metric, "value": or_none(values[0]), "p_value": p}
 
 
-def _shuffle_labels(classes: np.ndarray, sizes: np.ndarray, predicted: np.ndarray, seed: int) -> float | None:
-    """Each group has one of `classes`, and `predicted` (n_classes, n_groups) counts what the model said of it."""
-    n_classes, n_groups = predicted.shape
-    log_orders = math.lgamma(n_groups + 1) - sum(math.lgamma(count + 1) for count in np.bincount(classes))
-    n_orders = round(math.exp(min(log_orders, 20)))
-    if 1 / n_orders >= ALPHA:
-        return None
-
-    def summed_recalls(orders: np.ndarray) -> np.ndarray:
-        cells = (orders + n_classes * np.arange(len(orders))[:, None]).ravel()
-        hits = np.bincount(cells, predicted[orders, np.arange(n_groups)].ravel())
-        return (hits / np.bincount(cells, np.tile(sizes, len(orders)))).reshape(-1, n_classes).sum(1)
-
-    if n_orders <= N_ARRANGEMENTS and n_groups <= _MOST_TO_LIST:
-        others = [order for order in _orders(Counter(classes.tolist())) if order != classes.tolist()]
-        return _p_value(summed_recalls, iter([np.array([classes, *others])]))
-    rng, copies = np.random.default_rng(seed), np.tile(classes, (_AT_ONCE, 1))
-    n_drawn = N_ARRANGEMENTS if n_groups < _MANY_GROUPS else N_ARRANGEMENTS // 2  # which still reaches p < 0.001
-    return _p_value(summed_recalls, _sample(classes, lambda: rng.permuted(copies, axis=1), n_drawn))
+def _has_enough_groups(true: np.ndarray) -> bool:
+    """Either the groups' main classes have enough orders, or enough groups have several classes to compare."""
+    n_mixed = np.count_nonzero(np.count_nonzero(true, axis=0) > 1)
+    if n_mixed and np.sort(np.count_nonzero(true, axis=1))[-2] < 2:
+        return False  # all classes but one are found in a single group, so nothing is repeated
+    main = np.where(2 * true.max(0) > true.sum(0), true.argmax(0), len(true))
+    return can_tell(count_orders(main)) or bool(n_mixed > 1 and can_tell(2 ** true.shape[1]))
 
 
-def _flip_signs(leads: np.ndarray, seed: int) -> float | None:
-    if 1 / 2 ** len(leads) >= ALPHA:
-        return None
-    return _p_value(lambda kept: (2 * kept - 1) @ leads, _coin_tosses(len(leads), seed))
+def _between_groups(mixes: np.ndarray, sizes: np.ndarray, predicted: np.ndarray, seed: int) -> np.ndarray:
+    """The summed recalls of guessing at each group's rates, as the groups exchange their mixes of classes.
 
+    `mixes` and `predicted` are (n_classes, n_groups): the true classes' shares, and the model's counts.
+    """
+    classes, owners = np.nonzero(mixes)
+    by_class = csr_array((mixes[classes, owners], (classes, np.arange(len(classes)))))
 
-def _p_value(statistic: Callable[[np.ndarray], np.ndarray], arrangements: Iterator[np.ndarray]) -> float:
-    """The first of the arrangements, which come as batches of rows, is the observed one."""
-    values = np.concatenate([statistic(batch) for batch in arrangements])
-    return float(np.mean(~(values < values[0] - _ROUNDING)))  # an undefined score counts against the finding
+    def summed_recalls(places: np.ndarray) -> np.ndarray:
+        homes = places.T[owners]
+        return (by_class @ predicted[classes[:, None], homes] / (by_class @ sizes[homes])).sum(0)
 
-
-def _coin_tosses(n: int, seed: int) -> Iterator[np.ndarray]:
-    """Rows of 0 and 1, beginning with all ones."""
-    if 2**n <= N_ARRANGEMENTS:
-        every = 1.0 - (np.arange(2**n)[:, None] >> np.arange(n) & 1)
-        return (every[start : start + _AT_ONCE] for start in range(0, len(every), _AT_ONCE))
-    rng = np.random.default_rng(seed)
-    return _sample(np.ones(n), lambda: rng.integers(2, size=(_AT_ONCE, n)).astype(np.float64))
-
-
-def _sample(observed: np.ndarray, draw: Callable[[], np.ndarray], n: int = N_ARRANGEMENTS) -> Iterator[np.ndarray]:
-    yield observed[None]
-    yield from (draw() for _ in range(n // _AT_ONCE))
-
-
-def _orders(counts: Counter[int]) -> list[list[int]]:
-    """Every distinct order of classes that occur so many times."""
-    orders: list[list[int]] = [[]]
-    for _ in range(counts.total()):
-        orders = [[*order, k] for order in orders for k in counts if order.count(k) < counts[k]]
-    return orders
+    return over_orders(summed_recalls, np.unique(mixes, axis=1, return_inverse=True)[1].ravel(), seed)
 
 
 def _ranks(probabilities: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 RANKED_METRICS = ("auroc", "auprc")  # these need the probabilities, and the others only the predicted class
 MAX_BLOCKS = 200
+_SPARSE_FROM = 5000  # cells; a smaller sparse matrix takes longer to make than it saves
 
 Scores = dict[str, np.ndarray]
 
@@ -44,13 +45,15 @@ class Tallies:
     def _counted(self, draws: np.ndarray) -> tuple[Scores, Scores]:
         true, predicted, right = ((counts @ draws).T for counts in (self.true, self.predicted, self.right))
         total, by_chance = true.sum(1), (true * predicted).sum(1)
+        # Among segments of one class, always naming that class would be perfect by every score.
+        contrast = np.where(np.count_nonzero(true, axis=1) > 1, 1, np.nan)
         with np.errstate(invalid="ignore"):
             f1 = 2 * right / (true + predicted)
             return {
                 "accuracy": right.sum(1) / total,
-                "balanced_accuracy": _mean_of_defined(right / true),
-                "kappa": (total * right.sum(1) - by_chance) / (total**2 - by_chance),
-                "macro_f1": _mean_of_defined(f1),
+                "balanced_accuracy": contrast * _mean_of_defined(right / true),
+                "kappa": contrast * (total * right.sum(1) - by_chance) / (total**2 - by_chance),
+                "macro_f1": contrast * _mean_of_defined(f1),
             }, {"f1": f1}
 
     def _ranked(self, draws: np.ndarray) -> tuple[Scores, Scores]:
@@ -73,9 +76,9 @@ class _Ranking:
     def __init__(self, positive: np.ndarray, scores: np.ndarray, groups: np.ndarray, n_groups: int) -> None:
         thresholds = np.unique(-scores[positive])  # negated, so that the surest comes first
         first_reached = np.searchsorted(thresholds, -scores, side="left")
-        tied = ~positive & np.isin(-scores, thresholds)
+        tied = ~positive & (np.append(thresholds, np.nan)[first_reached] == -scores)
         shape = (len(thresholds) + 1, n_groups)  # the last row holds the negatives below every positive
-        count = _count if n_groups == 1 else _count_sparsely  # a sparse matrix takes longer to make than to use once
+        count = _count if n_groups == 1 or shape[0] * n_groups < _SPARSE_FROM else _count_sparsely
         self._positives, self._negatives, self._tied = (
             count(first_reached[rows], groups[rows], shape) for rows in (positive, ~positive, tied)
         )
@@ -86,7 +89,8 @@ class _Ranking:
         true, false = gained.cumsum(0), (self._negatives @ draws).cumsum(0)
         misordered = np.einsum("tr,tr->r", gained, false - 0.5 * (self._tied @ draws))
         precision = true / np.maximum(true + false, 1)
-        return np.stack([1 - misordered / (true[-1] * false[-1]), np.einsum("tr,tr->r", gained, precision) / true[-1]])
+        areas = np.stack([1 - misordered / (true[-1] * false[-1]), np.einsum("tr,tr->r", gained, precision) / true[-1]])
+        return np.where(false[-1] > 0, areas, np.nan)
 
 
 def blocks_of(groups: np.ndarray, seed: int) -> tuple[np.ndarray, int]:

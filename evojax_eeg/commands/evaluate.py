@@ -17,12 +17,13 @@ from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
 from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.learners.classifier import Classifier
-from evojax_eeg.report.findings import chance_warnings
+from evojax_eeg.report.findings import warnings_on_scores
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_model, write_predictions
 from evojax_eeg.study.method import method_of
+from evojax_eeg.study.protocols.leakage import leakage_warnings
 from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
@@ -73,7 +74,7 @@ def evaluate(
                 preprocessing = classifier.interface.preprocessing
                 segments, simulation = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
             segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
-            warnings += _overlap(folder, segments.signal_digests()[rows])
+            warnings += _leakage(folder, settings, segments, rows)
             source, simulated = source_name(data, simulation), bool(simulation)
         else:
             dataset = searched_data(folder, settings, Path(store), display)
@@ -83,15 +84,17 @@ def evaluate(
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
         probabilities = classifier.classify_prepared(segments.signals, rows, groups=segments.groups)
     delivery = Delivery.load(folder.delivery_file)
+    # Without a basis it describes an earlier model, whose successor may already be in the checkpoint.
+    described = delivery.description if delivery and delivery.description["basis"] else {}
     result: dict[str, Any] = {
         "source": source,
         "simulated": simulated,
-        "best": delivery and delivery.description["best"],
-        "model": delivery and delivery.description["model"],
+        "best": described.get("best"),
+        "model": described.get("model"),
         "test": score_model(segments, rows, probabilities, settings.seed),
         "warnings": warnings,
     }
-    warnings += chance_warnings(result["test"])
+    warnings += warnings_on_scores(result["test"])
     write_predictions(target.predictions_file, segments, rows, probabilities)
     write_json(target.result_file, result)
     for warning in warnings:
@@ -133,22 +136,17 @@ def retrain(
         dataset = searched_data(folder, settings, store, display) if same_data else read_data(settings, store, display)
         if "features" in record["genome"]:
             check_same_features(run["data"], dataset)
-        tested = (dataset.parts == "test") | settings.final.tests_every_group
-        return replace(
-            dataset, warnings=(*dataset.warnings, *_overlap(folder, dataset.segments.signal_digests()[tested]))
-        )
+        tested = np.flatnonzero((dataset.parts == "test") | settings.final.tests_every_group)
+        return replace(dataset, warnings=(*dataset.warnings, *_leakage(folder, settings, dataset.segments, tested)))
 
-    return run_study(settings, target.path, run["preset"], display, load)
+    return run_study(settings, target.path, run["preset"], display, load, origin=folder)
 
 
-def _overlap(folder: WorkFolder, test_digests: np.ndarray) -> list[str]:
-    """A warning if test segments are among those that the folder's search learnt from."""
+def _leakage(folder: WorkFolder, settings: Settings, segments: Segments, rows: np.ndarray) -> list[str]:
     searched = stored_data(folder)
     if searched is None:
         return [f"{folder.store} is gone, so the test segments were not checked against those that the search saw."]
-    seen = np.count_nonzero(np.isin(test_digests, searched.segments.signal_digests()[searched.parts != "test"]))
-    leak = f"{seen:,} of {len(test_digests):,} test segments served the search for training or validation."
-    return [f"{leak} That leakage makes the scores too high."] if seen else []
+    return leakage_warnings(searched, segments, rows, settings.data.path == folder.read_settings().data.path)
 
 
 def _match_classes(

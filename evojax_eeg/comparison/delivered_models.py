@@ -7,6 +7,7 @@ import numpy as np
 
 from evojax_eeg.analysis.differences import holm
 from evojax_eeg.analysis.permutation_tests import difference
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.significance import ALPHA, mcnemar
 from evojax_eeg.analysis.tallies import RANKED_METRICS
 from evojax_eeg.comparison.pairs import p_cell, verdict
@@ -18,6 +19,10 @@ from evojax_eeg.report.comparison.parts import Section, Table
 from evojax_eeg.report.wording import count, decimal
 
 Models = Mapping[str, Predictions]
+_REMARKS = {
+    Pooling.IN_TURN: " The variance is doubled, since each model learnt from the groups that test the others.",
+    Pooling.BY_SUBJECT: " The groups are subjects, and the score is the mean of theirs.",
+}
 
 
 def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
@@ -31,11 +36,12 @@ def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
     # Where runs disagree, as one within subjects may, the largest groups are the safe ones.
     known = (model.groups for model in models.values() if model.groups is not None)
     groups = min(known, key=lambda groups: len(np.unique(groups)), default=None)
+    pooling = max((run.pooling for run in runs), key=list(Pooling).index)
     if groups is None:
         section.notes.append("No test is made: no folder says which group a segment is in. Run an evaluation again.")
     elif unscored := [run.name for run in runs if not _has(run, metric)]:
         section.notes.append(f"No test is made: {METRIC_TITLES[metric]} is unknown for {some(unscored)}.")
-    elif table := _permutation_table(models, groups, metric):
+    elif table := _permutation_table(models, groups, metric, pooling):
         section.tables = [table]
         section.suitable = [table]
         section.reason = (
@@ -54,13 +60,15 @@ def _has(run: Run, metric: str) -> bool:
     return run.score(metric) is not None and has_columns
 
 
-def _permutation_table(models: Models, groups: np.ndarray, metric: str) -> Table | None:
+def _permutation_table(models: Models, groups: np.ndarray, metric: str, pooling: Pooling) -> Table | None:
     true = next(iter(models.values())).labels
     classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
     scores = {name: _scores(model, classes, metric) for name, model in models.items()}
     labels, patterns = classes.searchsorted(true), Target.of(classes.tolist()).patterns
     pairs = list(combinations(models, 2))
-    tests = [difference(labels, scores[one], scores[other], groups, metric, patterns=patterns) for one, other in pairs]
+    tests = [
+        difference(labels, scores[one], scores[other], groups, metric, 0, patterns, pooling) for one, other in pairs
+    ]
     p_values = [test["p_value"] for test in tests]
     if None in p_values:
         return None
@@ -71,6 +79,7 @@ def _permutation_table(models: Models, groups: np.ndarray, metric: str) -> Table
     remark = (
         f"Of {METRIC_TITLES[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
     )
+    remark += _REMARKS.get(pooling, "")
     header = ["First", "Second", "Difference", "p", "p, Holm", f"At {ALPHA:.0%}"]
     return Table("Permutation test", header, rows, remark, text_columns=2)
 

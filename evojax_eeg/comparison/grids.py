@@ -8,7 +8,9 @@ import numpy as np
 
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run, grouped, metric_of
 from evojax_eeg.report.findings import group_noun
-from evojax_eeg.report.wording import listing
+from evojax_eeg.report.wording import Json, listing
+
+_OF_SEGMENTS = ("accuracy", "pixel_f1")  # the other scores weigh the classes against each other
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Grid:
     scores: dict[str, np.ndarray]  # of each method in each block; empty if there are gaps
     gaps: list[str]
     notes: list[str]
-    test_to_train: float = 0.0  # the ratio of the parts' sizes, if the blocks are random splits of one data set
+    test_to_train: float = 0.0  # the ratio of the parts' sizes, if the blocks' training sets overlap
 
 
 class _Score(NamedTuple):
@@ -41,16 +43,17 @@ def grids(methods: Mapping[Run, str], labels: Mapping[Run, str], metric: str) ->
         yield Grid("Methods over data sets", "data set", *_arrange(scores, metric), _data_set_notes(data_sets, methods))
     in_parts = (run for run in runs if run.left_out_groups)
     for outer in grouped(in_parts, lambda run: (run.fingerprint, run.segments, group_noun(run.result))).values():
-        if rivals(outer):
+        if rivals(outer) and all(_can_score_groups(run, metric) for run in outer):
             unit = group_noun(outer[0].result)
             scores = [
                 _Score(methods[run], part["group"], f"{unit} {part['group']}", metric_of(part["test"], metric))
                 for run in outer
                 for part in run.left_out_groups
             ]
-            note = "Each group was left out in turn. The training sets overlap, so the p-values are somewhat too small."
+            note = "The training sets of left-out groups overlap. Only the corrected t-test allows for that."
             title = f"Methods over the {unit}s of {outer[0].source}"
-            yield Grid(title, unit, *_arrange(scores, metric), [note] if unit == "group" else [])
+            overlap = 1 / (len(outer[0].left_out_groups) - 1) if unit == "group" else 0.0
+            yield Grid(title, unit, *_arrange(scores, metric), [note] * bool(overlap), overlap)
     for same_data in data_sets:
         split = [run for run in same_data if not run.result.get("outer")]
         if rivals(split) and len({run.segments for run in split}) > 1:
@@ -59,6 +62,16 @@ def grids(methods: Mapping[Run, str], labels: Mapping[Run, str], metric: str) ->
             note = "Splits of one data set share segments. Only the corrected t-test allows for that."
             title = f"Methods over the splits of {split[0].source}"
             yield Grid(title, "split", *_arrange(scores, metric), [note], share / (1 - share))
+
+
+def _can_score_groups(run: Run, metric: str) -> bool:
+    """On a group that lacks a class, a mean over classes rewards never naming it. The pooled predictions do not."""
+
+    def classes(test: Json) -> set[str]:
+        return {name for name, scores in test.get("per_class", {}).items() if scores["support"]}
+
+    each = [classes(part["test"]) for part in run.left_out_groups]
+    return metric in _OF_SEGMENTS or all(found == each[0] for found in each)
 
 
 def _arrange(scores: Sequence[_Score], metric: str) -> tuple[dict[str, np.ndarray], list[str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run, metric_of
 from evojax_eeg.report.comparison.parts import Point, Table
 from evojax_eeg.report.findings import is_uneven
@@ -23,7 +24,8 @@ def overview(runs: Sequence[Run], metric: str) -> Table:
 
 
 def has_uneven_classes(run: Run) -> bool:
-    return "per_class" in run.result["test"] and is_uneven(run.result["test"])
+    subjects = run.left_out_groups if run.pooling is Pooling.BY_SUBJECT else []
+    return any("per_class" in one["test"] and is_uneven(one["test"]) for one in (run.result, *subjects))
 
 
 def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
@@ -35,6 +37,8 @@ def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
         return Table(title, [table.header[0], *names], rows, remark, text_columns=2)
 
     scores = "The delivered model's scores. In brackets, the mean and deviation of the best genome's trainings."
+    if any(run.pooling is not Pooling.ONE_MODEL for run in runs):
+        scores += " Under a protocol they are those of its tested models: pooled, or the mean of the subjects."
     scores += " McNemar's figures take segments to be independent, and are no verdict."
     costs = "The delivered model's size, and the time of its search and final trainings."
     if meters := sorted({run.result["cost"]["energy"] for run in runs if _joules(run) is not None}):

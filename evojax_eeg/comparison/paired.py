@@ -31,7 +31,9 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     )
 
     by_rank = [_friedman(grid, n_blocks)] if len(scores) > 2 else []
-    by_rank.append(pairwise("Wilcoxon's signed-rank test", scores, differences.wilcoxon))
+    by_rank.append(
+        pairwise("Wilcoxon's signed-rank test", scores, differences.wilcoxon, gives_verdict=not grid.test_to_train)
+    )
     t_test = partial(differences.paired_t, test_to_train=grid.test_to_train)
     if grid.test_to_train:
         remark = f"With Nadeau and Bengio's correction, for a test part {grid.test_to_train:.2f} times the rest."
@@ -46,7 +48,7 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
 
     needed = differences.blocks_for_wilcoxon(len(pairs))
     unequal = max(np.count_nonzero(~np.isclose(scores[one], scores[other], 0, 1e-12)) for one, other in pairs)
-    if unequal < needed:
+    if unequal < needed and not grid.test_to_train:
         level = f", and no two methods differ in more than {unequal}" if unequal < n_blocks else ""
         section.notes.append(
             f"Too few {grid.block}s: for {count(len(pairs), 'pair')} of methods, Wilcoxon's test cannot reach "

@@ -10,12 +10,18 @@ from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.report.comparison.parts import Table
 from evojax_eeg.report.wording import MISSING, decimal, p_value
 
-NO_SPREAD = "no test: no spread"
+DIFFER, NO_SPREAD = "they differ", "no test: no spread"
 
 
 def pairwise(
-    title: str, scores: Mapping[str, np.ndarray], test: Callable[[np.ndarray, np.ndarray], Difference], remark: str = ""
+    title: str,
+    scores: Mapping[str, np.ndarray],
+    test: Callable[[np.ndarray, np.ndarray], Difference],
+    remark: str = "",
+    caveat: str = "",
+    gives_verdict: bool = True,
 ) -> Table:
+    """`caveat` follows the words of a finding."""
     pairs = list(combinations(scores, 2))
     outcomes = [test(scores[first], scores[second]) for first, second in pairs]
     rows = []
@@ -27,7 +33,8 @@ def pairwise(
             decimal(outcome.statistic),
             *map(p_cell, (outcome.p_value, corrected)),
         ]
-        rows.append([first, second, *numbers, NO_SPREAD if corrected is None else verdict(corrected)])
+        words = NO_SPREAD if corrected is None else verdict(corrected, caveat) if gives_verdict else "no verdict"
+        rows.append([first, second, *numbers, words])
     if any(outcome.interval for outcome in outcomes):
         remark += (
             f" In brackets, the {1 - ALPHA:.0%} interval of the difference, not corrected for the number of pairs."
@@ -43,8 +50,8 @@ def overall(statistic: str, outcome: Difference) -> str:
     return f"{statistic} = {decimal(outcome.statistic)}, {p_value(outcome.p_value)}."
 
 
-def verdict(corrected: float) -> str:
-    return "they differ" if corrected < ALPHA else "not shown to differ"
+def verdict(corrected: float, caveat: str = "") -> str:
+    return DIFFER + caveat if corrected < ALPHA else "not shown to differ"
 
 
 def p_cell(value: float | None) -> str:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from evojax_eeg.analysis.pooling import Pooling
+from evojax_eeg.analysis.subjects import mean_of
 from evojax_eeg.comparison.predictions import Predictions, read_predictions
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.findings import balanced_accuracy, outer_unit
@@ -47,12 +49,20 @@ class Run:
         """Or subjects. Folds are not among them: they follow the seed, so their names do not pair two runs."""
         return [] if outer_unit(self.result) in (None, "fold") else self.result["outer"]["groups"]
 
+    @property
+    def pooling(self) -> Pooling:
+        """From the protocol, which results of earlier releases name too."""
+        unit = outer_unit(self.result)
+        return Pooling.ONE_MODEL if not unit else Pooling.BY_SUBJECT if unit == "subject" else Pooling.IN_TURN
+
     def score(self, metric: str) -> float | None:
+        if self.pooling is Pooling.BY_SUBJECT:  # format 2 holds the score of the pooled segments
+            return mean_of([metric_of(part["test"], metric) for part in self.left_out_groups])
         return metric_of(self.result["test"], metric)
 
 
 def metric_of(scores: Json, metric: str) -> float | None:
-    if metric == "balanced_accuracy" and metric not in scores and "confusion" in scores:  # of the first release
+    if metric == "balanced_accuracy" and "confusion" in scores:
         return balanced_accuracy(scores)
     return scores.get(metric, (scores.get("patterns") or {}).get(metric))
 

@@ -68,7 +68,7 @@ def seeds_section(runs: Sequence[Run], methods: Mapping[Run, str], metric: str, 
 
 
 def _tests(samples: Samples, metric: str) -> list[Table]:
-    tables = [pairwise("Welch's t-test", samples, welch, f"Of {METRIC_TITLES[metric]}, unpaired.")]
+    tables = [pairwise("Welch's t-test", samples, welch, f"Of {METRIC_TITLES[metric]}, unpaired.", " on this test set")]
     if len(samples) > 2:
         rows = [
             [name, str(len(sample)), decimal(sample.mean()), decimal(spread(sample))]

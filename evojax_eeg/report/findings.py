@@ -1,21 +1,30 @@
 """The result in plain words, and what a reader must know before believing it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from evojax_eeg.analysis.intervals import CONFIDENCE
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.significance import ALPHA
+from evojax_eeg.data.names import some
 from evojax_eeg.report.recipe import model_words
 from evojax_eeg.report.trials import is_search, ranked
 from evojax_eeg.report.wording import Json, count, decimal, fitness_name, listing, p_value, percent
 
 _UNEVEN = 1.5  # the commonest class over the rarest; above this, accuracy flatters
 _NOT_STORED = "The search's command, run again, adds a test that respects groups."
+_OUTDATED = (
+    "There is no verdict: an earlier release made this run's tests, and its p-values could be too small. The search's "
+    "command, run again, tests the same models anew."
+)
+_PUBLISHED_MODELS = ("best_wst", "best_stft", "best_nas", "reference")  # presets that need no variant
 
 
 class Verdict(NamedTuple):
     text: str
     is_unfavourable: bool = False
+    is_finding: bool = False  # it claims an effect
 
 
 def summary(run: Json, trials: Sequence[Json], result: Json | None) -> list[Verdict]:
@@ -26,6 +35,9 @@ def summary(run: Json, trials: Sequence[Json], result: Json | None) -> list[Verd
 
 def verdicts(result: Json) -> Iterator[Verdict]:
     """Each is of the balanced accuracy, and none takes segments to be independent."""
+    if has_outdated_tests(result):
+        yield Verdict(_OUTDATED, is_unfavourable=True)
+        return
     test, unit = result["test"], group_noun(result)
     yield _against_chance(test, unit)
     if "permutation_test" in result:
@@ -34,10 +46,24 @@ def verdicts(result: Json) -> Iterator[Verdict]:
         yield _against_baseline(test, baseline, rival_name(role, baseline), unit)
 
 
-def balanced_accuracy(scores: Json) -> float:
-    """From the confusion matrix, which results of the first release have too."""
+def has_outdated_tests(result: Json) -> bool:
+    """Formats 1 and 2 tested pooled predictions as one model's, and their shuffle changed the classes' counts."""
+    return "pooling" not in result["test"] and bool(result.get("outer") or "permutation_test" in result)
+
+
+def balanced_accuracy(scores: Json) -> float | None:
+    """Results of the first release have only the confusion matrix, and those of the second a value for one class."""
     recalls = [row[k] / sum(row) for k, row in enumerate(scores["confusion"]) if sum(row)]
-    return sum(recalls) / len(recalls)
+    return scores.get("balanced_accuracy", sum(recalls) / len(recalls)) if recalls[1:] else None
+
+
+def is_mean_of_subjects(test: Json) -> bool:
+    return test.get("pooling") == Pooling.BY_SUBJECT
+
+
+def leads_balanced(test: Json) -> bool:
+    """Whether balanced accuracy and AUROC come first. Classes that are even in all may be uneven in each subject."""
+    return is_uneven(test) or (is_mean_of_subjects(test) and test["balanced_accuracy"] is not None)
 
 
 def is_uneven(test: Json) -> bool:
@@ -55,14 +81,15 @@ def group_noun(result: Json) -> str:
     return "subject" if outer_unit(result) == "subject" else "group"
 
 
-def with_interval(value: float, bounds: Sequence[float] | None) -> str:
+def with_interval(value: float | None, bounds: Sequence[float] | None) -> str:
     spread = f" ({CONFIDENCE:.0%} interval {percent(bounds[0])} to {percent(bounds[1])})" if bounds else ""
     return percent(value) + spread
 
 
 def quotes_mcnemar(run: Json, result: Json) -> bool:
     """Published protocols quote it, and a result of the first release has no other test."""
-    return run["preset"].endswith("-published") or "above_chance" not in result["test"]
+    preset = run["preset"]
+    return preset.endswith("-published") or preset in _PUBLISHED_MODELS or "above_chance" not in result["test"]
 
 
 def rival_name(role: str, baseline: Json) -> str:
@@ -84,16 +111,33 @@ def warnings(run: Json, result: Json | None) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def chance_warnings(test: Json, unit: str = "group", could_test_more: bool = False) -> list[str]:
-    if test["above_chance"]["p_value"] is not None:
-        return []
-    by_group = test["above_chance"]["labels"] == "by_group"
-    needed = f"about four {unit}s of each class" if by_group else f"five {unit}s with several classes in each"
-    remedy = " --config.final.test_folds=K tests on all groups." if could_test_more else ""
-    return [
-        f"The score may be chance: the test set has {count(test['n_groups'], unit)}, too few to tell. "
-        f"That takes {needed}.{remedy}"
-    ]
+def has_leakage(run: Json, result: Json) -> bool:
+    """Whether a warning says that the test set is not independent. Stored results have nothing else to go by."""
+    return any(
+        re.search("leakage|makes the scores too high", text) and "validation score" not in text
+        for text in warnings(run, result)
+    )
+
+
+def warnings_on_scores(test: Json, unit: str = "group", could_test_more: bool = False) -> list[str]:
+    if test["balanced_accuracy"] is None:
+        who = "each subject is tested on" if is_mean_of_subjects(test) else "the test set has"
+        return [f"The score may be chance: {who} only one class."]
+    found, n_groups = [], test["n_groups"]
+    if is_mean_of_subjects(test) and (
+        unscored := [group["group"] for group in test["by_group"]["groups"] if group["balanced_accuracy"] is None]
+    ):
+        n_groups -= len(unscored)
+        found.append(f"Only the accuracy counts the subjects who were tested on one class: {some(unscored)}.")
+    if test["above_chance"]["p_value"] is None:
+        by_group = test["above_chance"]["labels"] == "by_group"
+        needed = f"about four {unit}s of each class" if by_group else f"five {unit}s with several classes in each"
+        remedy = " --config.final.test_folds=K tests on all groups." if could_test_more else ""
+        found.append(
+            f"The score may be chance: the test set has {count(n_groups, unit)}, too few to tell. "
+            f"That takes {needed}.{remedy}"
+        )
+    return found
 
 
 def shares_groups(run: Json) -> bool:
@@ -131,6 +175,13 @@ def _progress(run: Json, trials: Sequence[Json]) -> str:
 def _headline(run: Json, result: Json) -> str:
     test, intervals = result["test"], result["test"]["intervals"]
     segments = count(test["n"], "simulated test segment" if run["data"]["simulated"] else "test segment")
+    if outer_unit(result) == "subject":
+        means, n_subjects = test["by_group"], count(len(result["outer"]["groups"]), "subject")
+        balanced = with_interval(means["mean"]["balanced_accuracy"], means["intervals"].get("balanced_accuracy"))
+        return (
+            f"In the mean over {n_subjects}, each tested on sessions that their own model had not seen, the balanced "
+            f"accuracy was {balanced} and the AUROC {decimal(means['mean']['auroc'])}, on {segments} in all."
+        )
     commonest = percent(max(scores["support"] for scores in test["per_class"].values()) / test["n"])
     if is_uneven(test):
         balanced = with_interval(balanced_accuracy(test), intervals.get("balanced_accuracy"))
@@ -139,35 +190,46 @@ def _headline(run: Json, result: Json) -> str:
             f"{segments}. The classes are uneven, so the plain accuracy of {percent(test['accuracy'])} says little: "
             f"always naming the commonest class would give {commonest}."
         )
+    kappa = "" if test["kappa"] is None else f", with a kappa of {decimal(test['kappa'])}"
     return (
         f"{_who(result)} classified {with_interval(test['accuracy'], intervals.get('accuracy'))} of {segments} "
-        f"correctly, with a kappa of {decimal(test['kappa'])}. Always naming the commonest class would give "
-        f"{commonest}."
+        f"correctly{kappa}. Always naming the commonest class would give {commonest}."
     )
 
 
 def _who(result: Json) -> str:
     if unit := outer_unit(result):
-        parts = count(len(result["outer"]["groups"]), unit)
-        if unit == "subject":
-            return f"Pooled over {parts}, each tested on sessions that their own model had not seen, the models"
-        return f"With each of {parts} left out in turn, the models"
+        return f"With each of {count(len(result['outer']['groups']), unit)} left out in turn, the models"
     return f"The delivered model, {model_words(result['model'])},"
 
 
+def _score_name(test: Json) -> str:
+    return "mean balanced accuracy" if is_mean_of_subjects(test) else "balanced accuracy"
+
+
+def _tested_groups(test: Json, unit: str) -> str:
+    if not is_mean_of_subjects(test) or not test["by_group"]:
+        return count(test["n_groups"], unit)
+    return count(sum(group["balanced_accuracy"] is not None for group in test["by_group"]["groups"]), unit)
+
+
+def _evidence(test: Json, unit: str, p: float) -> str:
+    corrected = ", corrected for the models' shared training data" * (test.get("pooling") == Pooling.IN_TURN)
+    return f"permutation test over {_tested_groups(test, unit)}{corrected}, {p_value(p)}"
+
+
 def _against_chance(test: Json, unit: str) -> Verdict:
-    score, groups = f"The balanced accuracy of {percent(balanced_accuracy(test))}", count(test["n_groups"], unit)
+    if (value := balanced_accuracy(test)) is None:
+        return Verdict("A test set of one class cannot show that the model does better than chance.", True)
+    score = f"The {_score_name(test)} of {percent(value)}"
     if "above_chance" not in test:
         return Verdict(f"{score} was not tested against chance. {_NOT_STORED}")
     p, chance = test["above_chance"]["p_value"], f"chance ({percent(test['above_chance']['chance'])})"
-    if test["above_chance"]["chance"] == 1:
-        return Verdict("A test set of one class cannot show that the model does better than chance.", True)
     if p is None:
-        return Verdict(f"{score} cannot be told from {chance} with only {groups} to test on.", is_unfavourable=True)
-    evidence = f"permutation test over {groups}, {p_value(p)}"
-    if p < ALPHA and balanced_accuracy(test) > test["above_chance"]["chance"]:
-        return Verdict(f"{score} is above {chance}: {evidence}.")
-    return Verdict(f"{score} is no evidence of doing better than {chance}: {evidence}.", is_unfavourable=True)
+        return Verdict(f"{score} cannot be told from {chance} with only {_tested_groups(test, unit)} to test on.", True)
+    if p < ALPHA and value > test["above_chance"]["chance"]:
+        return Verdict(f"{score} is above {chance}: {_evidence(test, unit, p)}.", is_finding=True)
+    return Verdict(f"{score} is no evidence of doing better than {chance}: {_evidence(test, unit, p)}.", True)
 
 
 def _against_shuffled_labels(test: Json) -> Verdict:
@@ -182,6 +244,7 @@ def _against_shuffled_labels(test: Json) -> Verdict:
         f"against a mean of {percent(test['permuted_mean'])} in {fits} to shuffled labels: {p_value(test['p_value'])}. "
         "The search was not repeated, and this test speaks of the tested groups, not of new ones.",
         is_unfavourable=test["p_value"] >= ALPHA,
+        is_finding=test["p_value"] < ALPHA,
     )
 
 
@@ -191,14 +254,16 @@ def _against_baseline(test: Json, baseline: Json, rival: str, unit: str) -> Verd
     if "test" not in baseline:
         return Verdict(f"The {rival} could not be scored: {baseline['error']}")
     ours, theirs = balanced_accuracy(test), balanced_accuracy(baseline["test"])
-    p, groups = baseline.get("difference", {}).get("p_value"), count(test["n_groups"], unit)
-    evidence = f"balanced accuracy {percent(ours)} against {percent(theirs)}"
+    if ours is None or theirs is None:
+        return Verdict(f"A test set of one class cannot show whether the model beats the {rival}.")
+    p = baseline.get("difference", {}).get("p_value")
+    evidence = f"{_score_name(test)} {percent(ours)} against {percent(theirs)}"
     if p is not None:
-        evidence += f"; permutation test over {groups}, {p_value(p)}"
+        evidence += f"; {_evidence(test, unit, p)}"
     if ours <= theirs:
         return Verdict(f"The model did not beat the {rival}: {evidence}.", is_unfavourable=True)
     if p is not None and p < ALPHA:
-        return Verdict(f"The model beat the {rival}: {evidence}.")
+        return Verdict(f"The model beat the {rival}: {evidence}.", is_finding=True)
     if p is None and "difference" in baseline:
-        evidence += f", on {groups}, and a test needs six"
+        evidence += f", on {_tested_groups(test, unit)}, and a test needs six"
     return Verdict(f"The model scored above the {rival}, but the lead may be chance: {evidence}.")

@@ -23,23 +23,30 @@ def score_parts(run: Json, result: Json | None) -> dict[str, Any]:
     if result is None:
         return {}
     test, unit = result["test"], findings.group_noun(result)
-    leading = ("balanced_accuracy", "auroc") if findings.is_uneven(test) else ()
+    leading = ("balanced_accuracy", "auroc") if findings.leads_balanced(test) else ()
     parts = {
         "metrics": {metric: SCORE_NAMES[metric] for metric in (*leading, *SCORE_NAMES) if metric in test},
         "interval_note": findings.interval_note(test, unit),
         "group_noun": unit,
         "quotes_mcnemar": quotes_mcnemar(run, result),
+        "before_refit": _before_refit(result),
     }
     if len((test.get("by_group") or {}).get("groups", [])) > 1:
         parts["group_figure"] = embed(group_scores, test["by_group"], unit)
     return parts
 
 
+def _before_refit(result: Json) -> Json | None:
+    """Where the search had several folds, format 2 holds the scores of the first fold's model under that name."""
+    may_have_folds = result.get("outer") or result["model"].get("folds", 1) > 1
+    return None if may_have_folds and "pooling" not in result["test"] else result.get("before_refit")
+
+
 def group_scores(by_group: Json, unit: str) -> Figure:
     """A group of one class has only an accuracy, and chance is a line only if all groups have as many classes."""
     groups: Sequence[Json] = by_group["groups"]
     n_classes, named = {group["n_classes"] for group in groups}, len(groups) <= _MOST_NAMED
-    metric = "accuracy" if n_classes == {1} else "balanced_accuracy"
+    metric = "accuracy" if 1 in n_classes else "balanced_accuracy"
     scores = [group[metric] for group in groups]
     labels, length = fit_labels([group["group"] for group in groups])
     upright = named and (length + 0.1) * len(groups) > WIDTH - 0.9

@@ -23,7 +23,7 @@ TIME_SHARE = 1 / 3  # of a study's part of `minutes`
 def permutation_test(study: Study, dispatcher: Dispatcher, display: Display, seconds: float) -> dict[str, Any]:
     """The entry of result.json. It has an `error` in place of a p-value if there is no test."""
     settings, segments = study.settings, study.dataset.segments
-    request = {"requested": settings.final.permutations, "minutes": settings.minutes}
+    request = {"requested": settings.final.permutations, "minutes": settings.minutes, "shuffle": "runs"}
     # result.json goes when its model does, so what it holds is of this delivery.
     earlier = read_json(study.folder.result_file).get("permutation_test") if study.folder.result_file.exists() else None
     if earlier and "p_value" in earlier and request.items() <= earlier.items():

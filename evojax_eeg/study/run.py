@@ -15,8 +15,9 @@ from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.method import method_of
 from evojax_eeg.study.permutation import TIME_SHARE, permutation_test
-from evojax_eeg.study.protocols.conclusion import Tested, conclude
+from evojax_eeg.study.protocols.conclusion import Tested, conclude, withdraw_pooled_scores, write_scores
 from evojax_eeg.study.protocols.plan import Plan, make_plan
+from evojax_eeg.study.protocols.scorings import count_scorings
 from evojax_eeg.study.reporting import write_report
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.study import Study
@@ -33,8 +34,12 @@ def run_study(
     display: Display,
     load: Callable[[Path], Dataset] | None = None,
     started: float | None = None,
+    origin: WorkFolder | None = None,
 ) -> dict[str, Any]:
-    """Start, resume or extend the study in `workdir`. `load` fills the store, if the data is not at `data.path`."""
+    """Start, resume or extend the study in `workdir`.
+
+    `load` fills the store, if the data is not at `data.path`. `origin` is the search whose trial is trained again.
+    """
     folder, budget = WorkFolder(workdir), Budget.of(settings, started or time.monotonic())
     with folder.locked():
         folder.check_settings(settings)
@@ -48,7 +53,7 @@ def run_study(
             for warning in whole.study.dataset.warnings:
                 display.warn(warning)
             display.say(f"Work folder: {folder.path}")
-            result = _carry_out(whole, preset, budget, dispatcher, display)
+            result = _carry_out(whole, preset, budget, dispatcher, display, origin)
         if "test" not in result:  # the estimator's case: its caller does the testing
             return result
         display.say("Writing the report.")
@@ -81,12 +86,15 @@ def plan(settings: Settings, dataset: Dataset, folder: WorkFolder) -> tuple[Stud
     return last.study, {step.name: step.study for step in others}
 
 
-def _carry_out(whole: Plan, preset: str, budget: Budget, dispatcher: Dispatcher, display: Display) -> dict[str, Any]:
+def _carry_out(
+    whole: Plan, preset: str, budget: Budget, dispatcher: Dispatcher, display: Display, origin: WorkFolder | None
+) -> dict[str, Any]:
     """The one loop of all protocols. Gives the result, or the delivery's description if nothing is to be tested."""
     searches = [step for step in whole.in_order() if step.searches]
     spent = [_seconds_spent(step.study.folder) for step in searches]
     if whole.parts:
         display.say(searches_line(len(searches), whole.study.settings.minutes))
+    withdraw_pooled_scores(whole)
     tested: dict[Plan, Tested] = {}
     shown = set(whole.study.dataset.warnings)
     for step in whole.in_order():
@@ -105,7 +113,9 @@ def _carry_out(whole: Plan, preset: str, budget: Budget, dispatcher: Dispatcher,
             delivery = _search(study, dispatcher, display, share)
             if not (study.test_rows.size or step.parts):
                 return delivery.description
-        tested[step] = conclude(step, delivery, [tested.pop(part) for _, part in step.parts])
+        n_scored = count_scorings(study.folder, origin or study.folder) if step is whole else 0
+        tested[step] = conclude(step, delivery, [tested.pop(part) for _, part in step.parts], n_scored)
+        write_scores(study.folder, tested[step], delivery)
     return tested[whole].result
 
 

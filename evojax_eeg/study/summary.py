@@ -6,7 +6,7 @@ from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
 from evojax_eeg.report.recipe import model_words, refit_words
-from evojax_eeg.report.wording import Json, count, duration, energy, p_value
+from evojax_eeg.report.wording import Json, count, duration, energy, p_value, percent
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
@@ -45,7 +45,7 @@ def searches_line(n_searches: int, minutes: float) -> str:
 def score_line(test: Json) -> str:
     """Uneven classes put balanced accuracy and AUROC first."""
     others = {"kappa": test["kappa"], "macro F1": test["macro_f1"], "AUROC": test["auroc"]}
-    if findings.is_uneven(test):
+    if findings.leads_balanced(test):
         others = {"AUROC": test["auroc"], "accuracy": test["accuracy"]} | others
     if patterns := test.get("patterns"):
         others |= {"pixel F1": patterns["pixel_f1"], "balanced pixel accuracy": patterns["pixel_balanced_accuracy"]}
@@ -58,11 +58,12 @@ def result_lines(result: Json, fitness: str) -> Iterator[str]:
     yield from _delivery_lines(result, fitness) if model else _subject_lines(result)
     if result.get("aligned"):
         yield "Each group's signals were aligned without labels, the test groups' too."
-    where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, pooled,"
+    where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, mean of subjects,"
     source = result["source"] if result["simulated"] else result.get("test_source", result["source"])
     yield f"{where} on {source}: {score_line(result['test'])}"
-    if model and model["kind"] != "single" and (result["best_single"] or {}).get("test"):
-        yield f"  best single model: {_leading_score(result['best_single']['test'])}"
+    if model and (unit or model["kind"] != "single") and (result["best_single"] or {}).get("test"):
+        whose = "each search's " if unit else ""
+        yield f"  {whose}best single model: {_leading_score(result['best_single']['test'])}"
     yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))
 
 
@@ -76,7 +77,7 @@ def file_lines(result: Json, folder: WorkFolder) -> str:
 
 
 def _leading_score(test: Json) -> str:
-    metric = "balanced_accuracy" if findings.is_uneven(test) else "accuracy"
+    metric = "balanced_accuracy" if findings.leads_balanced(test) else "accuracy"
     return f"{metric.replace('_', ' ')} {findings.with_interval(test[metric], test.get('intervals', {}).get(metric))}"
 
 
@@ -101,7 +102,4 @@ def _subject_lines(result: Json) -> Iterator[str]:
         test = subject["test"]
         p = subject.get("permutation_test", {}).get("p_value")
         shuffled = f"; against shuffled labels, {p_value(p)}" if p else ""
-        yield f"  {subject['group']}: {test['balanced_accuracy']:.1%} of {count(test['n'], 'segment')}{shuffled}"
-    if by_group := result["test"]["by_group"]:
-        mean, bounds = by_group["mean"]["balanced_accuracy"], by_group["intervals"].get("balanced_accuracy")
-        yield f"  mean: {findings.with_interval(mean, bounds)}"
+        yield f"  {subject['group']}: {percent(test['balanced_accuracy'])} of {count(test['n'], 'segment')}{shuffled}"

@@ -11,6 +11,7 @@ from sklearn import metrics as sk
 
 from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.analysis.metrics import GROUP_METRICS, METRICS, score, score_fully, summarise_repeats
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.tallies import Tallies
 
 
@@ -66,7 +67,7 @@ def test_scores_match_scikit_learn(seed, n, present, absent, ties):
 def test_what_is_undefined_is_none_but_fitness_is_a_number():
     labels, probabilities = np.zeros(4, int), np.tile([0.9, 0.1], (4, 1))
     scores = score(labels, probabilities, "ab")
-    assert (scores["accuracy"], scores["kappa"], scores["auroc"]) == (1, None, None)
+    assert [scores[metric] for metric in METRICS] == [1, None, None, None, None, None]
     assert scores["per_class"]["b"] == {"f1": None, "auroc": None, "auprc": None, "support": 0}
     assert kappa(labels, labels, 2) == 0
 
@@ -126,6 +127,43 @@ def test_each_group_is_scored_alone_and_their_mean_has_students_interval():
     areas = [group["auroc"] for group in by_group["groups"]]
     assert by_group["mean"]["auroc"] == pytest.approx(np.mean(areas))
     assert by_group["intervals"]["auroc"] == pytest.approx(stats.ttest_1samp(areas, 0).confidence_interval())
+
+
+def test_a_group_of_one_class_has_only_an_accuracy():
+    groups = np.arange(400) // 10
+    labels = (groups >= 36).astype(int)
+    by_group = score_fully(labels, np.tile([0.9, 0.1], (400, 1)), "ab", groups, groups, 0)["by_group"]
+    assert by_group["mean"] == {"accuracy": 0.9, "balanced_accuracy": None, "auroc": None}
+    assert {group["balanced_accuracy"] for group in by_group["groups"]} == {None}
+
+
+def test_within_subjects_every_score_is_the_mean_of_theirs():
+    subjects, recordings = np.arange(320) // 40, np.arange(320) // 2
+    labels = (np.arange(320) % 40 < 6) ^ (subjects % 2)
+    odds = np.exp(np.random.default_rng(0).normal(size=(320, 2)) + np.eye(2)[subjects % 2])  # of the usual class
+    probabilities = odds / odds.sum(1, keepdims=True)
+    scores = json.loads(
+        json.dumps(score_fully(labels, probabilities, "ab", subjects, recordings, 0, Pooling.BY_SUBJECT))
+    )
+    each = [by_scikit_learn(labels[subjects == s], probabilities[subjects == s]) for s in range(8)]
+    for metric in METRICS:
+        values = [one[metric] for one in each]
+        assert scores[metric] == pytest.approx(np.mean(values))
+        (low, high), students = scores["intervals"][metric], stats.ttest_1samp(values, 0).confidence_interval()
+        assert low - 1e-9 <= students.low and students.high <= high + 1e-9
+        assert metric not in GROUP_METRICS or (low, high) == pytest.approx(students)
+    assert np.ptp(scores["intervals"]["macro_f1"]) > 0.108  # Wilson's for 320 segments
+    assert scores["per_class"]["b"]["auroc"] == pytest.approx(scores["auroc"])
+    assert scores["confusion"] == sk.confusion_matrix(labels, probabilities.argmax(1)).tolist()
+    assert (scores["n"], scores["by_recording"]["n"]) == (320, 160)
+    assert scores["by_recording"]["auroc"] < 0.65 < by_scikit_learn(labels, probabilities)["auroc"]
+
+
+def test_testing_in_turn_halves_what_the_segments_are_worth():
+    labels, each = np.arange(100) % 2, np.arange(100)
+    probabilities = np.eye(2)[np.where(each < 70, labels, 1 - labels)]
+    found = score_fully(labels, probabilities, "ab", each, each, 0, Pooling.IN_TURN)["intervals"]["accuracy"]
+    assert found == pytest.approx(stats.binomtest(35, 50).proportion_ci(method="wilson"))
 
 
 def test_recordings_are_scored_by_their_mean_probability():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evojax_eeg.analysis.metrics import score_fully
-from evojax_eeg.report.findings import chance_warnings, summary, warnings
+from evojax_eeg.report.findings import summary, warnings, warnings_on_scores
 from evojax_eeg.report.methods.evaluation import evaluation_sentences
 from evojax_eeg.report.methods.paragraph import methods_paragraph
 from evojax_eeg.report.scores import group_scores, score_parts
@@ -49,7 +49,7 @@ def test_a_score_that_may_be_chance_is_called_so(files, p_value, words):
     files[2]["test"]["above_chance"]["p_value"] = p_value
     verdict = summary(*files)[1]
     assert words in verdict.text and verdict.is_unfavourable == (p_value != 0.01)
-    assert bool(chance_warnings(files[2]["test"])) == (p_value is None)
+    assert bool(warnings_on_scores(files[2]["test"])) == (p_value is None)
 
 
 def test_uneven_classes_lead_with_balanced_accuracy_and_auroc(files):
@@ -75,7 +75,46 @@ def test_a_result_of_the_first_release_gets_no_verdict_from_mcnemar(read_page):
 def test_mcnemar_is_shown_for_a_published_protocol_alone(files):
     run, _, result = files
     assert "McNemar" not in " ".join(evaluation_sentences(run, result))
-    assert "McNemar" in " ".join(evaluation_sentences(run | {"preset": "hpo_stft-published"}, result))
+    for preset in ("hpo_stft-published", "best_wst", "best_stft", "best_nas", "reference"):
+        assert "McNemar" in " ".join(evaluation_sentences(run | {"preset": preset}, result))
+
+
+@pytest.mark.parametrize(
+    ("warning", "is_leak"),
+    [
+        ("3 group(s) are in the test part and in another. That leakage makes the test score higher.", True),
+        ("2 person(s) seem to be in several groups, which makes the scores too high.", True),
+        (
+            "3 group(s) are in the validation part and in another. That leakage makes the validation score higher.",
+            False,
+        ),
+    ],
+)
+def test_the_methods_claim_an_untouched_test_set_only_without_leakage(files, warning, is_leak):
+    assert "The test labels took no part" in methods_paragraph(*files)
+    files[0]["data"]["warnings"] = [warning]
+    text = methods_paragraph(*files)
+    assert ("took no part" in text, "also served for training" in text) == (not is_leak, is_leak)
+
+
+def test_a_test_set_of_one_class_gets_no_verdict(files, read_page):
+    run, trials, result = files
+    groups = np.arange(60) // 6
+    result["test"] = score_fully(0 * groups, np.eye(3)[groups // 9], run["data"]["class_names"], groups, groups, 0)
+    assert not any(verdict.is_finding for verdict in summary(*files))
+    assert "only one class" in warnings_on_scores(result["test"])[0] and "accuracy 90.0%" in score_line(result["test"])
+    assert "A test set of one class cannot show" in read_page(run=run, trials=trials, result=result).text
+
+
+def test_pooled_tests_of_an_earlier_release_give_no_verdict(files):
+    run, _, result = files
+    del result["test"]["pooling"]
+    assert summary(*files)[1].is_finding
+    result |= {"outer": {"unit": "fold", "groups": [{}, {}]}, "before_refit": {"test": result["test"]}}
+    result["model"]["folds"] = 5
+    _, verdict = summary(*files)
+    assert "There is no verdict" in verdict.text and "against chance" not in methods_paragraph(*files)
+    assert score_parts(run, result)["before_refit"] is None
 
 
 def test_the_plot_of_groups_shows_their_scores_and_their_mean(files):
@@ -114,6 +153,7 @@ def test_leakage_is_named_only_where_groups_lie_on_several_sides(files):
         ("data", {"lowpass": 30.0, "notch": 50.0}, "notch filtered at 50 Hz", None),
         ("data", {"resample": 128.0, "standardize": True}, "resampled to 128 Hz and z-scored", None),
         ("data", {"tmax": 4.0, "window": 256}, "0 to 4 s around each event and cut into windows of 256", None),
+        ("final", {"test_folds": 5}, "Whole groups were tested in turn; here, 180 segments", "180 for testing"),
         ("data", {"test_path": "other"}, "A separate set of 180 served for testing", "180 for testing"),
     ],
 )

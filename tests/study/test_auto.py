@@ -78,7 +78,8 @@ def test_a_blend_is_delivered_with_every_released_field(auto, program, tmp_path)
     assert program("evaluate", "--workdir", tmp_path / "run", "--retrain", "--output", tmp_path / "again")[0] == 0
     assert tiny.result(tmp_path / "again")["best"]["genome"] == result["best"]["genome"]
     extended = auto(search__max_trials=12, final__ensemble=False)[0]
-    assert (extended["deliveries"], extended["model"]["kind"], len(tiny.trials(tmp_path / "run"))) == (2, "single", 12)
+    assert extended["deliveries"] == 3  # the retraining scored the test set too
+    assert (extended["model"]["kind"], len(tiny.trials(tmp_path / "run"))) == ("single", 12)
     assert extended["test"]["auroc"] == extended["best_single"]["test"]["auroc"]
 
 

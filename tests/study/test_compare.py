@@ -253,9 +253,50 @@ def test_left_out_groups_are_paired_by_name_and_methods_named_by_what_differs(co
         return write(name, preset="auto", config={"train": {"epochs": epochs}}, outer={"groups": groups[::step]})
 
     out = compare(run("a", 1, 5), run("b", -1, 9))
-    assert recommended(out) == ["Wilcoxon's signed-rank test"]
+    assert recommended(out) == ["Corrected paired t-test"] and table(out, "**Wilcoxon")[0]["At 5%"] == "no verdict"
+    plain = stats.ttest_rel(RIGHTS["a"], RIGHTS["b"]).statistic
+    assert [plain / (1 + 7 / 6) ** 0.5] == column(out, "**Corrected", "Statistic")
     assert list(table(out, "**Wilcoxon")[0].values())[:2] == ["auto (train.epochs=5)", "auto (train.epochs=9)"]
     assert column(out, "**Wilcoxon", "p") == [2 / 2**7]
+
+
+def write_in_parts(name, unit, labels, predicted, groups):
+    """As format 2 has it: the scores pooled, and a balanced accuracy even for a part of one class."""
+    ids, rows, probabilities = np.char.add("s", np.arange(N).astype(str)), np.arange(N), np.eye(2)[predicted]
+    segments = Segments(np.zeros((N, 1, 2)), labels, groups.astype(str), ids, ids, 0 * labels, 1.0, ("x", "y"), ("c",))
+    parts = [
+        {"group": str(g), "test": score_model(segments, rows[groups == g], probabilities[groups == g], 0)}
+        for g in set(groups)
+    ]
+    for test in (part["test"] for part in parts if part["test"]["balanced_accuracy"] is None):
+        test["balanced_accuracy"] = test["accuracy"]
+    folder = write(name, test=score_model(segments, rows, probabilities, 0), outer={"unit": unit, "groups": parts})
+    write_predictions(folder / "predictions.csv", segments, rows, probabilities)
+    return folder
+
+
+def test_left_out_groups_of_one_class_do_not_put_a_constant_predictor_first(compare):
+    groups = np.arange(N)
+    labels, predicted = (groups < 4).astype(int), (groups < 16).astype(int)
+    runs = (
+        write_in_parts(name, "group", labels, said, groups)
+        for name, said in (("real", predicted), ("constant", 0 * labels))
+    )
+    out = compare(*runs, "--metric=balanced_accuracy")
+    assert recommended(out) == ["Permutation test"] and "**Wilcoxon" not in out and "variance is doubled" in out
+    assert column(out, "**Permutation", "Difference") == [(1 + 24 / 36) / 2 - 0.5]
+
+
+def test_models_within_subjects_gain_nothing_by_leaning_to_their_subjects_class(compare):
+    subjects = np.arange(N) // 4
+    labels = (np.arange(N) % 4 == 0) ^ (subjects % 2)
+    runs = (
+        write_in_parts(name, "subject", labels, said, subjects)
+        for name, said in (("a", subjects % 2), ("b", 0 * labels))
+    )
+    out = compare(*runs, "--metric=balanced_accuracy")
+    assert [row["Balanced accuracy"] for row in table(out)] == ["0.500", "0.500"] and "they differ" not in out
+    assert column(out, "**Permutation", "p") == [1] and "Uneven classes" in compare("a", "b")
 
 
 @pytest.mark.parametrize(

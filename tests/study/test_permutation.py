@@ -12,17 +12,21 @@ from evojax_eeg.study import budget
 
 @given(seed=st.integers(0, 999))
 @settings(max_examples=20, deadline=None)
-def test_shuffling_moves_blocks_within_their_groups_and_pure_groups_as_wholes(seed):
-    groups = np.tile(np.arange(8), 12)  # interleaved; groups 0 to 3 have one class, the others blocks of three
-    labels = np.where(groups < 4, groups % 2, np.arange(96) // 24 % 2)
-    by_group = shuffled_labels(labels, groups, (seed,)).reshape(12, 8).T
+def test_shuffling_keeps_each_groups_counts_and_runs_and_moves_pure_groups_as_wholes(seed):
+    groups, times = np.tile(np.arange(8), 30), np.arange(240) // 8  # interleaved; groups 0 to 3 have one class
+    labels = np.where(groups < 4, groups % 2, times % 15 < 3)
+    by_group = shuffled_labels(labels, groups, (seed,)).reshape(30, 8).T
     assert not np.ptp(by_group[:4], axis=1).any() and sorted(by_group[:4, 0]) == [0, 0, 1, 1]
-    assert not np.ptp(by_group[4:].reshape(4, 4, 3), axis=2).any() and (by_group[4:].sum(axis=1) == 6).all()
+    assert (by_group[4:].sum(axis=1) == 6).all()
+    assert ((by_group[4:] != np.roll(by_group[4:], 1, axis=1)).sum(axis=1) <= 4).all()
 
 
-def test_every_order_of_blocks_comes_up():
-    labels = np.array([0, 0, 1, 2, 2])
-    assert len({tuple(shuffled_labels(labels, np.zeros(5), (seed,))) for seed in range(60)}) == 6
+def test_a_run_comes_up_in_every_place_and_alternating_cues_are_truly_shuffled():
+    def outcomes(labels):
+        return {tuple(shuffled_labels(labels, 0 * labels, (seed,))) for seed in range(60)}
+
+    assert outcomes(np.array([1, 1, 0, 0, 0])) == {tuple(np.roll([1, 1, 0, 0, 0], shift)) for shift in range(5)}
+    assert len(outcomes(np.arange(40) % 2)) == 60
 
 
 @pytest.mark.parametrize("has_signal", [True, False])

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -10,8 +11,9 @@ from sklearn.metrics import balanced_accuracy_score
 
 import evojax_eeg
 from evojax_eeg.commands.search import configure
-from evojax_eeg.errors import InputError
+from evojax_eeg.errors import InputError, RunError
 from evojax_eeg.study.display import Display
+from evojax_eeg.study.protocols.conclusion import _pooled_baselines
 from evojax_eeg.study.protocols.plan import make_plan
 from evojax_eeg.study.run import read_data
 from evojax_eeg.study.study import Study
@@ -66,6 +68,29 @@ def test_a_subject_is_tested_on_their_last_session_or_on_each_in_turn(planned):
     assert in_turn["<b>"] == (set(TWO_SUBJECTS[3:]), set()) and len(in_turn) == 3
 
 
+@pytest.mark.parametrize(
+    ("pattern", "has_begun", "subjects", "words"),
+    [
+        ("sub_0{}/run{}", False, ["sub_01", "sub_02"], "the part of a group's name before / is taken instead"),
+        ("sub_0{}/run{}", True, ["sub"], "for sessions of 1 subject (sub)"),
+        ("sub_0{}_run{}", False, ["sub"], "for sessions of 1 subject (sub)"),
+        ("s{}/run{}", False, ["s1", "s2"], None),
+    ],
+)
+def test_people_do_not_become_one_subject_silently(tmp_path, pattern, has_begun, subjects, words):
+    data = write(tmp_path / "set.npz", [pattern.format(person, run) for person in (1, 2) for run in range(3)])
+    _, settings, _ = configure("hpo_stft", tiny.OVERRIDES | {"data.path": data, "final.within_subject": True})
+    folder = WorkFolder(tmp_path / "run")
+    dataset = read_data(settings, folder.store, Display(quiet=True))
+    if has_begun:  # as an earlier release divided it
+        earlier = replace(settings, final=replace(settings.final, subject_pattern="^sub"))
+        make_plan(earlier, dataset, folder).parts[0][1].study.begin("hpo_stft")
+    plan = make_plan(settings, dataset, folder)
+    assert [part.name for part, _ in plan.parts] == subjects
+    said = [warning for warning in plan.study.dataset.warnings if "subject_pattern" in warning]
+    assert words in said[0] if words else not said
+
+
 def test_a_subjects_test_sessions_can_be_given(planned, tmp_path):
     keys = {
         "data__test_path": write(tmp_path / "later.npz", ["s2a", "s1a"], seed=1),
@@ -90,6 +115,14 @@ def test_what_a_protocol_cannot_do_is_refused(planned, keys, words):
         planned(list("abcd"), **keys)
 
 
+def test_what_the_folds_models_do_not_share_is_null():
+    entries = [{"name": name, "genome": {"model": name}, "rows": 40} for name in ("csp", "tangent")]
+    parts = [
+        mock.Mock(description={"baselines": {"classical": one}}, probabilities={"classical": 0}) for one in entries
+    ]
+    assert _pooled_baselines(parts) == {"classical": {"name": "csp or tangent", "genome": None, "rows": 40}}
+
+
 def test_folds_share_the_minutes_pool_their_predictions_and_resume(tmp_path, program):
     run, data = tmp_path / "run", write(tmp_path / "set.npz", list("abcdef"))
     flags = tiny.arguments(run, data__path=data, final__test_folds=2, minutes=600, **QUICK)
@@ -107,7 +140,15 @@ def test_folds_share_the_minutes_pool_their_predictions_and_resume(tmp_path, pro
     assert table.segment.is_unique and len(table) == 72 and "each fold left out in turn" in out
     assert result["test"]["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(table.label, table.predicted))
     assert result["test"]["above_chance"]["p_value"] is not None and result["test"]["n_groups"] == 6
-    assert "The score of each test group beside the mean" in (run / "report.html").read_text()
+    page = (run / "report.html").read_text()
+    assert "The score of each test group beside the mean" in page and "has no test score of its own" in page
+    assert "corrected for the models' shared training data" in out and "variance was doubled" in page
+    # Beside a pooled score stands only what is true of every fold's model.
+    folds = [tiny.result(run / part["folder"]) for part in result["outer"]["groups"]]
+    assert result["best_single"]["trial"] is None and result["best_single"]["test"]["n"] == 72
+    for key in ("genome", "rows"):
+        first, second = (fold["baselines"]["classical"][key] for fold in folds)
+        assert result["baselines"]["classical"][key] == (first if first == second else None)
 
     # As if the run had been stopped before its second search.
     earlier = (run / "left-out" / "0" / "trials.jsonl").read_text()
@@ -132,7 +173,10 @@ def test_each_subject_gets_a_model_and_the_run_their_table(tmp_path, program):
         ("ann", "subjects/ann"),
     ]
     scores = [balanced_accuracy_score(rows.label, rows.predicted) for rows in (table[:12], table[12:])]
-    assert result["test"]["by_group"]["mean"]["balanced_accuracy"] == pytest.approx(np.mean(scores))
+    for found in (result["test"], result["test"]["by_group"]["mean"]):
+        assert found["balanced_accuracy"] == pytest.approx(np.mean(scores))
+    areas = [one["test"]["auroc"] for one in result["outer"]["groups"]]
+    assert result["test"]["auroc"] == pytest.approx(np.mean(areas)) and "Test, mean of subjects, on" in out
     assert result["test"]["above_chance"]["p_value"] is None and "2 subjects, too few to tell" in out
     page = (run / "report.html").read_text()
     assert "<b>" not in page and "&lt;b&gt;" in page and "The score of each test subject" in page
@@ -148,3 +192,10 @@ def test_each_subject_gets_a_model_and_the_run_their_table(tmp_path, program):
         evojax_eeg.load(run)
     with mock.patch("evojax_eeg.report.comparison.page.embed"):
         assert program("compare", run, f"--output={tmp_path / 'page.html'}")[0] == 0
+
+    # An extended run that is stopped must not show the scores of models that may be gone.
+    flags = tiny.arguments(run, data__path=data, data__lowpass=45, final__within_subject=True, **QUICK)
+    with mock.patch.object(Study, "run", side_effect=RunError("stopped")):
+        assert program(*flags, "--config.search.max_trials=2")[0] == 1
+    assert not {"result.json", "predictions.csv", "report.html"} & {path.name for path in run.iterdir()}
+    assert "has not tested every subject" in program("report", "--workdir", run)[2]

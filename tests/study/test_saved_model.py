@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import tiny
+from scipy.signal import butter, sosfiltfilt
 from simulated import simulate_ieeg
 
 import evojax_eeg
+from evojax_eeg.study.final.delivery import Delivery
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 
@@ -49,10 +51,42 @@ def test_other_data_is_matched_by_class_name(tmp_path, program, class_folders):
     assert f"{known} of 72 test segments served the search" in out
 
 
-def test_retraining_on_another_split_of_the_same_data_warns_of_leakage(finished, program):
+def test_retraining_is_counted_and_on_another_split_warns_of_leakage(finished, program):
     retrain = ["evaluate", "--workdir", finished, "--retrain", "--config.final.reference=false"]
-    assert "served the search" not in program(*retrain)[1]
+    for trial, n_scored in ((0, 2), (1, 3), (0, 3)):
+        out = program(*retrain, f"--trial={trial}")[1]
+        assert "leakage" not in out and f"has now scored {n_scored} models" in out
+    folder = finished / "evaluations" / "trial-0-on-same-data"
+    assert tiny.result(folder)["deliveries"] == 3 and "3 models were scored" in (folder / "report.html").read_text()
     assert "served the search" in program(*retrain, "--config.data.split=random", "--output", finished / "other")[1]
+    page = (finished / "other" / "report.html").read_text()
+    assert tiny.result(finished / "other")["deliveries"] == 1
+    assert "took no part" not in page and "also served for training" in page
+
+
+def test_filtered_copies_and_new_segments_of_known_people_are_leakage(tmp_path, program):
+    def write(name, signals, people):
+        np.savez(tmp_path / name, X=signals, y=labels, groups=np.repeat(people, 12), sfreq=100)
+        return tmp_path / name
+
+    def warnings(*data):
+        return program("evaluate", "--workdir", run, "--data", write("new.npz", *data))[1]
+
+    (signals, labels), (new, _), run = tiny.tones(60), tiny.tones(60, seed=1), tmp_path / "run"
+    people, others = ["ann", "bo", "cy", "di", "ed"], list("vwxyz")
+    keys = {"data__path": write("set.npz", signals, people), "data__highpass": 1, "final__repeats": 1}
+    assert program(*tiny.arguments(run, search__max_trials=1, **keys))[0] == 0
+    filtered = sosfiltfilt(butter(4, 2, "high", fs=100, output="sos"), signals)
+    assert "48 of 60 test segments served the search" in warnings(filtered, others)
+    assert "4 test group(s)" in (out := warnings(new, people)) and "served the search" not in out
+    assert "leakage" not in warnings(new, others)
+
+
+def test_a_model_of_one_fold_is_not_called_the_model_before_refitting(tmp_path):
+    for folds, names in ((1, {"model", "before_refit"}), (5, {"model"})):
+        outputs = dict.fromkeys(("model", "before_refit"), np.eye(2))
+        Delivery({"model": {"folds": folds}}, outputs, {}).save(tmp_path / "delivery.npz")
+        assert Delivery.load(tmp_path / "delivery.npz").probabilities.keys() == names
 
 
 def test_predict_crops_epochs_as_in_training(tmp_path, program):

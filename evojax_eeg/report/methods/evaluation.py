@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 
 from evojax_eeg.analysis.intervals import CONFIDENCE
-from evojax_eeg.report.findings import group_noun, outer_unit, quotes_mcnemar, rival_name
+from evojax_eeg.analysis.pooling import Pooling
+from evojax_eeg.report.findings import (
+    group_noun,
+    has_leakage,
+    has_outdated_tests,
+    is_mean_of_subjects,
+    outer_unit,
+    quotes_mcnemar,
+    rival_name,
+)
 from evojax_eeg.report.wording import Json, count, listing
 
 
@@ -13,7 +22,8 @@ def protocol_sentence(result: Json, how: str) -> str:
     parts = count(len(result["outer"]["groups"]), unit) + " of whole groups" * (unit == "fold")
     return (
         f"Each of {parts} served in turn as the test set, while the whole procedure was run anew on the others, "
-        f"split {how}; the test predictions were pooled."
+        f"split {how}; the test predictions were pooled. The final model comes from one more search, on all groups, "
+        "and has no test score of its own; what follows of the search and the model describes that one."
     )
 
 
@@ -29,15 +39,17 @@ def within_subject_sentence(run: Json, n_subjects: int) -> str:
         tested = "the last fifth of the sessions of each class, by name and at least one, was held out for testing"
     return (
         f"A model was searched for and trained for each of {count(n_subjects, 'subject')}, on that subject's data "
-        f"alone. Within a subject, {tested}. The mean over subjects has a {CONFIDENCE:.0%} Student's t interval."
+        f"alone. Within a subject, {tested}."
     )
 
 
 def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
     test, groups = result["test"], f"test {group_noun(result)}s"
-    yield "The test labels took no part in any choice."
+    yield from _independence(run, result)
     yield "Balanced accuracy is the mean of the classes' recalls."
     yield "F1, AUROC and AUPRC are macro averages, each class against the rest."
+    if has_outdated_tests(result):
+        return
     if "above_chance" in test:
         yield from _inference(test, groups)
     elif test["intervals"]:  # of the first release
@@ -48,8 +60,9 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
     if "p_value" in (permuted := result.get("permutation_test", {})):
         yield (
             "The model's pipelines, without any networks, were refitted with their settings and shares fixed under "
-            f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. These moved "
-            "runs of segments of one class within their group, or whole groups where these had one class."
+            f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. Within a "
+            "group, these reordered the runs of one class and shifted them in a circle; groups of a single "
+            "class exchanged their classes."
         )
     if (result.get("repeats") or {}).get("n", 0) > 1:
         yield f"The spread between trainings was measured over {result['repeats']['n']} seeds."
@@ -61,19 +74,48 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
             )
         rivals = listing(f"a {rival_name(role, baseline)}" for role, baseline in scored.items())
         yield f"The model was compared on the same split with {rivals}{' by ' * bool(tests)}{', and by '.join(tests)}."
+    if test.get("pooling") == Pooling.IN_TURN:
+        yield (
+            "Because each model learnt from the groups that tested the others, the variance was doubled in these "
+            "intervals and permutation tests (after Nadeau and Bengio, 2003)."
+        )
+
+
+def _independence(run: Json, result: Json) -> Iterator[str]:
+    n_scored = result.get("deliveries", 1)
+    if has_leakage(run, result):
+        yield (
+            "Test segments, or others that seem to be from the same people or recordings, also served for training or "
+            "for choosing the model, so the scores may be too high."
+        )
+    elif n_scored == 1:
+        scope = " of the model that they tested" * bool(outer_unit(result))
+        yield f"The test labels took no part in any choice{scope}."
+    if n_scored > 1:
+        yield f"In all, {n_scored} models were scored on the test set."
 
 
 def _inference(test: Json, groups: str) -> Iterator[str]:
-    if test["intervals"]:
+    by_subject, chance = is_mean_of_subjects(test), test["above_chance"]
+    if by_subject:
+        yield "Each score is the mean of the subjects' own scores."
+        if test["intervals"]:
+            yield (
+                f"Confidence intervals ({CONFIDENCE:.0%}) are Student's t intervals; those of kappa, F1 and AUPRC are "
+                "no narrower than Wilson's for independent segments."
+            )
+    elif test["intervals"]:
         yield (
             f"Confidence intervals ({CONFIDENCE:.0%}) are Wilson intervals at the effective sample size given by a "
             f"jackknife over whole {groups}."
         )
-    if test["above_chance"]["p_value"] is None:
-        yield f"The {groups} were too few for a test against chance."
+    if chance["p_value"] is None:
+        yield f"The {groups} were too few, or of too few classes, for a test against chance."
         return
-    by_group = test["above_chance"]["labels"] == "by_group"
-    how = (
-        f"permuting the labels of whole {groups}" if by_group else f"flipping the signs of the {groups}' leads over it"
-    )
+    if chance["labels"] == "by_group":
+        how = f"permuting the labels of whole {groups}"
+    elif by_subject or "pooling" not in test:
+        how = f"flipping the signs of the {groups}' leads over it"
+    else:
+        how = f"permuting the {groups}' shares of the classes among them, and flipping the sign of each one's own lead"
     yield f"The balanced accuracy was tested against chance, one-sided, by {how}."

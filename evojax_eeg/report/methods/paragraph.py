@@ -86,13 +86,23 @@ def _split(run: Json, result: Json | None) -> Iterator[str]:
         yield protocol_sentence(result, how)
         return
     sizes = {part: integer(sum(counts.values())) for part, counts in used_parts(run, result)["counts"].items()}
+    final = run["config"]["final"]
+    if final.get("leave_one_group_out") or final.get("test_folds", 0) > 1:  # one of the protocol's searches
+        tested = sizes.pop("test")
+        yield "Whole groups were tested in turn" + (f"; here, {tested} segments." if tested != "0" else ".")
+        yield f"This search's segments were split {how}: {_uses(sizes)}."
+        return
     separate = sizes.pop("test", None) if run["config"]["data"].get("test_path") else None
     if separate and "search" in sizes:
         yield f"Of these, {sizes['search']} served for the search, and a separate set of {separate} for testing."
         return
-    yield f"Segments were split {how}: {listing(f'{size} for {_PURPOSES[part]}' for part, size in sizes.items())}."
+    yield f"Segments were split {how}: {_uses(sizes)}."
     if separate:
         yield f"A separate set of {separate} served for testing."
+
+
+def _uses(sizes: dict[str, str]) -> str:
+    return listing(f"{size} for {_PURPOSES[part]}" for part, size in sizes.items())
 
 
 def _alignment(run: Json, result: Json | None) -> Iterator[str]:

@@ -31,6 +31,9 @@ class Delivery:
                     {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
                     for prefix in ("probabilities.", "examples.")
                 )
-                return cls(json.loads(str(arrays["description"])), probabilities, examples)
+                description = json.loads(str(arrays["description"]))
         except NPZ_ERRORS:
             return None
+        if description["model"].get("folds", 1) > 1:  # format 2 has the first fold's model under this name
+            probabilities.pop("before_refit", None)
+        return cls(description, probabilities, examples)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.label_shuffling import shuffled_labels
-from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
+from evojax_eeg.analysis.metrics import score_fully, score_pooled, summarise_repeats
 from evojax_eeg.analysis.permutation_tests import difference
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.significance import mcnemar
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.storage import write_table
@@ -16,9 +17,11 @@ from evojax_eeg.storage import write_table
 GROUPS_FILE = "groups.csv"
 
 
-def score_model(segments: Segments, rows: np.ndarray, probabilities: np.ndarray, seed: int) -> dict[str, Any]:
+def score_model(
+    segments: Segments, rows: np.ndarray, probabilities: np.ndarray, seed: int, pooling: Pooling = Pooling.ONE_MODEL
+) -> dict[str, Any]:
     labels, groups, recordings = segments.labels[rows], segments.groups[rows], segments.recordings[rows]
-    return score_fully(labels, probabilities, segments.class_names, groups, recordings, seed)
+    return score_fully(labels, probabilities, segments.class_names, groups, recordings, seed, pooling)
 
 
 def score_all(
@@ -27,20 +30,24 @@ def score_all(
     segments: Segments,
     rows: np.ndarray,
     seed: int,
+    pooling: Pooling,
 ) -> dict[str, Any]:
     """The description of a delivery, with the test scores of each model in it."""
     labels, groups, model = segments.labels[rows], segments.groups[rows], probabilities["model"]
-    scores = {name: score(labels, values, segments.class_names) for name, values in probabilities.items()}
+    others = {name: values for name, values in probabilities.items() if name != "model"}
+    scores = {
+        name: score_pooled(labels, other, segments.class_names, groups, pooling) for name, other in others.items()
+    }
     baselines = dict(description["baselines"])
     for name in baselines.keys() & scores.keys():
         baselines[name] = baselines[name] | {
             "test": scores[name],
-            "difference": difference(labels, model, probabilities[name], groups, seed=seed),
+            "difference": difference(labels, model, probabilities[name], groups, seed=seed, pooling=pooling),
             "mcnemar": mcnemar(labels, model.argmax(axis=1), probabilities[name].argmax(axis=1)),
         }
     single = description.get("best_single")
     return {
-        "test": score_model(segments, rows, model, seed),
+        "test": score_model(segments, rows, model, seed, pooling),
         **description,
         "best_single": single and single | {"test": scores.get("best_single")},
         "before_refit": {"test": scores["before_refit"]} if "before_refit" in scores else None,
@@ -57,6 +64,8 @@ def score_permutations(
     A permutation shuffles the test labels as well, among themselves.
     """
     labels, groups = segments.labels[rows], np.unique(segments.groups[rows], return_inverse=True)[1]
+    if not np.ptp(labels):
+        return {"error": "the test set has one class"}
 
     def balanced_accuracy(labels: np.ndarray, predicted: np.ndarray) -> float:
         support = np.bincount(labels)

@@ -1,21 +1,25 @@
 """Scores a folder's test predictions, pooled over its parts if it has any, and writes them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.data.dataset import source_name
-from evojax_eeg.report.findings import chance_warnings, group_noun
+from evojax_eeg.data.segments import Segments
+from evojax_eeg.report.findings import group_noun, warnings_on_scores
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_all, write_predictions
 from evojax_eeg.study.protocols.plan import Plan
 from evojax_eeg.study.search.journal import total_joules
+from evojax_eeg.study.workfolder import WorkFolder
 
 
 class Tested(NamedTuple):
+    segments: Segments  # whose groups are the units of evidence
     rows: np.ndarray
     probabilities: dict[str, np.ndarray]  # of each model, for those rows
     examples: dict[str, np.ndarray]
@@ -23,41 +27,55 @@ class Tested(NamedTuple):
     result: dict[str, Any]
 
 
-def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested]) -> Tested:
-    """`delivery` is None where the parts deliver, and `of_parts` is what this function gave for each of them."""
-    study, segments, folder = plan.study, plan.study.dataset.segments, plan.study.folder
+def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], n_scored: int = 0) -> Tested:
+    """`delivery` is None where the parts deliver, and `of_parts` is what this function gave for each of them.
+
+    `n_scored` counts the models that the test set has scored, where other folders share it.
+    """
+    study, segments = plan.study, plan.study.dataset.segments
     description = delivery.description if delivery else _description_of_parts(plan, of_parts)
     rows, probabilities = study.test_rows, delivery.probabilities if delivery else {}
     if of_parts:
         places = [part.rows[tested.rows] for (part, _), tested in zip(plan.parts, of_parts, strict=True)]
         rows, probabilities = np.concatenate(places), _pooled(of_parts)
-        description = description | {"baselines": _pooled_baselines(of_parts)}
-        if not delivery:  # a part's segments share a model, so they are one piece of evidence
-            names = np.empty(len(segments), object)
-            for part, _ in plan.parts:
-                names[part.rows] = part.name
-            segments = replace(segments, groups=names.astype(str))
+        description = _with_tested_models(description, plan, of_parts)
+    if plan.pooling is Pooling.BY_SUBJECT:  # a part's segments share a model, so they are one piece of evidence
+        names = np.empty(len(segments), object)
+        for part, _ in plan.parts:
+            names[part.rows] = part.name
+        segments = replace(segments, groups=names.astype(str))
     result: dict[str, Any] = {"source": study.dataset.source, "simulated": study.dataset.simulated}
     if test_path := study.settings.data.test_path:
         result["test_source"] = source_name(test_path, "")
     result |= {"split": study.settings.data.split, "data_warnings": list(study.dataset.warnings)}
-    result |= score_all(description, probabilities, segments, rows, study.settings.seed)
+    result |= score_all(description, probabilities, segments, rows, study.settings.seed, plan.pooling)
     if plan.protocol:
         result["outer"] = {"unit": plan.protocol.unit, "groups": _part_results(plan, of_parts)}
-    if result["deliveries"] > 1:
-        again = f"This folder's test set has now scored {result['deliveries']} models. Report this last one, or all."
-        result["warnings"] = [*result["warnings"], again]
+    result["deliveries"] = n_scored = max(n_scored, result["deliveries"])
+    again = f"The test set has now scored {n_scored} models. Report the last one or all of them, never the best."
     could_test_more = not (of_parts or plan.name or study.settings.data.test_path)
-    result["warnings"] = [*result["warnings"], *chance_warnings(result["test"], group_noun(result), could_test_more)]
-    write_predictions(folder.predictions_file, segments, rows, probabilities["model"])
+    doubts = warnings_on_scores(result["test"], group_noun(result), could_test_more)
+    result["warnings"] = [*result["warnings"], *[again] * (n_scored > 1), *doubts]
     # The first tested model's explanation goes with these labels, since its test rows come first.
     examples = (of_parts[0].examples if of_parts else {}) | (delivery.examples if delivery else {})
+    return Tested(segments, rows, probabilities, examples, description, result)
+
+
+def write_scores(folder: WorkFolder, tested: Tested, delivery: Delivery | None) -> None:
+    segments, rows, model = tested.segments, tested.rows, tested.probabilities["model"]
+    write_predictions(folder.predictions_file, segments, rows, model)
     if delivery:
-        curves = {"labels": segments.labels[rows], "probabilities": probabilities["model"]}
+        curves = {"labels": segments.labels[rows], "probabilities": model}
         kept = {key: value for key, value in delivery.description.items() if key != "permutation_test"}
-        replace(delivery, description=kept, examples=examples | curves).save(folder.delivery_file)
-    write_json(folder.result_file, result)
-    return Tested(rows, probabilities, examples, description, result)
+        replace(delivery, description=kept, examples=tested.examples | curves).save(folder.delivery_file)
+    write_json(folder.result_file, tested.result)
+
+
+def withdraw_pooled_scores(whole: Plan) -> None:
+    """Before any part can deliver another model. They are made again from the parts' deliveries, with no training."""
+    for folder in (plan.study.folder for plan in whole.in_order() if plan.parts):
+        for file in (folder.result_file, folder.predictions_file, folder.report_file):
+            file.unlink(missing_ok=True)
 
 
 def _pooled(of_parts: Sequence[Tested]) -> dict[str, np.ndarray]:
@@ -65,39 +83,50 @@ def _pooled(of_parts: Sequence[Tested]) -> dict[str, np.ndarray]:
     return {name: np.concatenate([tested.probabilities[name] for tested in of_parts]) for name in names}
 
 
+def _with_tested_models(description: dict[str, Any], plan: Plan, of_parts: Sequence[Tested]) -> dict[str, Any]:
+    """Whatever stands beside a pooled score describes the parts' models, which earned it."""
+    named = {part.name: tested.description for (part, _), tested in zip(plan.parts, of_parts, strict=True)}
+    warnings = [f"{name}: {text}" for name, facts in named.items() for text in facts["warnings"]]
+    for name, facts in named.items():
+        if error := facts.get("permutation_test", {}).get("error"):
+            warnings.append(f"{name} has no permutation test: {error}.")
+    singles = [facts.get("best_single") for facts in named.values()]
+    return description | {
+        "best_single": _agreed(singles) | {"trial": None} if description.get("best_single") and all(singles) else None,
+        "baselines": _pooled_baselines(of_parts),
+        "deliveries": max(facts["deliveries"] for facts in named.values()),
+        "warnings": [*warnings, *description["warnings"]],
+    }
+
+
+def _agreed(entries: Sequence[Any]) -> dict[str, Any]:
+    """Every key of these mappings, with None where they differ."""
+    merged = {key: value for entry in entries for key, value in entry.items()}
+    return {key: value if all(entry.get(key) == value for entry in entries) else None for key, value in merged.items()}
+
+
 def _pooled_baselines(of_parts: Sequence[Tested]) -> dict[str, Any]:
     """A baseline that failed in any part keeps that error, and one that differs among the parts is named so."""
-    baselines: dict[str, Any] = {}
-    names: dict[str, dict[str, None]] = {}
+    entries: dict[str, list[Mapping[str, Any]]] = {}
     for tested in of_parts:
         for role, entry in tested.description["baselines"].items():
-            names.setdefault(role, {})[entry["name"]] = None
-            name = " or ".join(names[role]) if len(names[role]) < 3 else "a standard pipeline, chosen anew each time"
-            baselines[role] = baselines.get(role, {}) | entry | {"name": name}
-    for role, baseline in baselines.items():
+            entries.setdefault(role, []).append(entry)
+    baselines = {}
+    for role, its in entries.items():
+        names = list(dict.fromkeys(entry["name"] for entry in its))
+        name = " or ".join(names) if len(names) < 3 else "a standard pipeline, chosen anew each time"
+        baselines[role] = _agreed(its) | {"name": name}
         if not all(role in tested.probabilities for tested in of_parts):
-            baseline.setdefault("error", "not every part had it.")
+            baselines[role] |= next((entry for entry in its if "error" in entry), {"error": "not every part had it."})
     return baselines
 
 
 def _description_of_parts(plan: Plan, of_parts: Sequence[Tested]) -> dict[str, Any]:
-    descriptions = {part.name: tested.description for (part, _), tested in zip(plan.parts, of_parts, strict=True)}
-    costs = [description["cost"] for description in descriptions.values()]
+    costs = [tested.description["cost"] for tested in of_parts]
     cost = {key: sum(one[key] for one in costs) for key in ("search_seconds", "final_seconds")}
     cost |= {"joules": total_joules(*(one["joules"] for one in costs))}
     cost |= {key: costs[-1][key] for key in ("energy", "workers")}
-    warnings = [f"{name}: {text}" for name, facts in descriptions.items() for text in facts["warnings"]]
-    for name, facts in descriptions.items():
-        if error := facts.get("permutation_test", {}).get("error"):
-            warnings.append(f"{name} has no permutation test: {error}.")
-    return {
-        "best": None,
-        "model": None,
-        "cost": cost,
-        "aligned": plan.study.settings.train.align,
-        "deliveries": max(description["deliveries"] for description in descriptions.values()),
-        "warnings": warnings,
-    }
+    return {"best": None, "model": None, "cost": cost, "aligned": plan.study.settings.train.align, "warnings": []}
 
 
 def _part_results(plan: Plan, of_parts: Sequence[Tested]) -> list[dict[str, Any]]:
@@ -105,10 +134,10 @@ def _part_results(plan: Plan, of_parts: Sequence[Tested]) -> list[dict[str, Any]
         {
             "group": part.name,
             "folder": part.folder.path.relative_to(plan.study.folder.path).as_posix(),
-            "trial": tested.result["best"]["trial"],
+            "trial": None if its_plan.parts else tested.result["best"]["trial"],
             "test": {key: value for key, value in tested.result["test"].items() if key != "by_group"},
             "cost": tested.result["cost"],
         }
         | {key: tested.result[key] for key in ["permutation_test"] if key in tested.result}
-        for (part, _), tested in zip(plan.parts, of_parts, strict=True)
+        for (part, its_plan), tested in zip(plan.parts, of_parts, strict=True)
     ]

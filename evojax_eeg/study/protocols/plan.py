@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.study.protocols import folds, group_left_out, within_subject
@@ -26,6 +27,10 @@ class Plan:
     @property
     def searches(self) -> bool:
         return not (self.protocol and self.protocol.parts_deliver)
+
+    @property
+    def pooling(self) -> Pooling:
+        return Pooling.ONE_MODEL if not self.protocol else Pooling.IN_TURN if self.searches else Pooling.BY_SUBJECT
 
     def in_order(self) -> Iterator["Plan"]:
         """Every folder, each after its parts."""

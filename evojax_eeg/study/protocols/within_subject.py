@@ -5,11 +5,13 @@ store of that subject's segments alone, so that nothing after the division has t
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.checks.whole_set import data_warnings
 from evojax_eeg.data.dataset import Dataset, reopen_dataset
@@ -17,10 +19,12 @@ from evojax_eeg.data.names import natural_key, some
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.store import Ingested, SignalWriter, fetch, reopen
 from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.report.wording import count
 from evojax_eeg.study.protocols.division import Division, Part, Protocol
 from evojax_eeg.study.workfolder import WorkFolder
 
 _TEST_SHARE = 0.2  # of a subject's sessions
+_FOLDER_PATTERN = "^([^/]+)/"
 _AT_RANDOM = (
     "Where a subject has only one session of a class to learn from, the search validates on random segments. That "
     "flatters the validation scores; the test sessions stay apart."
@@ -33,7 +37,7 @@ _HOW_TO_NAME = (
 
 def _divide(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Division:
     folder.with_stored_split(dataset)  # refuses other data, before any of it is stored for a subject
-    subjects = _subjects(dataset.segments.groups, settings.final.subject_pattern, bool(settings.data.test_path))
+    subjects, doubts = _find_subjects(dataset.segments.groups, settings, folder)
     names = sorted(set(subjects.tolist()), key=natural_key)
     parts = [
         _part(name, np.flatnonzero(subjects == name), settings, dataset, WorkFolder(folder.path / "subjects" / place))
@@ -45,7 +49,7 @@ def _divide(settings: Settings, dataset: Dataset, folder: WorkFolder) -> Divisio
     if settings.final.tests_every_group:
         split[split == "test"] = "train"
     at_random = any(part.settings.data.split != settings.data.split for part in parts)
-    return Division(_rewarned(dataset, split, at_random), parts)
+    return Division(_rewarned(replace(dataset, warnings=(*dataset.warnings, *doubts)), split, at_random), parts)
 
 
 def _rewarned(dataset: Dataset, split: np.ndarray, validates_at_random: bool) -> Dataset:
@@ -54,6 +58,31 @@ def _rewarned(dataset: Dataset, split: np.ndarray, validates_at_random: bool) ->
     kept = [warning for warning in dataset.warnings if warning not in outdated]
     warnings = (*kept, *data_warnings(dataset.segments, split, "group"), *[_AT_RANDOM] * validates_at_random)
     return replace(dataset, parts=split, warnings=warnings)
+
+
+def _find_subjects(groups: np.ndarray, settings: Settings, folder: WorkFolder) -> tuple[np.ndarray, list[str]]:
+    """With a warning where the default pattern may take several people for one, as it does sub_01 and sub_02."""
+    pattern, has_test_path = settings.final.subject_pattern, bool(settings.data.test_path)
+    subjects = _subjects(groups, pattern, has_test_path)
+    if pattern != FinalSettings.subject_pattern:
+        return subjects, []
+    found, folders = np.unique(subjects), subjects
+    with suppress(InputError):  # unless every name has a folder
+        folders = _subjects(groups, _FOLDER_PATTERN, has_test_path)
+    people, remedy = np.unique(folders), "Where that is wrong, set --config.final.subject_pattern"
+    # Trials that were scored on one division cannot go on under another.
+    has_begun = WorkFolder(folder.path / "subjects" / _folder_names(found.tolist())[0]).run_file.exists()
+    if len(found) == 1 < len(people) and not (has_begun and found[0] not in people):
+        return folders, [
+            f"final.subject_pattern finds only the subject {found[0]}, so the part of a group's name before / is taken "
+            f"instead: {some(people, 4)}. {remedy}."
+        ]
+    if len(found) == 1 or len(found) < len(people):
+        return subjects, [
+            f"final.subject_pattern takes the groups {some(np.unique(groups), 4)} for sessions of "
+            f"{count(len(found), 'subject')} ({some(found, 4)}). {remedy}, in a new --workdir."
+        ]
+    return subjects, []
 
 
 def _subjects(groups: np.ndarray, pattern: str, has_test_path: bool) -> np.ndarray:
