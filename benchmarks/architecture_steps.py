@@ -12,7 +12,7 @@ import torch
 
 from benchmarks import harness
 from benchmarks.peer import training
-from benchmarks.steps import N_CLASSES, fastest, step_seconds
+from benchmarks.steps import N_CLASSES, TARGET, fastest, step_seconds
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
@@ -43,7 +43,7 @@ def main():
         genes = Genome(trial["genome"])
         shape = FeatureSpec.of(genes, signal, False).shape
         ours, (peer, n_params) = step_seconds(genes, shape, Lanes(), 3), peer_step(genes, shape)
-        if n_params != Network(NetworkSpec.of(genes, shape, N_CLASSES)).params.size:
+        if n_params != Network(NetworkSpec.of(genes, shape, TARGET)).params.size:
             raise RuntimeError(f"The two networks of trial {trial['trial']} differ.")
         harness.print_row(trial["trial"], n_params, f"{1e3 * ours:.1f}", f"{1e3 * peer:.1f}", f"{ours / peer:.2f}x")
 

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from benchmarks import cohort_size, harness
-from benchmarks.steps import N_CLASSES, random_training
+from benchmarks.steps import TARGET, random_training
 from evojax_eeg.devices import SIMULATION, accelerated
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.features.compute import compute_features
@@ -55,7 +55,7 @@ def one_step(name, may_pad):
     network, features, state, values, steps = random_training(genes, shape, 1, with_augmentation=True)
     if not (may_pad and name.endswith("padded")):
         return network, Unpadded(), features, state, values, steps
-    larger = NetworkSpec.of(genes.replace(hidden=130, layers=3, kernel=6), FeatureShape(40, 3, 5), N_CLASSES)
+    larger = NetworkSpec.of(genes.replace(hidden=130, layers=3, kernel=6), FeatureShape(40, 3, 5), TARGET)
     program = Network(shared_spec([network.spec, larger]))
     placement, features = Placement(network, program), JoinedFeatures([features], program.spec.shape)
     return program, placement, features, placement.padded(state), placement.values(values), steps

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks import harness
 from benchmarks.lane_use import simulated_curve
 from benchmarks.simulated_workers import QUIET, SimulatedWorkers, play, prepared
-from evojax_eeg.analysis.calibration import softmax
+from evojax_eeg.analysis.likelihood import softmax
 from evojax_eeg.evolution.family import family_of
 from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.study.budget import Budget

@@ -6,15 +6,17 @@ import numpy as np
 
 from evojax_eeg.devices import accelerated
 from evojax_eeg.fitting.settings import TrainSettings
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.epochs import values_of
 from evojax_eeg.training.feed import Feed
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.genes import coding_of
 from evojax_eeg.training.network import Network, NetworkSpec
 from evojax_eeg.training.step import Scaling, Steps, initial_state
 
 N_CLASSES = 5
+TARGET = target_of(list(map(str, range(N_CLASSES))))
 RECIPE = {"weight_decay": 0.01, "decay_mode": "decoupled", "dropout": 0.25, "label_smoothing": 0.1, "noise": 0.0}
 
 
@@ -31,10 +33,10 @@ def fastest(work, repeats=3):
 def random_training(genes, shape, n_steps, with_augmentation=False):
     """A network, and the features, state, values and steps to train it with."""
     rng, batch_size = np.random.default_rng(0), genes["batch_size"]
-    network = Network(NetworkSpec.of(genes, shape, N_CLASSES))
+    network = Network(NetworkSpec.of(genes, shape, TARGET))
     features = rng.normal(size=(512, *shape)).astype(np.float32)
     ones = np.ones(shape[1:], np.float32)
-    targets = targets_of(genes, tuple(map(str, range(N_CLASSES))))
+    targets = coding_of(genes, TARGET).table(np.arange(N_CLASSES), RECIPE["label_smoothing"], np.ones(N_CLASSES))
     values = values_of(RECIPE, Scaling(0 * ones, ones), targets, np.ones(N_CLASSES), with_augmentation)
     rows, rates = rng.integers(512, size=(n_steps, batch_size), dtype=np.int32), np.full(n_steps, 1e-3, np.float32)
     steps = Steps(rows, rows % N_CLASSES, rates, 0 * rates, np.arange(n_steps, dtype=np.uint32))

@@ -20,7 +20,7 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import evojax_eeg
 from benchmarks import harness
-from benchmarks.family_worth import print_worth
+from benchmarks.blend_rules import print_rules
 
 BRAINDECODE = ("EEGNet", "ShallowFBCSPNet")
 
@@ -94,7 +94,7 @@ def main():
         rows.append([*ours(task, arguments.keep / name / task.name, overrides), *theirs])
         harness.print_row(f"`{task.name}`", *cells(rows[-1]))
     harness.print_row("mean", *cells(np.mean(rows, axis=0)))
-    print_worth([arguments.keep / name / task.name for task in tasks])
+    print_rules([arguments.keep / name / task.name for task in tasks])
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from evojax_eeg.errors import InputError
 
-FORMAT_VERSION = 2  # of work folders and checkpoints
+FORMAT_VERSION = 3  # of work folders and checkpoints
 NPZ_ERRORS = (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile)  # of a missing or damaged file
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+$)")

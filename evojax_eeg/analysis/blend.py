@@ -1,85 +1,168 @@
-"""Blends trials across families, from their out-of-fold logits.
+"""Blends trials across families, from their out-of-fold scores.
 
-Weights that are fitted freely learn the folds' noise, the more so as the search has already chosen on those folds. So a
-family's best few are averaged plainly, and the families' weights are held near what each one's own gain suggests.
+A search learns the people that it validates on, and weights that are fitted freely learn them once more. So a family's
+best few are averaged plainly, the families' weights are held near what each one's own gain suggests, and the blend of
+the best trials is mixed with that of the default settings. benchmarks/blend_rules.py compares such rules.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, inverse_temperature, log_likelihood, softmax
+from evojax_eeg.analysis.validation import Validation, size_of
 
 MEMBERS_A_FAMILY = 3
-NEAR_COPY = 0.97  # a trial whose logits correlate more than this with a better one's adds nothing
-GAIN_POWER = 2
-RESTRAINT = 15.0  # on the weights' squared departure, in units of one segment's log-likelihood
-LEAST_SHARE = 0.02  # a smaller one is not worth its time
-_LEAST_LOGIT = 0.01  # a model without skill still ranks, but says that it is unsure
-_ROUNDING = 1e-5  # logits below this size are all but equal
+NEAR_COPY = 0.97  # a trial whose scores correlate more than this with a better one's adds nothing
+LEAST_GAIN = 0.5  # of its family's best trial's, that a member must have
+RESTRAINT = 40.0  # on the weights' squared departure, in units of one independent row's log-likelihood
+LEAST_SHARE = 0.015  # a member with a smaller one is not worth its time
+LEAST_TRUST, HALF_TRUSTED = 0.35, 100  # in the tuned blend: with no evidence; the effective size that halves the doubt
+_PARTS = 5  # in which a choice is made again, to see how it does on rows that it has not seen
+_AMPLE = 2000  # independent rows, among which choosing hardly flatters
+
+Coefficients = dict[int, float]  # of each trial's scores
+Rule = Callable[[np.ndarray], Coefficients]  # which chooses by these rows alone
 
 
 @dataclass(frozen=True)
 class Blend:
-    """Its logits are the sum of each trial's, times its share and over its temperature."""
-
-    shares: dict[int, float]
-    temperatures: dict[int, float]
-
-    def logits(self, by_trial: Mapping[int, np.ndarray]) -> np.ndarray:
-        return np.sum([share / self.temperatures[trial] * by_trial[trial] for trial, share in self.shares.items()], 0)
+    shares: dict[int, float]  # how much each trial sways it
+    size: float  # of its calibrated scores
+    unseen: np.ndarray  # each row's calibrated scores, from a choice that was made without its group
+    effective_size: float
 
 
-def is_near_copy(logits: np.ndarray, others: Sequence[np.ndarray]) -> bool:
-    return any(np.vdot(logits, other) >= NEAR_COPY * np.linalg.norm(logits) * np.linalg.norm(other) for other in others)
+class Blender:
+    """`families` has the scores of each family's best trials, and `defaults` are those that no search has chosen."""
+
+    def __init__(
+        self, families: Sequence[Mapping[int, np.ndarray]], defaults: Collection[int], validation: Validation
+    ) -> None:
+        self._families, self._defaults, self.validation = [list(its) for its in families], defaults, validation
+        self._scores = {trial: validation.centred(scores) for its in families for trial, scores in its.items()}
+        self._losses = {
+            trial: validation.likelihood.losses(scores * validation.scale(scores), validation.labels)
+            for trial, scores in self._scores.items()
+        }
+
+    def ranked(self, trials: Collection[int], rows: np.ndarray | slice = slice(None)) -> list[int]:
+        return sorted(trials, key=lambda trial: self.validation.weights[rows] @ self._losses[trial][rows])
+
+    def blend(self, single: bool = False, checks: bool = True) -> Blend:
+        """Of the best trial alone, if `single`. Without `checks` it is quicker, and a little too sure."""
+        validation, rule = self.validation, self._best if single else self._mixed
+        coefficients = rule(np.ones(len(validation.labels), bool))
+        scores = unseen = self._sum(coefficients)
+        effective_size, modesty = validation.effective_size(scores), 1.0
+        if checks and effective_size < _AMPLE:
+            unseen = self._unseen(rule)
+            modesty = min(1.0, validation.scale(unseen, validation.effective_size(unseen)))
+        sways = {trial: value * size_of(self._scores[trial]) for trial, value in coefficients.items()}
+        least = min(max(sways.values()), LEAST_SHARE * sum(sways.values()))
+        kept = {trial: sway for trial, sway in sways.items() if sway >= least}
+        shares = {trial: kept[trial] / sum(kept.values()) for trial in self.ranked(kept)}
+        return Blend(shares, modesty * size_of(scores), modesty * unseen, effective_size)
+
+    def additions(self, shares: Mapping[int, float]) -> list[float]:
+        """For each family, by how much the blend's loss would rise without it."""
+        validation, coefficients = self.validation, self.coefficients(shares)
+        whole = self._sum(coefficients)
+        parts = ({trial: coefficients[trial] for trial in its if trial in shares} for its in self._families)
+        losses = [validation.calibrated_loss(whole - self._sum(part)) if part else -np.inf for part in parts]
+        return np.maximum(np.array(losses) - validation.calibrated_loss(whole), 0).tolist()
+
+    def coefficients(self, shares: Mapping[int, float], size: float = 0.0) -> Coefficients:
+        """For scores of that size, or else for the best likelihood."""
+        coefficients = {trial: share / size_of(self._scores[trial]) for trial, share in shares.items()}
+        scores = self._sum(coefficients)
+        factor = size / size_of(scores) if size else self._calibration(scores, self.validation)
+        return {trial: factor * value for trial, value in coefficients.items()}
+
+    def _unseen(self, rule: Rule) -> np.ndarray:
+        groups = self.validation.groups
+        if len(np.unique(groups)) >= _PARTS:
+            parts = np.unique(groups, return_inverse=True)[1] % _PARTS
+        else:
+            parts = np.arange(len(groups)) * min(_PARTS, len(groups)) // len(groups)
+        scores = np.zeros(self.validation.codes.shape)
+        for part in np.unique(parts):
+            scores[parts == part] = self._sum(rule(parts != part), parts == part)
+        return scores
+
+    def _best(self, rows: np.ndarray) -> Coefficients:
+        trial = self.ranked(self._scores, rows)[0]
+        return {trial: self._calibration(self._scores[trial][rows], self.validation.take(rows))}
+
+    def _mixed(self, rows: np.ndarray) -> Coefficients:
+        """The tuned blend is trusted as far as the groups are many and its lead exceeds its noise."""
+        validation, families = self.validation.take(rows), list(filter(None, self._families))
+        tuned = self._stacked(families, rows)
+        defaults = [kept for its in families if (kept := [trial for trial in its if trial in self._defaults])]
+        if defaults in ([], families):
+            return tuned
+        plain = self._stacked(defaults, rows)
+        plain_scores, losses = self._sum(plain, rows), validation.likelihood.losses
+        leads = losses(plain_scores, validation.labels) - losses(self._sum(tuned, rows), validation.labels)
+        certainty = max(validation.weights @ leads, 0) ** 2 / (validation.standard_error(leads) ** 2 + 1e-18)
+        doubt = (1 - LEAST_TRUST) * HALF_TRUSTED / (HALF_TRUSTED + validation.effective_size(plain_scores))
+        trust, mixed = float((1 - doubt) * certainty / (1 + certainty)), Counter[int]()
+        for weight, coefficients in ((trust, tuned), (1 - trust, plain)):
+            mixed.update({trial: weight * value for trial, value in coefficients.items()})
+        return dict(mixed)
+
+    def _stacked(self, families: Sequence[Sequence[int]], rows: np.ndarray) -> Coefficients:
+        validation, by_family = self.validation.take(rows), []
+        for its in families:
+            plain = {trial: 1 / size_of(self._scores[trial]) for trial in self._leaders(its, rows, validation)}
+            scale = validation.scale(self._sum(plain, rows))
+            by_family.append({trial: scale * value for trial, value in plain.items()})
+        means = np.array([self._sum(its, rows) for its in by_family])
+        gains = np.array([max(validation.guessing_loss - validation.loss(mean), 1e-9) for mean in means])
+        prior = gains * validation.scale(np.tensordot(gains / gains.max(), means, 1)) / gains.max()
+        weights = _restrained_weights(means, prior, validation)
+        factor = self._calibration(np.tensordot(weights, means, 1), validation)
+        pairs = zip(weights.tolist(), by_family, strict=True)
+        return {trial: factor * weight * value for weight, its in pairs for trial, value in its.items()}
+
+    def _leaders(self, trials: Sequence[int], rows: np.ndarray, validation: Validation) -> list[int]:
+        """A family's best few that differ from each other, and are not far behind."""
+        best, *others = self.ranked(trials, rows)
+        gains = {trial: validation.guessing_loss - validation.weights @ self._losses[trial][rows] for trial in trials}
+        leaders = [best]
+        for trial in others:
+            if len(leaders) == MEMBERS_A_FAMILY or gains[trial] < LEAST_GAIN * gains[best]:
+                break
+            if not any(_is_near_copy(self._scores[trial], self._scores[leader]) for leader in leaders):
+                leaders.append(trial)
+        return leaders
+
+    def _sum(self, coefficients: Mapping[int, float], rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return np.sum([value * self._scores[trial] for trial, value in coefficients.items()], axis=0, dtype=float)[rows]
+
+    @staticmethod
+    def _calibration(scores: np.ndarray, validation: Validation) -> float:
+        return validation.scale(scores, validation.effective_size(scores * validation.scale(scores)))
 
 
-def calibrate(
-    shares: Mapping[int, float], logits: Mapping[int, np.ndarray], labels: np.ndarray, weights: np.ndarray
-) -> Blend:
-    """Each trial's logits are brought to one size, so that a share says how much it sways the blend."""
-    total, sizes = sum(shares.values()), {trial: _size(logits[trial]) for trial in shares}
-    blend = Blend({trial: share / total for trial, share in shares.items()}, sizes)
-    together = _temperature(blend.logits(logits), labels, weights)
-    return Blend(blend.shares, {trial: size * together for trial, size in sizes.items()})
+def _is_near_copy(scores: np.ndarray, other: np.ndarray) -> bool:
+    return bool(np.vdot(scores, other) >= NEAR_COPY * np.linalg.norm(scores) * np.linalg.norm(other))
 
 
-def choose_blend(leaders: Sequence[Mapping[int, np.ndarray]], labels: np.ndarray, weights: np.ndarray) -> Blend:
-    """`leaders` has, for each family, the logits of its best trials."""
-    means = np.array([calibrate(dict.fromkeys(its, 1.0), its, labels, weights).logits(its) for its in leaders], float)
-    gains = np.array([max(log_likelihood(mean, labels, weights) + np.log(mean.shape[1]), 1e-9) for mean in means])
-    prior = (gains / gains.max()) ** GAIN_POWER
-    coefficients = _stacked(
-        means, prior / _temperature(np.tensordot(prior, means, 1), labels, weights), labels, weights
-    )
-    sways = (coefficients if coefficients.any() else prior) * list(map(_size, means))
-    least, shares = min(sways.max(), LEAST_SHARE * sways.sum()), dict[int, float]()
-    for sway, its in zip(sways.tolist(), leaders, strict=True):
-        if sway >= least:
-            together = _size(np.sum([logits / _size(logits) for logits in its.values()], axis=0))
-            shares |= dict.fromkeys(its, sway / together)
-    return calibrate(shares, {trial: logits for its in leaders for trial, logits in its.items()}, labels, weights)
-
-
-def _size(logits: np.ndarray) -> float:
-    return max(float(np.sqrt(np.mean(np.square(logits, dtype=float)))), _ROUNDING)
-
-
-def _temperature(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
-    return 1 / max(inverse_temperature(logits, labels, weights), _LEAST_LOGIT / _size(logits))
-
-
-def _stacked(logits: np.ndarray, prior: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weights, none negative, with the best likelihood less a penalty for leaving the prior."""
+def _restrained_weights(scores: np.ndarray, prior: np.ndarray, validation: Validation) -> np.ndarray:
+    """None negative, with the best likelihood less a penalty for leaving the prior."""
     from scipy.optimize import minimize  # slow to import
 
-    targets, restraint = np.eye(logits.shape[2])[labels], RESTRAINT / len(labels)
+    start = np.tensordot(prior, scores, 1)
+    restraint = RESTRAINT * validation.likelihood.dispersion(validation.loss(start)) / validation.effective_size(start)
 
-    def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
-        probabilities = softmax(np.tensordot(coefficients, logits, 1))
-        misfit = -weights @ np.log((probabilities * targets).sum(axis=1) + LEAST_PROBABILITY**2)
-        slope = np.tensordot(logits, (probabilities - targets) * weights[:, None], 2)
-        return misfit + restraint * np.sum((coefficients - prior) ** 2), slope + 2 * restraint * (coefficients - prior)
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        blended = np.tensordot(weights, scores, 1)
+        errors = (validation.likelihood.outputs(blended) - validation.codes) * validation.weights[:, None]
+        departure = weights - prior
+        slope = np.tensordot(scores, errors, 2) + 2 * restraint * departure
+        return validation.loss(blended) + restraint * departure @ departure, slope
 
-    return minimize(loss, prior, jac=True, bounds=[(0, None)] * len(prior), method="L-BFGS-B").x
+    weights = minimize(loss, prior, jac=True, bounds=[(0, None)] * len(prior), method="L-BFGS-B").x
+    return weights if weights.any() else prior

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import LEAST_PROBABILITY, calibrated, log_likelihood, logits_of, segment_weights
+from evojax_eeg.analysis.likelihood import LEAST_PROBABILITY, Categorical, logits_of
+from evojax_eeg.analysis.validation import Validation
 
 
 class Fitness(NamedTuple):
     name: str
-    of: Callable[..., float]  # labels and probabilities; higher is better
+    of: Callable[..., float]  # labels and outputs; higher is better
     on_pixels: bool = False  # then it takes the pixels' probabilities, and each class's pixels as a third argument
 
 
@@ -48,15 +49,20 @@ FITNESS = {
     "balanced_loss": Fitness(
         "balanced log-likelihood", lambda labels, probabilities: balanced_log_likelihood(labels, probabilities)
     ),
+    "r2": Fitness("R²", lambda labels, outputs: r2(labels, outputs[:, 0])),
     "pixel_f1": _on_pixels("pixel F1", pixel_f1),
     "pixel_balanced_accuracy": _on_pixels("balanced pixel accuracy", balanced_accuracy_by_pixel),
 }
 
 
 def balanced_log_likelihood(labels: np.ndarray, probabilities: np.ndarray) -> float:
-    """Each class counts alike, and a temperature is fitted first, so that families differ only in what they know."""
-    weights = segment_weights(labels)
-    return log_likelihood(calibrated(logits_of(probabilities), labels, weights), labels, weights)
+    """Each class counts alike, after calibration and the decision, so that families differ only in what they know."""
+    validation = Validation.of_classes(Categorical(probabilities.shape[1]), labels, np.arange(len(labels)), True)
+    return -validation.calibrated_loss(logits_of(probabilities))
+
+
+def r2(labels: np.ndarray, predicted: np.ndarray) -> float:
+    return 1 - float(np.mean((predicted - labels) ** 2)) / (float(np.var(labels)) or 1.0)
 
 
 def log_loss(probability_of_truth: np.ndarray) -> np.ndarray:

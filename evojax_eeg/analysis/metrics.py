@@ -8,12 +8,12 @@ import numpy as np
 from evojax_eeg.analysis.fitness import confusion_matrix
 from evojax_eeg.analysis.intervals import mean_interval, score_intervals, widened
 from evojax_eeg.analysis.pattern_metrics import score_patterns
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.analysis.permutation_tests import above_chance
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.subjects import each_subject, mean_of
 from evojax_eeg.analysis.tallies import Tallies, or_none
-from evojax_eeg.data.names import natural_key
-from evojax_eeg.data.target import Target
+from evojax_eeg.natural_order import natural_key
 
 METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
 GROUP_METRICS = ("accuracy", "balanced_accuracy", "auroc")
@@ -26,7 +26,7 @@ def score(labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[s
     labels, probabilities = np.asarray(labels, np.intp), np.asarray(probabilities)
     overall, per_class = Tallies(labels, probabilities, np.zeros_like(labels), 1).scores(np.ones((1, 1)))
     confusion = confusion_matrix(labels, probabilities.argmax(1), len(class_names))
-    patterns = Target.of(class_names).patterns
+    patterns = patterns_of(class_names)
     return {
         **{metric: or_none(values[0]) for metric, values in overall.items()},
         "per_class": {

@@ -29,7 +29,17 @@ from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.summary import score_line
 from evojax_eeg.study.workfolder import WorkFolder
 
-_FIXED_BY_THE_MODEL = ("resample", "highpass", "lowpass", "notch", "standardize", "split", "test_path")
+_FIXED_BY_THE_MODEL = (
+    "resample",
+    "highpass",
+    "lowpass",
+    "notch",
+    "standardize",
+    "split",
+    "validation_share",
+    "test_path",
+    "target",
+)
 
 
 def check_reading_keys(overrides: Mapping[str, Any]) -> None:
@@ -82,7 +92,7 @@ def evaluate(
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
-        probabilities = classifier.classify_prepared(segments.signals, rows, groups=segments.groups)
+        probabilities = classifier.predict_prepared(segments.signals, rows, groups=segments.groups)
     delivery = Delivery.load(folder.delivery_file)
     # Without a basis it describes an earlier model, whose successor may already be in the checkpoint.
     described = delivery.description if delivery and delivery.description["basis"] else {}
@@ -153,6 +163,8 @@ def _match_classes(
     segments: Segments, known: tuple[str, ...], data: str, warnings: list[str]
 ) -> tuple[Segments, np.ndarray]:
     """The segments labelled by the model's classes, and the rows whose class it knows."""
+    if not known:
+        return segments, np.arange(len(segments))
     labels = np.array([known.index(name) if name in known else -1 for name in segments.class_names])[segments.labels]
     if (labels < 0).all():
         raise InputError(

@@ -74,9 +74,10 @@ def _channel_line(segments: Segments) -> str:
 def _layout_lines(study: Study) -> Iterator[str]:
     data = study.data
     yield _channel_line(study.dataset.segments)
-    width = max(map(len, data["class_names"])) + 2
+    names = data["counts"]["train"]
+    width = max(map(len, names)) + 2
     yield f"\n{'':{width}}" + "".join(f"{part:>12}" for part in data["counts"])
-    for name in data["class_names"]:
+    for name in names:
         yield f"{name:{width}}" + "".join(f"{counts[name]:>12,}" for counts in data["counts"].values())
     if phases := study.settings.search.phases:
         lengths = (

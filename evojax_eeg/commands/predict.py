@@ -1,6 +1,5 @@
 """Labels new segments or recordings, and writes each batch out as it goes."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,12 +14,11 @@ from evojax_eeg.data.unlabelled import WindowBatch, windows_to_label
 from evojax_eeg.errors import InputError
 from evojax_eeg.storage import write_table
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.final.scoring import probability_cells, probability_columns
 from evojax_eeg.study.workfolder import WorkFolder
 
 # These described the labelled data. The checkpoint brings the channels, the length and the filters.
 _TRAINING_ONLY = ("test_path", "events", "classes", "channels", "window")
-_EVENT_COLUMNS = ["onset", "duration", "trial_type", "channel", "probability"]
+_PLACE = "segment", "recording", "onset", "channel"
 
 
 def predict(
@@ -36,49 +34,44 @@ def predict(
         path.expanduser().resolve() for path in (Path(data), folder.predictions_file, folder.split_file)
     }:
         raise InputError(f"--output={output} would overwrite the data or the search's results. Choose another file.")
-    if as_events and output.exists() and not output.read_bytes().startswith("\t".join(_EVENT_COLUMNS).encode()):
+    run, classifier = folder.read_run(), saved_model(folder)
+    target, seconds = classifier.interface.target, classifier.n_times / classifier.sfreq
+    columns_of, nothing = target.event_columns if as_events else target.columns, np.zeros((0, target.n_predictions))
+    first, *others = columns_of(nothing)
+    header = ["onset", "duration", first, "channel", *others] if as_events else [*_PLACE, first, *others]
+    if as_events and output.exists() and not output.read_bytes().startswith("\t".join(header).encode()):
         raise InputError(
             f"--output={output} holds events that no model wrote, perhaps your labels. Choose another file."
         )
-    run, classifier = folder.read_run(), saved_model(folder)
     inherited = {key: value for key, value in run["config"]["data"].items() if key not in _TRAINING_ONLY}
     settings = Settings.of(overridden({"data": inherited | {"path": data}}, overrides)).data
-    names, seconds = classifier.class_names, classifier.n_times / classifier.sfreq
-    counts: Counter[str] = Counter()
-    slid = False
+    predicted, slid = list[np.ndarray](), False
 
-    def labelled() -> Iterator[tuple[WindowBatch, int, np.ndarray]]:
+    def labelled() -> Iterator[tuple[WindowBatch, int, tuple[Any, ...]]]:
         nonlocal slid
         windows = partial(windows_to_label, settings, classifier.interface.preprocessing, step)
-        for batch, of_batch in classifier.classify_windows(windows, display.warn):
-            slid = slid or max(batch.onsets) >= seconds
-            for row, probabilities in enumerate(of_batch):
-                counts[names[probabilities.argmax()]] += 1
-                yield batch, row, probabilities
-            show(counts.total(), 0)
+        for batch, predictions in classifier.predict_windows(windows, display.warn):
+            slid = slid or max(batch.starts) >= seconds
+            predicted.append((columns := columns_of(predictions))[first])
+            yield from ((batch, row, cells) for row, cells in enumerate(zip(*columns.values(), strict=True)))
+            show(sum(map(len, predicted)), 0)
 
     def table_lines() -> Iterator[list[Any]]:
-        for batch, row, probabilities in labelled():
-            place = [batch.ids[row], batch.recordings[row], round(batch.onsets[row], 6), batch.channels[row]]
-            yield [*place, *probability_cells(names, probabilities)]
+        for batch, row, cells in labelled():
+            yield [batch.ids[row], batch.recordings[row], _onset(batch, row), batch.channels[row], *cells]
 
     def event_lines() -> Iterator[list[Any]]:
         recording = None
-        for batch, row, probabilities in labelled():
+        for batch, row, cells in labelled():
             recording = recording or batch.recordings[row]
             if batch.recordings[row] != recording:
                 raise InputError(
                     f"An events file describes one recording, but {data} holds more. Write a .csv instead."
                 )
-            label, channel = names[probabilities.argmax()], batch.channels[row] or "n/a"
-            yield [round(batch.onsets[row], 6), round(seconds, 6), label, channel, probabilities.max()]
+            yield [_onset(batch, row), round(seconds, 6), cells[0], batch.channels[row] or "n/a", *cells[1:]]
 
     with display.counting("Labelling") as show:
-        if as_events:
-            write_table(output, _EVENT_COLUMNS, event_lines(), "\t")
-        else:
-            header = ["segment", "recording", "onset", "channel", *probability_columns(names)]
-            write_table(output, header, table_lines())
+        write_table(output, header, event_lines() if as_events else table_lines(), "\t" if as_events else ",")
     if output.name.lower() == f"{Path(data).stem}_events.tsv".lower():
         display.warn(
             f"Beside its recording, {output.name} is read as its true labels. Move it before you train or test."
@@ -91,5 +84,10 @@ def predict(
             "prediction at each event, use evaluate --data."
         )
     what = "rows" if classifier.interface.preprocessing.row_kind.is_table else f"windows of {seconds:.3g} s"
-    tally = ", ".join(f"{name} {counts[name]:,}" for name in names)
-    display.say(f"Labelled {counts.total():,} {what}: {tally}\nPredictions: {output}")
+    every = np.concatenate(predicted)
+    display.say(f"Labelled {len(every):,} {what}: {target.overview(every)}\nPredictions: {output}")
+
+
+def _onset(batch: WindowBatch, row: int) -> float:
+    """A row that has no place in time counts from its own start."""
+    return round(float(batch.starts[row] if np.isnan(batch.onsets[row]) else batch.onsets[row]), 6)

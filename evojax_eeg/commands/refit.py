@@ -27,6 +27,7 @@ from evojax_eeg.study.run import read_data, workers
 from evojax_eeg.study.search.folds import draw_rows, known_rows
 from evojax_eeg.study.study import Study
 from evojax_eeg.study.workfolder import RESOURCE_KEYS, WorkFolder
+from evojax_eeg.targets.base import Decision
 
 _BEFORE_A_RUN = {"host.lock", "logs", "store"}  # what a refit leaves that is stopped while it reads
 _ONE_MODEL = {"final.test_folds": 0, "final.leave_one_group_out": False, "final.within_subject": False}
@@ -49,6 +50,8 @@ def refit(
         dataset = read_data(settings, target.store, display) if data else _same_data(folder, target, display)
         if data and "features" in recipe.members[0].genome:
             check_same_features(run["data"], dataset)
+        if list(dataset.segments.class_names) != run["data"]["class_names"]:
+            recipe = replace(recipe, decision=Decision())
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
             dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from evojax_eeg.analysis.differences import holm
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.analysis.permutation_tests import difference
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.significance import ALPHA, mcnemar
@@ -14,7 +15,6 @@ from evojax_eeg.comparison.pairs import p_cell, verdict
 from evojax_eeg.comparison.predictions import Predictions
 from evojax_eeg.comparison.runs import METRIC_TITLES, Run
 from evojax_eeg.data.names import some
-from evojax_eeg.data.target import Target
 from evojax_eeg.report.comparison.parts import Section, Table
 from evojax_eeg.report.wording import count, decimal
 
@@ -64,7 +64,7 @@ def _permutation_table(models: Models, groups: np.ndarray, metric: str, pooling:
     true = next(iter(models.values())).labels
     classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
     scores = {name: _scores(model, classes, metric) for name, model in models.items()}
-    labels, patterns = classes.searchsorted(true), Target.of(classes.tolist()).patterns
+    labels, patterns = classes.searchsorted(true), patterns_of(classes.tolist())
     pairs = list(combinations(models, 2))
     tests = [
         difference(labels, scores[one], scores[other], groups, metric, 0, patterns, pooling) for one, other in pairs

@@ -7,11 +7,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from evojax_eeg.data.checks.limits import MAX_CLASSES, check_limit
-from evojax_eeg.data.names import are_numbers, natural_key, some
+from evojax_eeg.data.names import are_numbers, some
 from evojax_eeg.data.patterns import check_patterns
 from evojax_eeg.data.recording import Context, Labelled, Notes
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.errors import InputError
+from evojax_eeg.natural_order import natural_key
 
 NO_LABEL = ("", "n/a", "nan", "#n/a")
 _FEWEST_MEASURES = 6  # fewer different labels than this are taken for classes, whatever they look like

@@ -12,8 +12,9 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from evojax_eeg.data.checks.limits import MAX_FILES, MAX_UNPACKED_BYTES, MAX_ZIP_DEPTH, check_limit
-from evojax_eeg.data.names import as_file_name, natural_key
+from evojax_eeg.data.names import as_file_name
 from evojax_eeg.errors import InputError
+from evojax_eeg.natural_order import natural_key
 
 _STRAY = re.compile(
     r"\..*|~\$.*|__macosx|thumbs\.db|desktop\.ini|annotators|records(-.*)?|subject-info|index\.html.*|robots\.txt"

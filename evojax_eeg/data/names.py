@@ -1,4 +1,4 @@
-"""Comparing, ordering and listing the names of channels, classes and files."""
+"""Comparing and listing the names of channels, classes and files."""
 
 import os
 import re
@@ -9,12 +9,6 @@ from functools import lru_cache
 import numpy as np
 
 from evojax_eeg.errors import InputError
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts "run2" before "run10"."""
-    pieces = re.split(r"([0-9]{1,18})", name.casefold())
-    return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name
 
 
 def some(names: Iterable[object], limit: int = 8) -> str:

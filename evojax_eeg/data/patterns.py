@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
-from evojax_eeg.targets.patterns import patterns_of
 
 
 def pattern_name(pattern: np.ndarray) -> str:

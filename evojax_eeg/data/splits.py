@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evojax_eeg.data.names import natural_key, some
+from evojax_eeg.data.names import some
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import VALIDATION_SHARE
 from evojax_eeg.errors import InputError
+from evojax_eeg.natural_order import natural_key
 
 PARTS = np.array(["train", "validation", "test"])
 _TEST_SHARE = 0.2

@@ -18,6 +18,7 @@ from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
 from evojax_eeg.data.recording import Context, Recording, TableRow
 from evojax_eeg.data.settings import DataSettings
+from evojax_eeg.data.timeline import first_onset
 from evojax_eeg.errors import InputError
 from evojax_eeg.row_kind import RowKind
 
@@ -30,7 +31,7 @@ class WindowBatch:
     signals: np.ndarray  # (b, n_chans, n_times) float32, ready for the model
     ids: np.ndarray  # (b,) str
     recordings: np.ndarray  # (b,) str
-    onsets: np.ndarray  # (b,) seconds from the start of the recording
+    onsets: np.ndarray  # (b,) seconds from the start of the recording; NaN for a row that was given none
     channels: np.ndarray  # (b,) str: the channel where a one-channel model runs over each of several, else ""
     files: np.ndarray  # (b,) str
     groups: np.ndarray  # (b,) str: the person, where the file names one, else ""
@@ -133,6 +134,7 @@ def _windows(
     recorded = (span.start + offsets)[clear_of(recording.pauses, span.start + offsets, model)]
     message = "{count} window(s) overlap a pause, and have no label ({examples})."
     context.notes.add(message, recording.name, len(offsets) - len(recorded))
+    onset = first_onset(recording, len(offsets) == 1 and file_name not in (recording.name, _IN_MEMORY))
     for windows in read_windows(recording, rows, recorded.tolist(), model):
         starts, signals = windows.starts, check(windows, [names[row] for row in rows])
         stems = [recording.name if len(offsets) == 1 else f"{recording.name}@{start}" for start in starts]
@@ -140,8 +142,8 @@ def _windows(
         yield WindowBatch(
             signals=signals.reshape(len(ids), -1, model.n_times),
             ids=np.array(ids),
-            recordings=np.full(len(ids), recording.name),
-            onsets=np.repeat(np.array(starts) / model.sfreq, len(channels)),
+            recordings=np.full(len(ids), recording.parent or recording.name),
+            onsets=np.repeat(np.array(starts) / model.sfreq + onset, len(channels)),
             channels=np.tile(channels, len(starts)),
             files=np.full(len(ids), file_name),
             groups=np.full(len(ids), "" if recording.group in (None, file_name) else recording.group),
@@ -153,8 +155,8 @@ def _of_table(rows: Sequence[TableRow], signals: np.ndarray, file_name: str) -> 
     return WindowBatch(
         signals=signals,
         ids=np.array([row.name for row in rows]),
-        recordings=np.array([row.name for row in rows]),
-        onsets=np.zeros(len(rows)),
+        recordings=np.array([row.parent or row.name for row in rows]),
+        onsets=np.array([row.onset for row in rows], np.float64),
         channels=np.full(len(rows), ""),
         files=np.full(len(rows), file_name),
         groups=np.array([row.group or "" for row in rows]),

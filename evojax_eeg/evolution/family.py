@@ -17,6 +17,9 @@ class Family:
     epochs: int = 1
     in_lanes: bool = False  # whether its trials train in cohorts, and on a GPU where there is one
     n_validations: int = 0  # during a training; 0 is after each epoch
+    n_checks: int = 0  # how often a leader may be scored again, with other folds and another seed
+    most_epochs: int = 0  # up to which a leader may train on
+    borrows: tuple[str, ...] = ()  # genes whose values it tries from the best trial of another family
 
     def cohort_seconds(self, genomes: Sequence[Genome], seats: int) -> float:
         """`seats` of them train at once, and a lane is taken to be as quick as a core."""

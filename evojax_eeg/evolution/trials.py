@@ -8,16 +8,19 @@ from evojax_eeg.evolution.genome import Genome, freeze
 
 Rungs = tuple[tuple[int, float], ...]
 
+RECHECK, LONGER = FOLLOW_UPS = "recheck", "longer"  # its one parent scored again, or trained on
+
 
 @dataclass(frozen=True)
 class Proposal:
     trial: int
     genome: Genome
-    origin: str  # random, offspring, surrogate, sibling, seed, morphism or optuna
+    origin: str  # random, offspring, surrogate, sibling, seed, morphism or optuna; or one of FOLLOW_UPS
     parents: tuple[int, ...] = ()
     phase: str = ""
     rungs: Rungs = ()  # (epochs, fitness): stop after so many epochs if the best fitness so far is lower
     inherits: int | None = None  # the trial whose weights it starts from
+    draw: int = 0  # of the folds
 
     def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> "Proposal":
         parents, inherits = tuple(numbers[parent] for parent in self.parents), self.inherits
@@ -32,7 +35,9 @@ class Proposal:
             "parents": list(self.parents),
             "phase": self.phase,
             "bars": [list(rung) for rung in self.rungs],
-        } | ({} if self.inherits is None else {"inherits": self.inherits})
+            **({} if self.inherits is None else {"inherits": self.inherits}),
+            **({"draw": self.draw} if self.draw else {}),
+        }
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> "Proposal":
@@ -44,6 +49,7 @@ class Proposal:
             phase=record.get("phase", ""),
             rungs=freeze(record.get("bars", ())),
             inherits=record.get("inherits"),
+            draw=record.get("draw", 0),
         )
 
 

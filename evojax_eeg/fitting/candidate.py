@@ -24,6 +24,7 @@ class Candidate:
     starts_from: Path | None = None  # the file that an earlier trial left its weights in
     leaves_weights_in: Path | None = None
     validates_every: int = 1  # epochs; between those, its curve repeats the last score
+    draw: int = 0  # of the folds
 
     def is_validated_after(self, epoch: int) -> bool:
         return epoch in (1, self.epochs, *dict(self.rungs)) or epoch % self.validates_every == 0
@@ -67,7 +68,7 @@ class Trained:
     compile_seconds: float = 0.0
     n_params: int = 0
     error: str | None = None
-    probabilities: np.ndarray | None = None  # of a kept candidate's classes or pixels, on the validation rows
+    outputs: np.ndarray | None = None  # of a kept candidate, on the validation rows
     tuned: Mapping[str, Any] = field(default_factory=dict)  # what the trial chose for itself, and a refit needs
     ranks_by_best: bool = False  # the best of several epochs on the same rows is partly luck
 

@@ -1,21 +1,23 @@
-"""What a classifier takes and gives."""
+"""What a model takes and gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.genes import SignalShape
+from evojax_eeg.targets.base import Decision, Target
 
 
 @dataclass(frozen=True)
 class Interface:
     preprocessing: Preprocessing
     standardize: bool
-    class_names: tuple[str, ...]
+    target: Target
     pools_logits: bool = False  # a blend does; an ensemble of networks averages probabilities
     aligned: bool = False
+    decision: Decision = field(default_factory=Decision)
 
     @property
     def signal(self) -> SignalShape:
@@ -24,10 +26,6 @@ class Interface:
     @property
     def channel_names(self) -> tuple[str, ...]:
         return self.preprocessing.channel_names
-
-    @property
-    def n_classes(self) -> int:
-        return len(self.class_names)
 
     def feature_spec(self, genome: Genome) -> FeatureSpec:
         return _feature_spec(self, genome)

@@ -1,4 +1,4 @@
-"""The members of a model, and their joint probabilities."""
+"""The members of a model, and their joint predictions."""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
@@ -7,7 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from evojax_eeg.analysis import calibration
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.fitting.interface import Interface
 
@@ -31,34 +30,34 @@ class Member(Protocol):
 
     def arrays(self, interface: Interface) -> dict[str, dict[str, np.ndarray]]: ...
 
-    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+    def outputs(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
         """Before its temperature."""
 
 
 _thread_pools = cache(ThreadpoolController)
 
 
-def member_probabilities(
+def member_outputs(
     interface: Interface,
     members: Sequence[Member],
     signals: np.ndarray,
     rows: np.ndarray,
     heartbeat: Callable[[], None],
 ) -> np.ndarray:
-    """(n_members, n_rows, n_classes), reading the signals a chunk at a time."""
-    probabilities = np.zeros((len(members), len(rows), len(interface.class_names)))
+    """(n_members, n_rows, width), reading the signals a chunk at a time."""
+    outputs = np.zeros((len(members), len(rows), interface.target.width))
     size = max(1, _CHUNK_FLOATS // int(np.prod(signals.shape[1:])))
     for start in range(0, len(rows), size):
         chunk, shared = np.asarray(signals[rows[start : start + size]]), Shared()
         for index, member in enumerate(members):
             if index and member.genome != members[index - 1].genome:
                 shared.clear()
-            probabilities[index, start : start + size] = member.probabilities(interface, chunk, shared)
+            outputs[index, start : start + size] = member.outputs(interface, chunk, shared)
             heartbeat()
-    return probabilities
+    return outputs
 
 
-def combined_probabilities(
+def predictions_of(
     interface: Interface,
     members: Sequence[Member],
     signals: np.ndarray,
@@ -66,13 +65,16 @@ def combined_probabilities(
     heartbeat: Callable[[], None],
 ) -> np.ndarray:
     with _thread_pools().limit(limits=1 if len(rows) < FEW_SEGMENTS else None, user_api="blas"):
-        each = member_probabilities(interface, members, signals, rows, heartbeat)
+        each = member_outputs(interface, members, signals, rows, heartbeat)
     return pooled(interface, members, each)
 
 
-def pooled(interface: Interface, members: Sequence[Member], probabilities: np.ndarray) -> np.ndarray:
-    """The model's probabilities, of each member's."""
-    factors = np.array([member.share / member.temperature for member in members])
+def pooled(interface: Interface, members: Sequence[Member], outputs: np.ndarray) -> np.ndarray:
+    """The model's predictions, of each member's outputs."""
+    factors, target = np.array([member.share / member.temperature for member in members]), interface.target
     if interface.pools_logits:
-        return calibration.softmax(np.tensordot(factors, calibration.logits_of(probabilities), 1)).astype(np.float32)
-    return np.tensordot(factors, probabilities, 1).astype(np.float32)
+        scores = np.tensordot(factors, target.likelihood.scores(outputs), 1)
+        together = target.likelihood.outputs(scores + np.array(interface.decision.offsets or 0.0))
+    else:
+        together = np.tensordot(factors, outputs, 1)
+    return target.predictions(together, interface.decision)

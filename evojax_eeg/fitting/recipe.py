@@ -1,10 +1,13 @@
 """The recipe of a model: all that it takes, besides the data, to fit that model again. It is stored as plain JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from evojax_eeg.evolution.genome import Genome
+from evojax_eeg.targets.base import Decision
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class MemberSpec:
     tuned: Genome = field(default_factory=lambda: Genome({}))  # what its trial chose for itself
     rows: int = 0  # that it is refitted on, without validation; with 0 it learns from the search's rows and folds
     ancestors: tuple[Ancestor, ...] = ()  # the oldest first
+    draw: int = 0  # of the folds
 
     def to_json(self) -> dict[str, Any]:
         ancestors = [vars(ancestor) | {"genome": ancestor.genome.to_json()} for ancestor in self.ancestors]
@@ -38,7 +42,7 @@ class MemberSpec:
     def from_json(cls, entry: Mapping[str, Any]) -> "MemberSpec":
         ancestors = tuple(Ancestor(**one | {"genome": Genome(one["genome"])}) for one in entry["ancestors"])
         genome, tuned = Genome(entry["genome"]), Genome(entry["tuned"])
-        return cls(entry["trial"], genome, entry["seed"], entry["epochs"], tuned, entry["rows"], ancestors)
+        return cls(**{**entry, "genome": genome, "tuned": tuned, "ancestors": ancestors})
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Recipe:
     shares: tuple[float, ...] = (1.0,)
     temperatures: tuple[float, ...] = ()  # with these the members' logits are pooled, and otherwise their probabilities
     owners: tuple[int, ...] = ()  # if given, the members make one network, and each pixel comes from this one of them
+    decision: Decision = field(default_factory=Decision)
 
     @property
     def kind(self) -> str:
@@ -54,13 +59,18 @@ class Recipe:
             return "single"
         return "by_pixel" if self.owners else "blend" if self.temperatures else "ensemble"
 
+    def scores(self, of_members: Sequence[np.ndarray]) -> np.ndarray:
+        """A blend's, before its decision."""
+        return np.tensordot(np.divide(self.shares, self.temperatures), of_members, 1)
+
     def on_rows(self, n_rows: int) -> "Recipe":
         return replace(self, members=tuple(replace(member, rows=n_rows) for member in self.members))
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"members": [member.to_json() for member in self.members]}
+        return vars(self) | {"members": [member.to_json() for member in self.members], "decision": vars(self.decision)}
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Recipe":
-        numbers = (tuple(content[key]) for key in ("shares", "temperatures", "owners"))
-        return cls(tuple(map(MemberSpec.from_json, content["members"])), *numbers)
+        numbers = {key: tuple(content[key]) for key in ("shares", "temperatures", "owners")}
+        members = tuple(map(MemberSpec.from_json, content["members"]))
+        return cls(members, **numbers, decision=Decision.from_json(content["decision"]))

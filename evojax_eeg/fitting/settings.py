@@ -9,7 +9,7 @@ from evojax_eeg.genes import SWITCH, Genes, check_keys, number, one_of, whole
 @dataclass(frozen=True)
 class TrainSettings:
     epochs: int = 10  # the most that a network trains in a trial
-    # the validation score that ranks trials: kappa, accuracy, loss, balanced_loss, pixel_f1 or pixel_balanced_accuracy
+    # ranks trials: kappa, accuracy, loss, balanced_loss, pixel_f1, pixel_balanced_accuracy; for a number always r2
     fitness: str = "kappa"
     ranking: str = "best_epoch"  # the epoch at which a network is scored: last_epoch or best_epoch
     align: bool = False  # give each group the same mean covariance (Euclidean alignment), for models of new people

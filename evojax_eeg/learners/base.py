@@ -19,6 +19,7 @@ from evojax_eeg.fitting.recipe import MemberSpec
 from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.genes import Genes, SignalShape
+from evojax_eeg.targets.base import Target
 
 Heartbeat = Callable[[], None]
 
@@ -29,19 +30,22 @@ class Workload:
 
     signal: SignalShape
     channel_names: tuple[str, ...]
-    class_names: tuple[str, ...]
+    target: Target
     n_rows: int
     n_train: int  # in a fold
     n_folds: int
     most_epochs: int
     seconds: float  # of the search; as a family gets it, what a first guess should not exceed
     n_views: int = 1  # of each row, that a network's features hold
+    n_draws: int = 0  # of other folds
 
     @classmethod
     def of(cls, rows: Rows, interface: Interface, train: TrainSettings, seconds: float) -> "Workload":
-        names = interface.channel_names, interface.class_names
+        names = interface.channel_names, interface.target
         sizes = len(rows.rows), rows.largest_training_set, rows.n_folds
-        return cls(interface.signal, *names, *sizes, train.epochs, seconds, rows.n_views(train.shifts))
+        return cls(
+            interface.signal, *names, *sizes, train.epochs, seconds, rows.n_views(train.shifts), len(rows.redrawn)
+        )
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Learner(Protocol):
         """Its space, first guesses and costs. Raises Unsuited if it cannot work on this data."""
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
-        """A task that gives each candidate's out-of-fold probabilities."""
+        """A task that gives each candidate's out-of-fold outputs."""
 
     def labelling_seconds(self, genome: Genome, workload: Workload) -> float:
         """That its members take for one segment alone."""

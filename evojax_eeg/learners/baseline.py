@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import inverse_temperature, logits_of, segment_weights, softmax
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.fitting.candidate import Candidate
+from evojax_eeg.fitting.members import pooled
 from evojax_eeg.fitting.problem import Problem
-from evojax_eeg.fitting.recipe import MemberSpec
+from evojax_eeg.fitting.recipe import MemberSpec, Recipe
+from evojax_eeg.learners.assembly import assemble
 from evojax_eeg.learners.base import Heartbeat, Workload, Workspace
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.lineup import line_up
@@ -32,7 +33,7 @@ def standard_pipelines(workload: Workload, seconds: float) -> list[Genome]:
 
 @dataclass(frozen=True)
 class Baseline:
-    """Gives its description, and its probabilities for some rows after learning from `whole`."""
+    """Gives its description, and its predictions for some rows after learning from `whole`."""
 
     workspace: Workspace
     genomes: Sequence[Genome]
@@ -43,14 +44,17 @@ class Baseline:
         candidates = (Candidate(-1, genome, 0, 1) for genome in self.genomes)
         trials = (LEARNERS[one.genome["model"]].trial(self.workspace, (one,))(heartbeat)[0] for one in candidates)
         best = max(trials, key=lambda trained: max(trained.curve, default=-math.inf))
-        if best.probabilities is None:
+        if best.outputs is None:
             raise ArithmeticError(best.error)
-        labels, genome = self.workspace.problem.rows.validation_labels, best.candidate.genome
-        weights = segment_weights(labels, self.workspace.settings.class_weights)
-        factor = max(inverse_temperature(logits_of(best.probabilities), labels, weights), 1e-3)
-        spec = MemberSpec(-1, genome, tuned=Genome(best.tuned))
+        problem, genome = self.workspace.problem, best.candidate.genome
+        target = problem.interface.target
+        validation = problem.rows.validation(target, self.workspace.settings.class_weights)
+        scores = target.likelihood.scores(best.outputs)
+        scale, spec = validation.scale(validation.centred(scores)), MemberSpec(-1, genome, tuned=Genome(best.tuned))
+        decision = target.decision(validation, scale * scores, scale * scores)
         made = Refit(self.workspace, (spec,), self.whole, self.rows)(heartbeat)[spec]
-        return describe_baseline(genome, made.n_rows), softmax(factor * logits_of(made.probabilities[0]))
+        model = assemble(Recipe((spec,), (1.0,), (1 / scale,), decision=decision), problem.interface, [made.members])
+        return describe_baseline(genome, made.n_rows), pooled(model.interface, model.members, made.outputs)
 
 
 def describe_baseline(genome: Genome, n_rows: int) -> dict[str, Any]:

@@ -18,6 +18,8 @@ from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.storage import FORMAT_VERSION, check_format
+from evojax_eeg.targets.base import Decision
+from evojax_eeg.targets.table import target_from_json
 
 
 def save_classifier(classifier: Classifier, folder: Path) -> None:
@@ -28,7 +30,8 @@ def save_classifier(classifier: Classifier, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "preprocessing": interface.preprocessing.to_json(),
         "standardize": interface.standardize,
-        "class_names": list(interface.class_names),
+        "target": vars(interface.target),
+        "decision": vars(interface.decision),
         "pools_logits": interface.pools_logits,
         "aligned": interface.aligned,
         "members": [
@@ -129,8 +132,10 @@ def _cause(error: Exception) -> str:
 
 def _classifier(description: dict[str, Any], arrays: dict[str, Any]) -> Classifier:
     preprocessing = Preprocessing.from_json(description["preprocessing"])
-    switches = (description.get(key, False) for key in ("pools_logits", "aligned"))
-    interface = Interface(preprocessing, description["standardize"], tuple(description["class_names"]), *switches)
+    target = target_from_json(description.get("target") or {"class_names": description["class_names"]})
+    switches = {key: description.get(key, False) for key in ("pools_logits", "aligned")}
+    decision = Decision.from_json(description.get("decision", {}))
+    interface = Interface(preprocessing, description["standardize"], target, **switches, decision=decision)
     members = []
     for index, entry in enumerate(description["members"]):
         genome = Genome(entry["genome"])

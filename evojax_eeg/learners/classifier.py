@@ -1,4 +1,4 @@
-"""A trained classifier: from raw signals to class probabilities, by one network or a weighted mean of several."""
+"""A trained model: from raw signals to predictions, by one member or several."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
 from evojax_eeg.errors import InputError, called_from_python, warn_caller
 from evojax_eeg.features.alignment import chunks
 from evojax_eeg.fitting.interface import Interface
-from evojax_eeg.fitting.members import Member, combined_probabilities
+from evojax_eeg.fitting.members import Member, predictions_of
 from evojax_eeg.learners.new_alignment import group_matrix, window_groups, window_matrices
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Classifier:
 
     @property
     def class_names(self) -> tuple[str, ...]:
-        return self.interface.class_names
+        return self.interface.target.class_names
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -60,11 +60,11 @@ class Classifier:
         does an `mne.io.Raw`, which gives the rows of `label_recording`. A model trained with `train.align` aligns each
         of `groups` by itself, and without them takes all segments for one person's.
         """
-        if is_raw(signals):
-            return self.label_recording(signals).iloc[:, -len(self.class_names) :].to_numpy()
-        prepared = self._prepared(signals, sfreq, channel_names)
-        return self.classify_prepared(prepared, groups=None if groups is None else groups_of(groups, len(prepared)))
+        if not self.class_names:
+            raise InputError("This model predicts a number, and has no probabilities. Use predict or predict_interval.")
+        return self._predictions(signals, sfreq, channel_names, groups)
 
+    @called_from_python(with_arrays=True)
     def predict(
         self,
         signals: Any,
@@ -73,10 +73,22 @@ class Classifier:
         *,
         groups: Any = None,
     ) -> np.ndarray:
-        """The name of each segment's most probable class."""
-        return np.array(self.class_names)[
-            self.predict_proba(signals, sfreq, channel_names, groups=groups).argmax(axis=1)
-        ]
+        """The name of each segment's most probable class, or its number."""
+        return self.interface.target.columns(self._predictions(signals, sfreq, channel_names, groups))["predicted"]
+
+    @called_from_python(with_arrays=True)
+    def predict_interval(
+        self,
+        signals: Any,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        *,
+        groups: Any = None,
+    ) -> np.ndarray:
+        """(n, 2): the ends of each number's 90% prediction interval."""
+        if self.class_names:
+            raise InputError("This model predicts classes, which have no interval. Use predict_proba.")
+        return self._predictions(signals, sfreq, channel_names, groups)[:, 1:]
 
     @called_from_python(with_arrays=True)
     def label_recording(
@@ -96,44 +108,42 @@ class Classifier:
         read = partial(recording_in_memory, recording, rate_of(sfreq) or self.sfreq, names_of(channel_names))
         tables = []
         windows = partial(windows_of_recording, read, self.interface.preprocessing, step)
-        for batch, probabilities in self.classify_windows(windows, warn_caller):
-            predicted = np.array(self.class_names)[probabilities.argmax(axis=1)]
-            columns = {f"p_{name}": column for name, column in zip(self.class_names, probabilities.T, strict=True)}
-            tables.append(
-                pd.DataFrame({"onset": batch.onsets, "channel": batch.channels, "predicted": predicted, **columns})
-            )
+        for batch, predictions in self.predict_windows(windows, warn_caller):
+            columns = self.interface.target.columns(predictions)
+            tables.append(pd.DataFrame({"onset": batch.onsets, "channel": batch.channels, **columns}))
         return pd.concat(tables, ignore_index=True)
 
-    def classify_prepared(
+    def predict_prepared(
         self,
         signals: np.ndarray,
         rows: np.ndarray | None = None,
         heartbeat: Callable[[], None] = lambda: None,
         groups: Any = None,
     ) -> np.ndarray:
-        """Probabilities for signals that already have the model's channels, rate and filters, in bounded memory.
+        """For signals that already have the model's channels, rate and filters, in bounded memory.
 
         `groups` has an entry for each of `signals`. As in a search, all of a group's segments serve to align it.
         """
         rows = np.arange(len(signals)) if rows is None else rows
         if not self.interface.aligned:
-            return combined_probabilities(self.interface, self.members, signals, rows, heartbeat)
+            return predictions_of(self.interface, self.members, signals, rows, heartbeat)
         names = np.full(len(signals), "") if groups is None else np.asarray(groups).astype(str)
-        probabilities = np.zeros((len(rows), len(self.class_names)), np.float32)
+        predictions = predictions_of(self.interface, self.members, signals, rows[:0], heartbeat)
+        predictions = np.zeros_like(predictions, shape=(len(rows), predictions.shape[1]))
         for name in np.unique(names[rows]):
             members = rows if groups is None else np.flatnonzero(names == name)
             matrix = group_matrix(signals, members, "the array" if groups is None else f"the group {name}")
             for places in chunks(signals, np.flatnonzero(names[rows] == name)):
                 aligned = matrix @ signals[rows[places]]
-                probabilities[places] = combined_probabilities(
+                predictions[places] = predictions_of(
                     self.interface, self.members, aligned, np.arange(len(places)), heartbeat
                 )
-        return probabilities
+        return predictions
 
-    def classify_windows(
+    def predict_windows(
         self, windows: Callable[[Callable[[str], None]], Iterable[WindowBatch]], warn: Callable[[str], None]
     ) -> Iterator[tuple[WindowBatch, np.ndarray]]:
-        """Each batch of `windows(warn)`, with its probabilities. To align them, the windows are read twice."""
+        """Each batch of `windows(warn)`, with its predictions. To align them, the windows are read twice."""
         matrices = window_matrices(windows(lambda _: None)) if self.interface.aligned else {}
         for batch in windows(warn):
             signals = (
@@ -143,8 +153,14 @@ class Classifier:
             )
             yield (
                 batch,
-                combined_probabilities(self.interface, self.members, signals, np.arange(len(batch)), lambda: None),
+                predictions_of(self.interface, self.members, signals, np.arange(len(batch)), lambda: None),
             )
+
+    def _predictions(self, signals: Any, sfreq: float | None, names: Sequence[str] | None, groups: Any) -> np.ndarray:
+        if is_raw(signals):
+            return self.label_recording(signals).iloc[:, -self.interface.target.n_predictions :].to_numpy()
+        prepared = self._prepared(signals, sfreq, names)
+        return self.predict_prepared(prepared, groups=None if groups is None else groups_of(groups, len(prepared)))
 
     def _prepared(self, signals: Any, sfreq: float | None, channel_names: Sequence[str] | None) -> np.ndarray:
         model = self.interface.preprocessing

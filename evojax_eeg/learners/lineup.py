@@ -16,6 +16,7 @@ from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.learners.network import space_builder, training_seconds
 from evojax_eeg.learners.network_defaults import NETWORK_DEFAULTS
 from evojax_eeg.learners.pipelines.table import PIPELINES
+from evojax_eeg.targets.number import Number
 
 _PIPELINES = tuple(name for name, pipeline in PIPELINES.items() if not pipeline.only_by_name)
 _GROUPS = {"all": (*_PIPELINES, *NETWORK_DEFAULTS), "pipelines": _PIPELINES, "networks": tuple(NETWORK_DEFAULTS)}
@@ -41,7 +42,9 @@ def line_up(workload: Workload, ranges: Mapping[str, Any], search: SearchSetting
     has_textbook_guesses = not ranges and bool({"all", "pipelines"} & set(several(search.families)))
     check_known("space.", ranges, sorted({"model"}.union(*(learner.gene_names for learner in LEARNERS.values()))))
     names, ranges = _asked_for(search.families, ranges.get("model")), {k: v for k, v in ranges.items() if k != "model"}
-    names = [name for name in names if name != "ready_features" or workload.signal.row_kind.is_table or len(names) == 1]
+    # Those for other input than the usual are not worth a word, unless they were asked for alone.
+    is_usual = {"ready_features": workload.signal.row_kind.is_table, "spoc": isinstance(workload.target, Number)}
+    names = [name for name in names if is_usual.get(name, True) or len(names) == 1]
     lacking = {name: [gene for gene in ranges if gene not in LEARNERS[name].gene_names] for name in names}
     families, skipped = [], {}
     share = min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1])

@@ -32,6 +32,8 @@ from evojax_eeg.training.step import Scaling
 
 STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
 _VALIDATIONS = 4  # where the last epoch counts; validating after each would add a third to the time
+_CHECKS = 6  # each also gives the blend more networks
+_BORROWED = ("band_low", "band_high", "region", "reference", "crop_start", "crop_stop")
 _LARGE_SET = 2000  # training segments
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
 _PREDICTING_SECONDS, _CALL_SECONDS = 0.8, 1e-3  # to compile the prediction, and to call it
@@ -83,7 +85,9 @@ class NetworkLearner:
             by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in lengths])
             guesses.append(next((genome for genome in by_length if seconds(genome) <= workload.seconds), by_length[-1]))
         most_epochs = epochs_of(guesses[0], workload.most_epochs)
-        return Family(name, space, seconds, guesses, most_epochs, in_lanes=True, n_validations=_VALIDATIONS)
+        family = Family(name, space, seconds, guesses, most_epochs, in_lanes=True, n_validations=_VALIDATIONS)
+        longest = 0 if "epochs" in ranges else workload.most_epochs
+        return replace(family, n_checks=_CHECKS, most_epochs=longest, borrows=_BORROWED)
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return Cohort(workspace.problem, workspace.settings, candidates, workspace.folder)
@@ -122,11 +126,12 @@ class NetworkLearner:
 
 
 def space_builder(workload: Workload, ranges: Mapping[str, Any]) -> SpaceBuilder:
-    return SpaceBuilder(ranges, workload.signal, workload.n_train, workload.class_names, workload.channel_names)
+    return SpaceBuilder(ranges, workload.signal, workload.n_train, workload.target, workload.channel_names)
 
 
 def _candidate(spec: MemberSpec, starts_from: Path | None) -> Candidate:
     candidate = Candidate(spec.trial, spec.genome, spec.seed, spec.epochs, keep=True, starts_from=starts_from)
+    candidate = replace(candidate, draw=spec.draw)
     return replace(candidate, validates_every=spec.epochs) if candidate.keeps_last_epoch else candidate
 
 

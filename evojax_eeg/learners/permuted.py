@@ -21,7 +21,6 @@ class PermutedFits:
     """Gives the classes predicted for `rows` under each of the numbered permutations, as far as `seconds` go."""
 
     workspace: Workspace  # whose rows are all for training
-    groups: np.ndarray  # of those rows
     recipe: Recipe
     rows: np.ndarray
     seed: int
@@ -39,9 +38,9 @@ class PermutedFits:
         for number in self.numbers:
             labels = problem.rows.labels
             if number != TRUE_LABELS:
-                labels = shuffled_labels(labels, self.groups, (self.seed, number))
+                labels = shuffled_labels(labels, problem.rows.groups, (self.seed, number))
             model = assemble(self.recipe, problem.interface, [[pipeline.fit(labels)] for pipeline in pipelines])
-            each = np.array([member.probabilities(model.interface, tested, shared) for member in model.members])
+            each = np.array([member.outputs(model.interface, tested, shared) for member in model.members])
             predicted[number] = pooled(model.interface, model.members, each).argmax(axis=1).astype(np.int16)
             heartbeat()
             if time.monotonic() > deadline:

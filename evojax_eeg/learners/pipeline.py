@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import calibrated, log_likelihood, segment_weights, softmax
-from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.declared import first_values, gene_of
 from evojax_eeg.evolution.family import Family
@@ -30,6 +28,7 @@ from evojax_eeg.learners.pipelines.heads import HEAD_GENES, head_genes, head_sec
 from evojax_eeg.learners.pipelines.table import PIPELINES
 
 _PREPARING_SECONDS = 8e-9  # for each sample
+_CHECKS = 3
 _CALL_SECONDS = 8e-4
 _MOST_FLOATS = 2**26  # that a refit measures, which keeps memory flat
 
@@ -45,11 +44,11 @@ class PipelineMember:
     def arrays(self, interface: Interface) -> Fitted:
         return {step: arrays for step, arrays in self.fitted.items() if arrays}
 
-    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+    def outputs(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
         steps = configured(self.pipeline, self.genome, interface)
         if self.genome not in shared:
             shared[self.genome] = steps.measure(signals, np.arange(len(signals)), lambda: None)
-        return softmax(steps.scores(self.fitted, shared[self.genome])[:, 0].astype(np.float64))
+        return interface.target.likelihood.outputs(steps.scores(self.fitted, shared[self.genome])[:, 0].astype(float))
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,8 @@ class PipelineLearner:
     def family(self, name: str, workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
         pipeline, signal = self.pipeline, workload.signal
         self._check(signal)
+        if not isinstance(workload.target, pipeline.targets):
+            raise Unsuited(f"it needs {'a number' if workload.target.class_names else 'classes'} to predict")
         declared = {**({} if pipeline.reads_tables else PREPARATION_GENES | BAND_GENES), **HEAD_GENES, **pipeline.genes}
         ranges = {**preparation_ranges(signal, workload.channel_names), **pipeline.ranges, **ranges}
         genes = [Choice("model", (name,)), *(gene_of(gene, spec, ranges, signal) for gene, spec in declared.items())]
@@ -77,7 +78,7 @@ class PipelineLearner:
         except InputError as error:
             raise Unsuited("no setting of its genes fits these signals") from error
         guesses = guessed_genomes(space, first_values(declared, ranges, signal), pipeline.guesses(signal))
-        return Family(name, space, seconds, guesses)
+        return Family(name, space, seconds, guesses, n_checks=min(_CHECKS, workload.n_draws))
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return _Trials(self.pipeline, workspace, candidates)
@@ -131,7 +132,7 @@ class PipelineLearner:
     def _cost(self, workload: Workload, genome: Genome) -> tuple[Cost, float]:
         """Also the seconds to prepare and measure one segment."""
         shape = Preparation.of(genome, workload.signal, False, workload.channel_names).shape
-        cost = self.pipeline.cost(genome, shape, len(workload.class_names))
+        cost = self.pipeline.cost(genome, shape, workload.target.width)
         return cost, _PREPARING_SECONDS * workload.signal.n_chans * workload.signal.n_times + 1e-6 * cost.measuring
 
     def _work(self, workload: Workload, genome: Genome, n_measured: int, fits: list[tuple[int, int]]) -> float:
@@ -160,8 +161,8 @@ class MeasuredPipeline:
         self.measured = steps.measure(signals, self.rows.rows, heartbeat)
 
     def fit(self, labels: np.ndarray) -> PipelineMember:
-        n_classes, balanced = self._workspace.problem.interface.n_classes, self._workspace.settings.class_weights
-        fitted = self._steps.fit(self.measured, labels, n_classes, balanced, [self._spec.tuned["penalty"]])
+        target, balanced = self._workspace.problem.interface.target, self._workspace.settings.class_weights
+        fitted = self._steps.fit(self.measured, labels, target, balanced, [self._spec.tuned["penalty"]])
         return PipelineMember(self._spec.genome, 1.0, self._steps.pipeline, fitted)
 
 
@@ -187,22 +188,20 @@ class _Trials(Divisible):
         rows, penalties = problem.rows, penalties_of(candidate.genome)
         steps = configured(self.pipeline, candidate.genome, problem.interface)
         measured = steps.measure(np.load(problem.signals_file, mmap_mode="r"), rows.rows, heartbeat)
-        scores = np.zeros((len(penalties), len(measured), problem.interface.n_classes))
+        target, folds = problem.interface.target, rows.folds_of(candidate.draw)
+        scores = np.zeros((len(penalties), len(measured), target.width))
         for fold in range(rows.n_folds):
-            held = rows.folds == fold
-            fitted = steps.fit(
-                measured[~held], rows.labels[~held], problem.interface.n_classes, settings.class_weights, penalties
-            )
+            held = folds == fold
+            fitted = steps.fit(measured[~held], rows.labels[~held], target, settings.class_weights, penalties)
             scores[:, held] = steps.scores(fitted, measured[held]).swapaxes(0, 1)
             heartbeat()
         if not np.isfinite(scores).all():
             raise FloatingPointError("its scores are not finite")
-        scores, labels = scores[:, rows.folds >= 0], rows.validation_labels
-        weights = segment_weights(labels, settings.class_weights)
-        scaled = [calibrated(logits, labels, weights) for logits in scores]
-        best = int(np.argmax([log_likelihood(logits, labels, weights) for logits in scaled]))
-        fitness = FITNESS[settings.fitness].of(labels, softmax(scaled[best]))
+        scores, labels, outputs_of = scores[:, folds >= 0], rows.validation_labels, target.likelihood.outputs
+        validation = target.validation(labels, np.arange(len(labels)), settings.class_weights)
+        best = int(np.argmin(list(map(validation.calibrated_loss, scores))))
+        fitness = target.fitness(settings.fitness).of(labels, outputs_of(validation.calibrated(scores[best])))
         n_params = sum(array.size for arrays in fitted.values() for name, array in arrays.items() if name != "slopes")
         n_params += fitted["head"].get("slopes", np.zeros(0)).size // len(penalties)
-        outcome: dict[str, Any] = {"probabilities": softmax(scores[best]), "tuned": {"penalty": penalties[best]}}
+        outcome: dict[str, Any] = {"outputs": outputs_of(scores[best]), "tuned": {"penalty": penalties[best]}}
         return Trained(candidate, "complete", (fitness,), n_params=n_params, **outcome)

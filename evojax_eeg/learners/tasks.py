@@ -10,7 +10,7 @@ from evojax_eeg.analysis.class_profiles import class_profiles
 from evojax_eeg.analysis.reliance import reliance
 from evojax_eeg.features.compute import compute_features
 from evojax_eeg.fitting.candidate import Divisible, Trained
-from evojax_eeg.fitting.members import Member, combined_probabilities, member_probabilities
+from evojax_eeg.fitting.members import Member, member_outputs, predictions_of
 from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.fitting.recipe import MemberSpec
 from evojax_eeg.learners.base import Heartbeat, Workspace
@@ -24,7 +24,7 @@ class Made(NamedTuple):
     members: list[Member]
     n_rows: int
     validation: Trained | None
-    probabilities: np.ndarray  # of each of the members, for the rows that were asked for
+    outputs: np.ndarray  # of each of the members, for the rows that were asked for
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Refit(Divisible):
         signals, made = np.load(problem.signals_file, mmap_mode="r"), {}
         cohort = learner.refit(self.workspace, self.candidates, self.whole, heartbeat)
         for spec, refitted in zip(self.candidates, cohort, strict=True):
-            each = member_probabilities(problem.interface, refitted.members, signals, self.rows, heartbeat)
+            each = member_outputs(problem.interface, refitted.members, signals, self.rows, heartbeat)
             made[spec] = Made(*refitted, each.astype(np.float32))
         return made
 
@@ -52,7 +52,7 @@ class Classify:
 
     def __call__(self, heartbeat: Heartbeat) -> np.ndarray:
         signals = np.load(self.signals_file, mmap_mode="r")
-        return combined_probabilities(self.classifier.interface, self.classifier.members, signals, self.rows, heartbeat)
+        return predictions_of(self.classifier.interface, self.classifier.members, signals, self.rows, heartbeat)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Explain:
         arrays = {} if spec.preparation else explain(interface, member, signals, self.rows, heartbeat)
         if interface.signal.row_kind.is_table:
             return arrays
-        firsts = signals[known.rows[[np.argmax(known.labels == label) for label in range(interface.n_classes)]]]
+        firsts = signals[known.rows[[np.argmax(known.labels == label) for label in range(interface.target.width)]]]
         arrays |= {"signals": firsts[:, 0], "features": compute_features(spec.unselected, firsts)[:, :, 0]}
         frequencies = spec.unselected.band_frequencies()
         return arrays if frequencies is None else arrays | {"frequencies": frequencies}
@@ -96,7 +96,7 @@ class Reliance:
         interface, members = self.classifier.interface, self.classifier.members
 
         def predict(signals: np.ndarray) -> np.ndarray:
-            return combined_probabilities(interface, members, signals, np.arange(len(signals)), heartbeat)
+            return predictions_of(interface, members, signals, np.arange(len(signals)), heartbeat)
 
         return reliance(
             predict, np.load(self.signals_file, mmap_mode="r"), self.rows, interface.signal.sfreq, self.seconds
@@ -110,4 +110,7 @@ class ProfileClasses:
     def __call__(self, heartbeat: Heartbeat) -> dict[str, np.ndarray]:
         problem, signals = self.problem, np.load(self.problem.signals_file, mmap_mode="r")
         rows, interface = problem.rows, problem.interface
-        return class_profiles(signals, rows.rows, rows.labels, interface.n_classes, interface.signal.sfreq)
+        strata = interface.target.strata(rows.labels, 3)  # a number's lowest, middle and highest third
+        return class_profiles(
+            signals, rows.rows, strata, len(interface.target.class_names) or 3, interface.signal.sfreq
+        )

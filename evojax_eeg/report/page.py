@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.target import Target
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.report import findings, wording
 from evojax_eeg.report import trials as journal
 from evojax_eeg.report.canvas import embed, load_fonts
@@ -129,7 +129,7 @@ def _model_figures(
     data: Json, result: Json | None, arrays: Mapping[str, np.ndarray], network: list[list[str]] | None
 ) -> dict[str, str]:
     figures, names = {}, data["class_names"]
-    patterns = Target.of(names).patterns  # these are too many for a row or a curve each
+    patterns = patterns_of(names)  # these are too many for a row or a curve each
     n_shown = len(names) if patterns is None else _PATTERNS_SHOWN
     if patterns is not None and "labels" in arrays:
         trials = np.unique(np.linspace(0, len(arrays["labels"]) - 1, _TRIALS_SHOWN).astype(int))

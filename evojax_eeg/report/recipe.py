@@ -2,6 +2,8 @@
 
 from evojax_eeg.report.wording import Json, count, integer
 
+_AMPLE = 500  # independent rows
+
 
 def is_network(member: Json) -> bool:
     return bool(member["epochs"])
@@ -52,3 +54,14 @@ def refit_words(model: Json) -> str:
     if not (n_refitted := len(refitted(model))):
         return ""
     return f"{n_refitted} of them " * (n_refitted < len(model["members"])) + f"refitted on {refit_rows(model)}"
+
+
+def limit_words(result: Json) -> str:
+    """Empty unless the search has tried more settings than its rows can tell apart."""
+    worth, n_trials = result.get("effective_size"), result["cost"]["trials"]["complete"]
+    if worth is None or worth > min(_AMPLE, 2 * n_trials):
+        return ""
+    return (
+        f"The searched segments are worth about {worth:,.0f} independent ones, too few to tell {n_trials:,} trials "
+        "apart. More people or sessions would help more than more minutes."
+    )

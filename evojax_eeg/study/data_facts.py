@@ -15,7 +15,7 @@ def signal_shape(dataset: Dataset) -> SignalShape:
 
 
 def describe_data(dataset: Dataset, split: str) -> dict[str, Any]:
-    segments, names = dataset.segments, dataset.segments.class_names
+    segments, target = dataset.segments, dataset.segments.target
     masks = {part: dataset.parts == part for part in PARTS.tolist()}
     return {
         "source": dataset.source,
@@ -24,14 +24,13 @@ def describe_data(dataset: Dataset, split: str) -> dict[str, Any]:
         "store_entry": dataset.signals_file.parent.name,
         "n_segments": len(segments),
         **signal_shape(dataset)._asdict(),
-        "class_names": list(names),
+        "class_names": list(target.class_names),
         "channel_names": list(segments.channel_names),
         "n_groups": len(np.unique(segments.groups)),
         "split": split,
-        "counts": {
-            part: dict(zip(names, np.bincount(segments.labels[mask], minlength=len(names)).tolist(), strict=True))
-            for part, mask in masks.items()
-        },
+        "counts": {part: target.tally(segments.labels[mask]) for part, mask in masks.items()},
+        "target": target.name,
+        "overview": target.overview(target.shown(segments.labels)),
         "groups": {part: len(np.unique(segments.groups[mask])) for part, mask in masks.items()},
         "warnings": list(dataset.warnings),
     }

@@ -4,8 +4,6 @@ import shutil
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.learners.permuted import TRUE_LABELS, PermutedFits
 from evojax_eeg.learners.pipelines.table import PIPELINES
@@ -32,17 +30,15 @@ def permutation_test(study: Study, dispatcher: Dispatcher, display: Display, sec
     kept = [index for index, member in enumerate(recipe.members) if member.genome["model"] in PIPELINES]
     if not kept:
         return request | {"error": "the model has only networks, which are too slow to train so often"}
-    parts: dict[str, Any] = {key: getattr(recipe, key) for key in ("members", "shares", "temperatures")}
-    recipe = replace(recipe, **{key: tuple(values[index] for index in kept) for key, values in parts.items()})
+    keys = "members", "shares", "temperatures"
+    parts: dict[str, Any] = {key: tuple(getattr(recipe, key)[index] for index in kept) for key in keys}
+    recipe = replace(recipe, **parts)
     workspace, requests, n_workers = study.workspace(), Requests(dispatcher, display), dispatcher.n_workers
     workspace = replace(workspace, problem=workspace.problem.without_validation())
-    groups = np.unique(segments.groups[study.rows.rows], return_inverse=True)[1]
     numbers = range(settings.final.permutations + 1)
     for first in numbers[:n_workers]:
         its_numbers = numbers[first::n_workers]
-        requests.add(
-            first, PermutedFits(workspace, groups, recipe, study.test_rows, settings.seed, its_numbers, seconds)
-        )
+        requests.add(first, PermutedFits(workspace, recipe, study.test_rows, settings.seed, its_numbers, seconds))
     requests.wait("Permuting labels")
     shutil.rmtree(study.folder.scratch, ignore_errors=True)
     if requests.errors:

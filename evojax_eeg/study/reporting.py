@@ -13,7 +13,8 @@ from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.protocols.subjects_report import has_subjects, write_subjects_report
 from evojax_eeg.study.search.journal import Journal
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.targets.table import target_of
+from evojax_eeg.training.genes import coding_of
 
 
 def write_report(folder: WorkFolder) -> None:
@@ -39,7 +40,7 @@ def write_report(folder: WorkFolder) -> None:
 def _stages(genome: Genome, data: dict[str, Any]) -> list[list[str]]:
     signal = SignalShape(data["n_chans"], data["n_times"], data["sfreq"])
     shape = FeatureSpec.of(genome, signal, False, tuple(data["channel_names"])).unselected.shape
-    targets = targets_of(genome, tuple(data["class_names"]))
+    targets = coding_of(genome, target_of(data["class_names"]))
     transform = [f"{genome['transform']}, {count(shape.n_steps, 'step')} x {shape.n_bands}"]
     return [
         *(

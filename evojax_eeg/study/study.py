@@ -35,9 +35,10 @@ from evojax_eeg.study.final.rules import RULES
 from evojax_eeg.study.final.stage import FinalStage
 from evojax_eeg.study.method import method_of
 from evojax_eeg.study.requests import Requests
-from evojax_eeg.study.search.folds import draw_rows, known_rows
+from evojax_eeg.study.search.folds import draw_rows, fitted_target, known_rows
 from evojax_eeg.study.search.host_loop import HostLoop
 from evojax_eeg.study.search.journal import Journal, total_joules
+from evojax_eeg.study.search.leaders import OutOfFold
 from evojax_eeg.study.search.queue import TrialQueue
 from evojax_eeg.study.search.selection import Selection
 from evojax_eeg.study.summary import selection_line
@@ -53,11 +54,11 @@ class Study:
         """`n_searches` share the run's minutes. `rows`, if given, take the place of the search's own."""
         self.settings, self.folder, self.method = settings, folder, method_of(settings)
         dataset, seconds = folder.with_stored_split(dataset), planned_seconds(settings, n_searches)
-        self.rows = (
-            rows or Rows.load(folder.folds_file) or draw_rows(dataset, settings, seconds, self.method.sizes_rows)
-        )
-        names, train = dataset.segments.class_names, settings.train
-        self.interface = Interface(dataset.preprocessing, settings.data.standardize, names, aligned=train.align)
+        target, train = fitted_target(dataset), settings.train
+        target.fitness(train.fitness)  # which refuses one of another kind of target
+        rows = rows or Rows.load(folder.folds_file) or draw_rows(dataset, settings, seconds, self.method.sizes_rows)
+        self.rows = replace(rows, groups=dataset.segments.groups[rows.rows])  # which formats 1 and 2 do not store
+        self.interface = Interface(dataset.preprocessing, settings.data.standardize, target, aligned=train.align)
         self.workload = Workload.of(self.rows, self.interface, train, seconds)
         self.selection = Selection(settings, dataset, self.rows, self.workload) if settings.search.selection else None
         self.lineup = self._line_up(self.selection.stand_in if self.selection else ())
@@ -89,9 +90,12 @@ class Study:
         return Workspace(problem, train, folder.weights if keeps_trials else folder.progress, folder.weights)
 
     def fitter(self, dispatcher: Dispatcher, display: Display, tests: bool = True) -> Fitter:
-        settings, outputs = self.settings, self.folder.outputs if RULES[self.method.rule].keeps_trials else None
+        settings, families, out_of_fold = self.settings, self.lineup.families, None
+        if RULES[self.method.rule].keeps_trials and self.rows.validation_labels.size:
+            validation = self.rows.validation(self.interface.target, settings.train.class_weights)
+            out_of_fold = OutOfFold(self.folder.outputs, families, validation)
         search = settings.search.for_networks()
-        queue = TrialQueue(dispatcher, self.lineup.families, self.workspace(), search, settings.seed, outputs)
+        queue = TrialQueue(dispatcher, families, self.workspace(), search, settings.seed, out_of_fold)
         return Fitter(
             queue, Requests(dispatcher, display), known_rows(self.dataset), self.test_rows[: None if tests else 0]
         )

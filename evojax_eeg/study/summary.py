@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from evojax_eeg.analysis.fitness import FITNESS
-from evojax_eeg.data.target import Target
 from evojax_eeg.report import findings
-from evojax_eeg.report.recipe import model_words, refit_words
+from evojax_eeg.report.recipe import limit_words, model_words, refit_words
 from evojax_eeg.report.wording import Json, count, duration, energy, p_value, percent
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
+from evojax_eeg.targets.table import target_of
 
 
 def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
@@ -17,8 +16,7 @@ def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
     content = signals if RowKind.of(data["n_times"]).has_time else count(data["n_chans"], "ready feature")
     segments, groups = count(data["n_segments"], "segment"), count(data["n_groups"], "group")
     yield f"Data: {data['source']}; {segments} of {content}; {groups}"
-    totals = [sum(part[name] for part in data["counts"].values()) for name in data["class_names"]]
-    yield f"Classes: {Target.of(data['class_names']).overview(totals)}"
+    yield f"{'Classes' if data['class_names'] else 'Target'}: {data['overview']}"
     sizes = (
         f"{part} {sum(counts.values()):,} ({count(data['groups'][part], 'group')})"
         for part, counts in data["counts"].items()
@@ -90,10 +88,14 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
         yield f"Cohorts: {cohorts}"
     yield f"Energy: {energy(cost.get('joules'))}"
     yield from leaderboard_lines(result)
-    score = f"validation {FITNESS[fitness].name} {best['fitness']:.3f}"
+    target = target_of(() if "validation_r2" in model else ("",))
+    score = f"validation {target.fitness(fitness).name} {best['fitness']:.3f}"
     yield f"Best trial: {best['trial']} ({best['genome']['model']}), {score}, {best['n_params']:,} parameters"
     refit = f"; then {words}" if (words := refit_words(model)) else ""
-    yield f"Delivered: {model_words(model)}, validation kappa {model['validation_kappa']:.3f}{refit}"
+    agreement = f"{target.fitness(target.agreement).name} {model[f'validation_{target.agreement}']:.3f}"
+    yield f"Delivered: {model_words(model)}, validation {agreement}{refit}"
+    if advice := limit_words(result):
+        yield advice
 
 
 def _subject_lines(result: Json) -> Iterator[str]:

@@ -1,28 +1,23 @@
 """A target that is a binary pattern. Each is a class whose name spells it, row by row: b010_111_010."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.targets.classes import Classes
-
-# The letter keeps spreadsheets from reading a name as a number, and so from dropping its leading zeros.
-_NAME = re.compile(r"b[01]+(_[01]+)*")
 
 
 @dataclass(frozen=True)
 class Patterns(Classes):
     name = "patterns"
 
+    @property
+    def pixels(self) -> np.ndarray:
+        """(n_classes, rows, columns) of 0/1."""
+        return np.asarray(patterns_of(self.class_names))
 
-def patterns_of(class_names: Sequence[str]) -> np.ndarray | None:
-    """(n_classes, rows, columns) of 0/1, or None unless all the names spell patterns of one shape."""
-    if not all(_NAME.fullmatch(name) for name in class_names):
-        return None
-    spelt = [name[1:].split("_") for name in class_names]
-    shapes = {(len(rows), len(row)) for rows in spelt for row in rows}
-    if len(shapes) != 1 or shapes == {(1, 1)}:  # b0 and b1 are more likely plain labels
-        return None
-    return np.array([[list(map(int, row)) for row in rows] for rows in spelt], dtype=np.int64)
+    def overview(self, shown: Any) -> str:
+        """They are too many to list."""
+        return "{} patterns of {} x {} pixels".format(len(set(shown)), *self.pixels.shape[1:])

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.devices import device_bytes
 from evojax_eeg.features.normalisation import fit_scaling
 from evojax_eeg.fitting.candidate import Candidate, Divisible, Trained
@@ -20,7 +19,7 @@ from evojax_eeg.training import hardware
 from evojax_eeg.training.engine import Engine, micro_batches
 from evojax_eeg.training.epochs import Fold, augments
 from evojax_eeg.training.feed import Feed, JoinedFeatures
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.genes import coding_of
 from evojax_eeg.training.network import Network, NetworkSpec, Weights, network_of
 from evojax_eeg.training.padding import Placement, Unpadded, shared_spec
 from evojax_eeg.training.programs import Lanes
@@ -49,12 +48,8 @@ class Cohort(Divisible):
         return Trainer(self, networks, program, heartbeat).run()
 
     def _network_spec(self, candidate: Candidate) -> NetworkSpec:
-        genome, problem = candidate.genome, self.problem
-        return NetworkSpec.of(
-            genome,
-            problem.interface.feature_spec(genome).shape,
-            targets_of(genome, problem.interface.class_names).n_outputs,
-        )
+        genome, interface = candidate.genome, self.problem.interface
+        return NetworkSpec.of(genome, interface.feature_spec(genome).shape, interface.target)
 
 
 class _Trainee(NamedTuple):
@@ -63,6 +58,7 @@ class _Trainee(NamedTuple):
     network: Network
     placement: Placement | Unpadded
     first_row: int  # of its features in the feed
+    folds: list[Fold]
     scalings: list[Scaling]  # for each fold, as are the values
     values: list[Values]
 
@@ -73,24 +69,27 @@ class Trainer:
     ) -> None:
         self._clock = self._last_save = time.perf_counter()
         self._cohort, problem, settings = cohort, cohort.problem, cohort.settings
-        self._folds = folds = [Fold(problem, index) for index in range(problem.rows.n_folds)]
+        self._n_folds, draws = problem.rows.n_folds, {candidate.draw for candidate in cohort.candidates}
+        by_draw = {draw: [Fold(problem, index, draw) for index in range(self._n_folds)] for draw in draws}
         specs = [problem.interface.feature_spec(candidate.genome) for candidate in cohort.candidates]
         views = {spec: np.asarray(problem.cache.get(spec, problem.source, heartbeat)) for spec in dict.fromkeys(specs)}
-        scalings = {spec: [Scaling(*fit_scaling(spec, views[spec][0], fold.train)) for fold in folds] for spec in views}
+        scaling_of = cache(lambda spec, fold: Scaling(*fit_scaling(spec, views[spec][0], fold.train)))
         sets = [features.reshape(-1, *spec.shape) for spec, features in views.items()]
         # Features of one shape may be scaled by statistics of two, which a placement evens out.
         is_padded = len(sets) > 1 or any(network is not program for network in networks)
         self._trainees, augmented = {}, any(augments(candidate.genome) for candidate in cohort.candidates)
         for candidate, network, spec in zip(cohort.candidates, networks, specs, strict=True):
             placement = Placement(network, program) if is_padded else Unpadded()
-            by_fold = zip(folds, scalings[spec], strict=True)
+            folds = by_draw[candidate.draw]
+            scalings = [scaling_of(spec, fold) for fold in folds]
+            by_fold = zip(folds, scalings, strict=True)
             values = [
                 fold.values(candidate.genome, scaling, settings.class_weights, augmented) for fold, scaling in by_fold
             ]
             first_row, values = list(views).index(spec) * len(sets[0]), list(map(placement.values, values))
-            self._trainees[candidate] = _Trainee(network, placement, first_row, scalings[spec], values)
+            self._trainees[candidate] = _Trainee(network, placement, first_row, folds, scalings, values)
 
-        n_models, batch_size = len(networks) * len(folds), cohort.candidates[0].genome["batch_size"]
+        n_models, batch_size = len(networks) * self._n_folds, cohort.candidates[0].genome["batch_size"]
         self._n_micro = micro_batches(program, batch_size, settings.micro_batch_mb)
         step_floats = program.activations * batch_size // self._n_micro + program.params.size
         per_device = hardware.lanes_per_device(n_models, step_floats, settings.lanes)
@@ -103,7 +102,7 @@ class Trainer:
         everyone = {candidate: self._start(candidate) for candidate in self._cohort.candidates}
         self._charge(everyone)
         curves = {candidate: progress.curve for candidate, progress in everyone.items()}
-        for candidates in take_turns(curves, self.lanes.count, len(self._folds)):
+        for candidates in take_turns(curves, self.lanes.count, self._n_folds):
             active = {candidate: everyone[candidate] for candidate in candidates}
             self._validate(active, self._train_epoch(active))
             self._charge(active)
@@ -117,7 +116,7 @@ class Trainer:
 
     def _first_weights(self, candidate: Candidate) -> list[Weights]:
         network = self._trainees[candidate].network
-        generators = [np.random.default_rng([candidate.seed, fold.index]) for fold in self._folds]
+        generators = [np.random.default_rng([candidate.seed, index]) for index in range(self._n_folds)]
         if candidate.starts_from is None:
             return list(map(network.initial_weights, generators))
         genome, by_fold = weights_left(candidate.starts_from)
@@ -131,7 +130,7 @@ class Trainer:
             trainee = self._trainees[candidate]
             states += [trainee.placement.padded(state) for state in progress.states]
             values += trainee.values
-            for fold in self._folds:
+            for fold in trainee.folds:
                 epoch = fold.steps(candidate.genome, candidate.seed, len(progress.curve), candidate.epochs)
                 steps.append(epoch._replace(rows=epoch.rows + trainee.first_row))
         states = self._engine.train(self._feed, states, values, steps, self._n_micro)
@@ -144,35 +143,36 @@ class Trainer:
         by_candidate = dict(zip(active, self._by_candidate(states), strict=True))
         trainees = [self._trainees[candidate] for candidate in due]
         values = [of_fold for trainee in trainees for of_fold in trainee.values]
-        probabilities = self._engine.probabilities(
+        outputs = self._engine.outputs(
             self._feed,
             [state.weights for candidate in due for state in by_candidate[candidate]],
             [of_fold.scaling for of_fold in values],
-            [fold.validation + trainee.first_row for trainee in trainees for fold in self._folds],
+            [fold.validation + trainee.first_row for trainee in trainees for fold in trainee.folds],
             [of_fold.sizes for of_fold in values],
         )
-        for candidate, by_fold in zip(due, self._by_candidate(probabilities), strict=True):
+        for candidate, by_fold in zip(due, self._by_candidate(outputs), strict=True):
             self._score(candidate, active[candidate], by_fold)
         for candidate in active.keys() - due:
             active[candidate].curve.append(active[candidate].curve[-1])
 
     def _by_candidate(self, by_model: list[Any]) -> list[list[Any]]:
-        return [by_model[start : start + len(self._folds)] for start in range(0, len(by_model), len(self._folds))]
+        return [by_model[start : start + self._n_folds] for start in range(0, len(by_model), self._n_folds)]
 
     def _score(self, candidate: Candidate, progress: Progress, by_fold: list[np.ndarray]) -> None:
         """Fitness is that of all folds' held-out predictions together. With none, the last epoch is the best."""
         problem = self._cohort.problem
-        positions = np.concatenate([fold.validation for fold in self._folds])
-        probabilities = np.concatenate(by_fold)[np.argsort(positions)]
+        positions = np.concatenate([fold.validation for fold in self._trainees[candidate].folds])
+        outputs = np.concatenate(by_fold)[np.argsort(positions)]
         fitness, labels = 0.0, problem.rows.validation_labels
-        if not all(np.isfinite(x).all() for x in (probabilities, *(s.weights.params for s in progress.states))):
+        if not all(np.isfinite(x).all() for x in (outputs, *(s.weights.params for s in progress.states))):
             fitness = np.nan
         elif len(labels):
-            targets = targets_of(candidate.genome, problem.interface.class_names)
-            fitness = targets.score(FITNESS[self._cohort.settings.fitness], labels, probabilities)
+            target = problem.interface.target
+            measure = target.fitness(self._cohort.settings.fitness)
+            fitness = coding_of(candidate.genome, target).score(measure, labels, outputs)
         if candidate.keeps_last_epoch or fitness >= max(progress.curve, default=-np.inf):
             progress.best_weights = [state.weights for state in progress.states]
-            progress.best_probabilities = probabilities
+            progress.best_probabilities = outputs
         progress.curve.append(fitness)
 
     def _charge(self, active: dict[Candidate, Progress]) -> None:
@@ -202,4 +202,4 @@ class Trainer:
             leave_weights(candidate.leaves_weights_in, candidate.genome, progress.best_weights)
         kept = progress.best_probabilities if candidate.keep else None
         by_best = self._cohort.settings.ranking == "best_epoch" and not candidate.keeps_last_epoch
-        return Trained(candidate, str(status), curve, *costs, probabilities=kept, ranks_by_best=by_best)
+        return Trained(candidate, str(status), curve, *costs, outputs=kept, ranks_by_best=by_best)

@@ -13,7 +13,7 @@ from evojax_eeg.training.feed import Feed
 from evojax_eeg.training.network import Network, Weights
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling, State, Steps, Values, logits_of, train_steps
-from evojax_eeg.training.targets import output_probabilities
+from evojax_eeg.training.targets import outputs_of
 
 _PREDICTION_BATCH = 128
 _PREDICTION_FLOATS = 2**26
@@ -53,7 +53,7 @@ class Engine:
             trained += lanes.unstack(state, len(states[pack]))
         return trained
 
-    def probabilities(
+    def outputs(
         self,
         feed: Feed,
         weights: Sequence[Weights],
@@ -61,7 +61,7 @@ class Engine:
         rows: Sequence[np.ndarray],
         sizes: Sequence[Any] = (),
     ) -> list[np.ndarray]:
-        """Each model's probabilities of the classes or the pixels, for its own rows. `sizes` are for padded ones."""
+        """Each model's, for its own rows. `sizes` are for padded ones."""
         lanes, loss = self._lanes, self._network.spec.loss
         key = ("predict", self._network.spec, self._bfloat16)
         function = self._in_precision(partial(logits_of, self._network, self._bfloat16))
@@ -79,9 +79,7 @@ class Engine:
                 parts.append(np.asarray(lanes.run(key, function, stacked, *arguments, quick=self._quick)))
                 self._heartbeat()
             logits = np.concatenate(parts, axis=1)
-            answers += [
-                output_probabilities(loss, logits[lane, : len(wanted)]) for lane, wanted in enumerate(rows[pack])
-            ]
+            answers += [outputs_of(loss, logits[lane, : len(wanted)]) for lane, wanted in enumerate(rows[pack])]
         return answers
 
     def _in_precision(self, function: Callable[..., Any]) -> Callable[..., Any]:

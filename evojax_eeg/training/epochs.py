@@ -7,10 +7,9 @@ import numpy as np
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.genes import Genes
-from evojax_eeg.training.genes import targets_of, training_gene
+from evojax_eeg.training.genes import coding_of, training_gene
 from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.step import Augmentation, Scaling, Steps, Values
-from evojax_eeg.training.targets import TargetCoding
 
 
 def augments(genes: Genes) -> bool:
@@ -18,13 +17,13 @@ def augments(genes: Genes) -> bool:
 
 
 def values_of(
-    genes: Genes, scaling: Scaling, targets: TargetCoding, class_weights: np.ndarray, with_augmentation: bool
+    genes: Genes, scaling: Scaling, targets: np.ndarray, class_weights: np.ndarray, with_augmentation: bool
 ) -> Values:
     """`with_augmentation` says whether any network that shares the program `augments`."""
     is_l2 = genes["decay_mode"] == "l2"
     as_they_are = ("l1", "beta1", "beta2", "dropout", "gamma")
     numbers = {name: training_gene(genes, name) for name in as_they_are} | {
-        "targets": targets.table(genes["label_smoothing"], class_weights),
+        "targets": targets,
         "class_weights": class_weights,
         "l2": genes["weight_decay"] * is_l2 + training_gene(genes, "l2"),
         "decoupled_decay": genes["weight_decay"] * (not is_l2),
@@ -38,18 +37,19 @@ def values_of(
 class Fold:
     """One division of the problem's rows, as positions among them."""
 
-    def __init__(self, problem: Problem, index: int) -> None:
-        self.index, self._problem, rows = index, problem, problem.rows
-        self.train, self.validation = np.flatnonzero(rows.folds != index), np.flatnonzero(rows.folds == index)
+    def __init__(self, problem: Problem, index: int, draw: int = 0) -> None:
+        self.index, self._problem, rows, folds = index, problem, problem.rows, problem.rows.folds_of(draw)
+        self.train, self.validation = np.flatnonzero(folds != index), np.flatnonzero(folds == index)
         # A shifted window reaches into its successor, which must therefore be a training row too.
-        self._may_shift = (rows.successors >= 0) & (rows.folds[rows.successors] != index)
+        self._may_shift = (rows.successors >= 0) & (folds[rows.successors] != index)
+        self._labels, self._places = problem.interface.target.distinct(rows.labels)
 
     def values(self, genome: Genome, scaling: Scaling, balance_classes: bool, with_augmentation: bool) -> Values:
-        counts = np.bincount(self._problem.rows.labels[self.train], minlength=self._problem.interface.n_classes)
-        class_weights = counts.mean() / np.maximum(counts, 1) if balance_classes else np.ones(len(counts))
-        return values_of(
-            genome, scaling, targets_of(genome, self._problem.interface.class_names), class_weights, with_augmentation
-        )
+        target, weights = self._problem.interface.target, np.ones(len(self._labels))
+        by_row = target.weights(self._problem.rows.labels[self.train], balance_classes)
+        weights[self._places[self.train]] = len(by_row) * by_row
+        table = coding_of(genome, target).table(self._labels, genome["label_smoothing"], weights)
+        return values_of(genome, scaling, table, weights, with_augmentation)
 
     def steps(self, genes: Genes, seed: int, epoch: int, epochs: int) -> Steps:
         """One epoch. It is as long in every fold, and its last batch is filled up by starting over."""
@@ -63,7 +63,7 @@ class Fold:
         progress = (epoch + (np.arange(n_steps) + 0.5) / n_steps) / epochs
         return Steps(
             rows=(views * len(rows.rows) + order).astype(np.int32),
-            labels=rows.labels[order].astype(np.int32),
+            labels=self._places[order].astype(np.int32),
             learning_rate=(genes["learning_rate"] * SCHEDULES[genes["schedule"]](progress)).astype(np.float32),
             mix=np.minimum(mix, 1 - mix).astype(np.float32),
             seed=seeds,

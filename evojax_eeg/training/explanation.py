@@ -11,12 +11,12 @@ from evojax_eeg.features.compute import batch_rows, compute_features, differenti
 from evojax_eeg.features.spec import FeatureSpec
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.models.base import Mode
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.genes import coding_of
 from evojax_eeg.training.member import NetworkMember
 from evojax_eeg.training.network import Network, Weights, network_of
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling
-from evojax_eeg.training.targets import output_probabilities
+from evojax_eeg.training.targets import outputs_of
 
 MOST_POINTS = 500
 CASES = 3  # confident ones, and as many unsure ones
@@ -68,8 +68,8 @@ def last_features(
             parts += lanes.unstack(lanes.run(key, function, (True, False), constants, batch), 1)
         heartbeat()
     embedded, logits = (np.concatenate(part)[: len(rows)] for part in zip(*parts, strict=True))
-    outputs = output_probabilities(network.spec.loss, logits)
-    return embedded, targets_of(member.genome, interface.class_names).class_probabilities(outputs)
+    outputs = outputs_of(network.spec.loss, logits)
+    return embedded, coding_of(member.genome, interface.target).snapped(outputs)
 
 
 def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray, classes: np.ndarray) -> np.ndarray:
@@ -78,7 +78,7 @@ def attribution(interface: Interface, member: NetworkMember, signals: np.ndarray
     The input is what the transform gets, less its mean: after any z-scoring and band-pass.
     """
     spec, network = interface.feature_spec(member.genome), network_of(interface, member.genome)
-    codes, lanes = targets_of(member.genome, interface.class_names).codes, Lanes()
+    codes, lanes = coding_of(member.genome, interface.target).codes, Lanes()
     key, function = ("attribute", spec, network.spec), partial(_gradient, spec, network)
     constants = lanes.stack([(member.weights, member.scaling)]), differentiable_features(spec)[1]
     inputs, directions = prepare(spec, signals), codes[classes] - codes.mean(axis=0)

@@ -5,6 +5,7 @@ from typing import Any
 
 from evojax_eeg.genes import POSITIVE, Genes, GeneSpec, number, one_of, whole
 from evojax_eeg.models.table import MODELS
+from evojax_eeg.targets.base import Target
 from evojax_eeg.training.schedules import SCHEDULES
 from evojax_eeg.training.targets import LOSSES, TargetCoding
 
@@ -61,7 +62,12 @@ TRAINING_GENES: dict[str, GeneSpec] = {
     "beta1": GeneSpec(number(0, 1), (0.9,), "Adam's first decay rate", is_value=True, optional=True),
     "beta2": GeneSpec(number(0, 1), (0.999,), "Adam's second decay rate", is_value=True, optional=True),
     "clip": GeneSpec(number(0), (1.0,), "the limit of the gradient's norm; 0 is none", is_value=True, optional=True),
-    "loss": GeneSpec(one_of(*LOSSES), ("cross_entropy",), "focal and hinge are for binary patterns", optional=True),
+    "loss": GeneSpec(
+        one_of(*LOSSES),
+        ("cross_entropy",),
+        "focal and hinge are for binary patterns; a number gets huber",
+        optional=True,
+    ),
     "gamma": GeneSpec(number(0), (2.0,), "the focal loss's exponent", is_value=True, optional=True),
 }
 
@@ -71,11 +77,11 @@ def training_gene(genes: Genes, name: str) -> Any:
     return genes[name] if name in genes else TRAINING_GENES[name].absent_value()
 
 
-def targets_of(genes: Genes, class_names: tuple[str, ...]) -> TargetCoding:
-    return _targets(training_gene(genes, "loss"), class_names)
+def coding_of(genes: Genes, target: Target) -> TargetCoding:
+    return _coding(genes.get("loss", target.loss), target)
 
 
-_targets = lru_cache(maxsize=8)(TargetCoding)
+_coding = lru_cache(maxsize=8)(TargetCoding)
 
 
 def tunes_pixels_apart(model: Any, loss: Any) -> bool:

@@ -31,6 +31,8 @@ class Judge(Divisible):
         accuracies = subset_accuracies(table, rows.labels, rows.folds, subsets, lanes, heartbeat).tolist()
         seconds = (time.perf_counter() - start) / len(chosen), lanes.compile_seconds / len(chosen)
         return [
-            Trained(candidate, "complete", (accuracy,), *seconds, (len(subset) + 1) * self.problem.interface.n_classes)
+            Trained(
+                candidate, "complete", (accuracy,), *seconds, (len(subset) + 1) * self.problem.interface.target.width
+            )
             for candidate, accuracy, subset in zip(self.candidates, accuracies, chosen, strict=True)
         ]

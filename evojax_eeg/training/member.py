@@ -10,11 +10,11 @@ from evojax_eeg.features.compute import compute_features
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import FEW_SEGMENTS, Shared
 from evojax_eeg.training import hardware
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.genes import coding_of
 from evojax_eeg.training.network import Weights, network_of
 from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.step import Scaling, logits_of
-from evojax_eeg.training.targets import output_probabilities
+from evojax_eeg.training.targets import outputs_of
 
 _BATCH, _BATCH_FLOATS = 32, 2**24
 
@@ -30,7 +30,7 @@ class NetworkMember:
     def arrays(self, interface: Interface) -> dict[str, dict[str, np.ndarray]]:
         return {"weights": network_of(interface, self.genome).named(self.weights), "scaling": self.scaling._asdict()}
 
-    def probabilities(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
+    def outputs(self, interface: Interface, signals: np.ndarray, shared: Shared) -> np.ndarray:
         spec, network, lanes = interface.feature_spec(self.genome), network_of(interface, self.genome), Lanes()
         size = 1 if len(signals) < FEW_SEGMENTS else max(1, min(_BATCH, _BATCH_FLOATS // network.activations))
         if spec not in shared:
@@ -42,6 +42,4 @@ class NetworkMember:
         batches = np.resize(shared[spec], (-(-len(signals) // size), size, *spec.shape))
         answers = [run((True, True, False, False), *constants, rows, batch, quick=True) for batch in batches]
         logits = np.concatenate([np.asarray(answer)[0] for answer in answers])[: len(signals)]
-        return targets_of(self.genome, interface.class_names).class_probabilities(
-            output_probabilities(network.spec.loss, logits)
-        )
+        return coding_of(self.genome, interface.target).snapped(outputs_of(network.spec.loss, logits))

@@ -19,7 +19,8 @@ from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.genes import FeatureShape, Genes
 from evojax_eeg.models.base import Mode, Model
 from evojax_eeg.models.table import MODELS
-from evojax_eeg.training.genes import targets_of, training_gene
+from evojax_eeg.targets.base import Target
+from evojax_eeg.training.genes import coding_of
 
 
 class Weights(NamedTuple):
@@ -38,9 +39,10 @@ class NetworkSpec:
     loss: str  # which says what the outputs stand for
 
     @classmethod
-    def of(cls, genes: Genes, shape: FeatureShape, n_outputs: int) -> "NetworkSpec":
+    def of(cls, genes: Genes, shape: FeatureShape, target: Target) -> "NetworkSpec":
+        coding = coding_of(genes, target)
         structure = tuple((name, genes[name]) for name in MODELS[genes["model"]].genes if name in genes)
-        return cls(genes["model"], structure, shape, n_outputs, training_gene(genes, "loss"))
+        return cls(genes["model"], structure, shape, coding.n_outputs, coding.loss)
 
     def build(self, rng: np.random.Generator) -> Model:
         return MODELS[self.model](dict(self.genes), self.shape, self.n_outputs, rng)
@@ -93,8 +95,8 @@ class Network:
         return {name: axes(name, flat, dict(self.spec.genes), self.spec.shape) for name, flat in shapes.items()}
 
     @classmethod
-    def of(cls, genes: Genes, shape: FeatureShape, class_names: tuple[str, ...]) -> "Network":
-        return cls(NetworkSpec.of(genes, shape, targets_of(genes, class_names).n_outputs))
+    def of(cls, genes: Genes, shape: FeatureShape, target: Target) -> "Network":
+        return cls(NetworkSpec.of(genes, shape, target))
 
     def initial_weights(self, rng: np.random.Generator) -> Weights:
         return self._weights_of(self.spec.build(rng))
@@ -135,4 +137,4 @@ class Network:
 
 @lru_cache(maxsize=64)
 def network_of(interface: Interface, genome: Genome) -> Network:
-    return Network.of(genome, interface.feature_spec(genome).shape, interface.class_names)
+    return Network.of(genome, interface.feature_spec(genome).shape, interface.target)

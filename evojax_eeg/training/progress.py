@@ -72,7 +72,7 @@ def saved_training(candidate: Candidate, folder: Path) -> tuple[list[tuple[Weigh
         models = list(zip(weights, map(Scaling, arrays["scalings.0"], arrays["scalings.1"]), strict=True))
         curve, outputs = tuple(arrays["curve"].tolist()), arrays["best_probabilities"]
     by_best = not candidate.keeps_last_epoch
-    return models, Trained(candidate, "complete", curve, probabilities=outputs, ranks_by_best=by_best)
+    return models, Trained(candidate, "complete", curve, outputs=outputs, ranks_by_best=by_best)
 
 
 def leave_weights(path: Path, genome: Genome, by_fold: list[Weights]) -> None:

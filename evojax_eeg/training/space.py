@@ -13,7 +13,8 @@ from evojax_eeg.features.preparation import PREPARATION_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
 from evojax_eeg.models.table import MODELS
-from evojax_eeg.training.genes import TRAINING_GENES, default_batch_size, targets_of
+from evojax_eeg.targets.base import Target
+from evojax_eeg.training.genes import TRAINING_GENES, coding_of, default_batch_size
 from evojax_eeg.training.padding import NetworkPadding
 
 MODEL_GENE = {"model": GeneSpec(one_of(*MODELS), ("cnn_gru",), "the family")}
@@ -35,15 +36,15 @@ class SpaceBuilder:
         ranges: Mapping[str, Any],
         signal: SignalShape,
         n_train: int,
-        class_names: tuple[str, ...] = (),
+        target: Target | None = None,
         channel_names: tuple[str, ...] = (),
     ) -> None:
-        """Without `class_names`, neither the loss nor a limit on the parameters can be checked."""
+        """Without a `target`, neither the loss nor a limit on the parameters can be checked."""
         check_known("space.", ranges, EVERY_GENE)
         if signal.row_kind.is_table:  # no transform applies
             ranges = {name: given for name, given in ranges.items() if name not in _OF_SIGNALS} | {"transform": "raw"}
         self._ranges = {"batch_size": default_batch_size(n_train), **ranges}
-        self._signal, self._n_train, self._class_names = signal, n_train, class_names
+        self._signal, self._n_train, self._target = signal, n_train, target
         self._channel_names, self._max_parameters = channel_names, 0
         self._declared = {name: spec for name, spec in _ALWAYS.items() if name in ranges or not spec.optional}
         for name, table in _TABLES.items():
@@ -55,8 +56,9 @@ class SpaceBuilder:
         self._refusal: InputError | None = None
 
     def check_ranges(self) -> list[Gene]:
-        for loss in self._options("loss") if self._class_names else ():
-            targets_of({"loss": loss}, self._class_names)
+        if self._target and "loss" in self._declared:
+            for loss in self._options("loss"):
+                coding_of({"loss": loss}, self._target)
         return [self._gene(name) for name in self._declared]
 
     def first_values(self) -> dict[str, Any]:
@@ -138,7 +140,7 @@ class SpaceBuilder:
         return {"model": genes["model"], **features.genes, **network, **training}
 
     def _check_size(self, genes: Genes, network: Genes, shape: FeatureShape) -> None:
-        n_outputs = targets_of(genes, self._class_names).n_outputs
+        n_outputs = coding_of(genes, self._target).n_outputs if self._target else 1
         if (size := _count_parameters(genes["model"], Genome(network), shape, n_outputs)) > self._max_parameters:
             raise InputError(f"{size:,} parameters exceed search.max_parameters={self._max_parameters}; raise that.")
 

@@ -40,7 +40,7 @@ class Values(NamedTuple):
     """The numbers that hold for a whole training."""
 
     scaling: Scaling
-    targets: Any  # for each class, smoothed and weighted
+    targets: Any  # for each distinct label, smoothed and weighted
     class_weights: Any
     l1: Any
     l2: Any
@@ -59,7 +59,7 @@ class Steps(NamedTuple):
     """The numbers of each step, along the first axis. The host draws them, so the schedule is not compiled in."""
 
     rows: Any  # (n_steps, batch): positions in the block of features
-    labels: Any  # (n_steps, batch)
+    labels: Any  # (n_steps, batch): places among the distinct labels
     learning_rate: Any
     mix: Any  # mixup: the share of its neighbour in each segment
     seed: Any

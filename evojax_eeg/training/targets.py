@@ -1,6 +1,6 @@
-"""What a network's outputs stand for, by the gene `loss`: classes, or the pixels of the patterns that they name."""
+"""What a network's outputs stand for, by the gene `loss`: a target's own outputs, or the pixels of patterns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -8,17 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.analysis.fitness import Fitness
-from evojax_eeg.data.target import Target
+from evojax_eeg.analysis.likelihood import softmax
 from evojax_eeg.errors import InputError
+from evojax_eeg.targets.base import Target
+from evojax_eeg.targets.patterns import Patterns
 
 
 class Loss(NamedTuple):
     """`total(logits, targets, gamma)` sums over a batch. For pixels, targets are (batch, pixels, off and on)."""
 
     total: Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
-    on_pixels: bool
+    on_pixels: bool = False
+    outputs: Callable[[np.ndarray], np.ndarray] = softmax  # of the last layer's values
 
 
 def _cross_entropy(logits: jax.Array, targets: jax.Array, gamma: jax.Array) -> jax.Array:
@@ -40,32 +42,51 @@ def _hinge(logits: jax.Array, targets: jax.Array, gamma: jax.Array) -> jax.Array
     return (targets * jax.nn.relu(1 - _margins(logits))).sum()
 
 
-LOSSES = {"cross_entropy": Loss(_cross_entropy, False), "focal": Loss(_focal, True), "hinge": Loss(_hinge, True)}
+def _huber(values: jax.Array, targets: jax.Array, gamma: jax.Array) -> jax.Array:
+    return optax.huber_loss(values, targets, delta=1.0).sum()
 
 
-def output_probabilities(loss: str, logits: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(0.5 * logits) if LOSSES[loss].on_pixels else softmax(logits)
+def _sigmoid(logits: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+LOSSES = {
+    "cross_entropy": Loss(_cross_entropy),
+    "focal": Loss(_focal, True, _sigmoid),
+    "hinge": Loss(_hinge, True, _sigmoid),
+    "huber": Loss(_huber, outputs=np.asarray),
+}
+
+
+def outputs_of(loss: str, logits: np.ndarray) -> np.ndarray:
+    return LOSSES[loss].outputs(logits)
 
 
 class TargetCoding:
-    def __init__(self, loss: str, class_names: Sequence[str]) -> None:
-        self.on_pixels = LOSSES[loss].on_pixels
-        codes = Target.of(class_names).patterns if self.on_pixels else np.eye(len(class_names))
-        if codes is None:
+    def __init__(self, loss: str, target: Target) -> None:
+        self.loss, self.on_pixels, self._target = loss, LOSSES[loss].on_pixels, target
+        if self.on_pixels and isinstance(target, Patterns):
+            self.codes = target.pixels.reshape(target.width, -1).astype(np.float32)  # each class's ideal outputs
+        elif loss == target.loss:
+            self.codes = np.eye(target.width, dtype=np.float32)
+        else:
+            needed = "binary patterns" if self.on_pixels else "a number" if loss == "huber" else "classes"
+            found = f"{target.class_names[0]!r} is a plain label" if target.class_names else "the target is a number"
             raise InputError(
-                f"space.loss={loss} needs targets that are binary patterns, but {class_names[0]!r} is a plain label. "
-                "Give patterns as docs/data.md shows, or use --config.space.loss=cross_entropy."
+                f"space.loss={loss} needs a target of {needed}, but {found}. Give that as docs/data.md shows, or use "
+                f"--config.space.loss={target.loss}."
             )
-        self.codes = codes.reshape(len(class_names), -1).astype(np.float32)  # each class's ideal outputs
         self.n_outputs = self.codes.shape[1]
 
-    def table(self, label_smoothing: float, class_weights: np.ndarray) -> np.ndarray:
-        """What the loss gets for a segment of each class."""
-        table = np.stack([1 - self.codes, self.codes], axis=-1) if self.on_pixels else self.codes
-        return (((1 - label_smoothing) * table + label_smoothing / table.shape[-1]).T * class_weights).T
+    def table(self, labels: np.ndarray, label_smoothing: float, weights: np.ndarray) -> np.ndarray:
+        """What the loss gets for a segment with each of these labels."""
+        table = self._target.likelihood.codes(labels) @ self.codes
+        table = np.stack([1 - table, table], axis=-1) if self.on_pixels else table
+        smoothing = label_smoothing * (table.shape[-1] > 1)
+        return (((1 - smoothing) * table + smoothing / table.shape[-1]).T * weights).T
 
-    def class_probabilities(self, outputs: np.ndarray) -> np.ndarray:
-        """Pixels snap to the known pattern that they correlate with most. Its probability only ranks the patterns."""
+    def snapped(self, outputs: np.ndarray) -> np.ndarray:
+        """The target's own. Pixels snap to the pattern that they correlate with most, whose probability only ranks."""
         if not self.on_pixels:
             return outputs
         correlations = _unit(outputs - outputs.mean(axis=1, keepdims=True)) @ _unit(self._centred_codes()).T
@@ -78,7 +99,7 @@ class TargetCoding:
         """A fitness on pixels judges them before they snap."""
         if fitness.on_pixels:
             return fitness.of(labels, outputs, self.codes)
-        return fitness.of(labels, self.class_probabilities(outputs))
+        return fitness.of(labels, self.snapped(outputs))
 
     def _centred_codes(self) -> np.ndarray:
         return self.codes - self.codes.mean(axis=1, keepdims=True)

@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 from sklearn.metrics import log_loss
 
-from evojax_eeg.analysis.ensemble import choose_ensemble
+from evojax_eeg.analysis import ensemble
+from evojax_eeg.analysis.fitness import FITNESS
+
+
+def choose_ensemble(probabilities, labels, fitness=()):
+    loss, kappa = FITNESS["loss"].of, FITNESS["kappa"].of
+    return ensemble.choose_ensemble(probabilities, lambda p: -loss(labels, p), lambda p: kappa(labels, p), fitness)
 
 
 def models(skills, n=400, seed=0, windows=1):

@@ -9,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.io import savemat
 from sklearn.linear_model import Ridge
 
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.data.dataset import load_dataset, load_labelled, reopen_dataset
 from evojax_eeg.data.names import tidy_label
 from evojax_eeg.data.patterns import pattern_name
@@ -16,10 +17,9 @@ from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.simulators.evoked import draw_targets, stream_evoked, write_evoked
 from evojax_eeg.data.unlabelled import windows_to_label
 from evojax_eeg.errors import InputError
-from evojax_eeg.targets.patterns import patterns_of
 
 
-def targets_of(segments):
+def coding_of(segments):
     return patterns_of(segments.class_names)[segments.labels]
 
 
@@ -42,7 +42,7 @@ def test_patterns_in_a_file_become_classes(load, tmp_path, rng, stored, suffix):
     else:
         savemat(path, {"X": np.moveaxis(signals, 0, -1), "y": np.moveaxis(stored(targets), 0, -1)})
     dataset = load(path)
-    np.testing.assert_array_equal(targets_of(dataset.segments), targets)
+    np.testing.assert_array_equal(coding_of(dataset.segments), targets)
     np.testing.assert_allclose(dataset.segments.signals, signals, rtol=1e-6)
     (batch,) = windows_to_label(DataSettings(path=path, sfreq=100), dataset.preprocessing)
     np.testing.assert_array_equal(batch.signals, dataset.segments.signals)
@@ -75,7 +75,7 @@ def test_the_simulator_and_its_file_agree_and_are_named(tmp_path):
     written = DataSettings(path=tmp_path / "plain.npz")
     plain = load_dataset(written, 0, tmp_path)
     assert (plain.source, plain.warnings) == ("simulated evoked responses (plain.npz)", ())
-    np.testing.assert_array_equal(targets_of(plain.segments), targets_of(built_in.segments))
+    np.testing.assert_array_equal(coding_of(plain.segments), coding_of(built_in.segments))
     shuffled, simulation = load_labelled(
         replace(written, path=tmp_path / "shuffled.npz"), built_in.preprocessing, tmp_path
     )

@@ -50,7 +50,7 @@ def test_rows_know_their_place_with_labels_or_without(tmp_path, load, X, suffix,
     np.testing.assert_allclose(segments.signals.reshape(X.shape), X, rtol=1e-6)
     np.testing.assert_equal([segments.recordings, segments.onsets], [NIGHTS, ONSETS])
     bare = save(tmp_path / f"new.{suffix}", X, recordings=NIGHTS, onsets=ONSETS)
-    np.testing.assert_equal(unlabelled(bare, dataset.preprocessing, **keys)[0], segments.signals)
+    np.testing.assert_equal(unlabelled(bare, dataset.preprocessing, **keys), [segments.signals, NIGHTS, ONSETS])
 
 
 @pytest.mark.parametrize("suffix", ["npz", "csv"])
@@ -97,7 +97,7 @@ def test_windows_of_files_and_numbered_rows(tmp_path, load, make_raw, X):
     dataset = load(path, **(keys := {"group_pattern": r"w(?P<window>\d)\.(.+)"}))
     expected = [dataset.segments.signals, np.char.add("w*.", NIGHTS), np.tile([0, 0.08], 6)]
     np.testing.assert_equal([dataset.segments.recordings, dataset.segments.onsets], expected[1:])
-    np.testing.assert_equal(unlabelled(path, dataset.preprocessing, **keys)[0], expected[0])
+    np.testing.assert_equal(unlabelled(path, dataset.preprocessing, **keys), expected)
 
 
 def test_epochs_lie_where_their_events_do_also_after_resampling(tmp_path, load, make_raw):

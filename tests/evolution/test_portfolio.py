@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,11 @@ from hypothesis import strategies as st
 from evojax_eeg.evolution.cohorts import Capacity
 from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
-from evojax_eeg.evolution.portfolio import Portfolio
+from evojax_eeg.evolution.portfolio import Advice, Portfolio
 from evojax_eeg.evolution.repeatable import Repeatable
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Choice, Space
-from evojax_eeg.evolution.trials import Outcome
+from evojax_eeg.evolution.trials import Outcome, Proposal
 
 # The best fitness, and the seconds of a trial.
 KINDS = {"dear": (0.8, 4.0), "good": (0.8, 1.0), "poor": (0.1, 1.0), "quick": (0.1, 0.2)}
@@ -29,7 +30,7 @@ def families(epochs=1, in_lanes=()):
 
 def portfolio(epochs=1, in_lanes=(), seed=0, **keys):
     search = SearchSettings(**{"surrogate": False, "max_trials": 10_000} | keys)
-    return Portfolio(families(epochs, in_lanes), search, seed, 0.0, 2.0)
+    return Portfolio(families(epochs, in_lanes), search, seed, 0.0)
 
 
 def fitness_of(genome):
@@ -165,3 +166,44 @@ def test_a_repeatable_search_adopts_a_journal_that_it_would_not_have_written():
     asked, partings = repeatable_search(0, 2, journal=other, n_trials=len(other) + 5)
     assert (asked[: len(other)], len({proposal.genome for proposal in asked})) == (other, len(other) + 5)
     assert len(partings) == 1
+
+
+def followed_up(seed=0, advisor=None):
+    """One family of networks, whose leaders may train on, and three that may only be checked."""
+    first, *others = (replace(family, n_checks=2) for family in families(in_lanes=["dear"]))
+    space = Space(
+        [Choice("model", ("dear",)), Choice("epochs", (4,)), *(Choice(gene, tuple(range(8))) for gene in "xyz")]
+    )
+    first = replace(first, space=space, guesses=[first.guesses[0].replace(epochs=4)], most_epochs=16)
+    return Portfolio([first, *others], SearchSettings(surrogate=False, max_trials=10_000), seed, 0.0, advisor)
+
+
+def test_leaders_are_checked_on_other_folds_and_train_on():
+    asked = [proposal for proposal, _ in search(followed_up(), 400)]
+    checks = [proposal for proposal in asked if proposal.origin == "recheck"]
+    assert all(check.genome == asked[check.parents[0]].genome for check in checks)
+    assert len({(check.parents, check.draw) for check in checks}) == len(checks)
+    assert {check.draw for check in checks} == {1, 2}
+    good = [proposal for proposal in asked if proposal.genome["model"] == "good"]
+    best = max(good[:-10], key=lambda proposal: fitness_of(proposal.genome))
+    assert {good[0].trial, best.trial} <= {check.parents[0] for check in checks}
+    longer = [proposal for proposal in asked if proposal.origin == "longer"]
+    assert longer
+    assert all(one.genome["epochs"] == 2 * asked[one.inherits].genome["epochs"] <= 16 for one in longer)
+
+
+def test_a_restored_search_follows_up_as_one_that_never_stopped():
+    trials, restored = search(followed_up(), 300), followed_up()
+    cut = next(n for n, (proposal, _) in enumerate(trials) if n > 60 and proposal.origin == "recheck")
+    for proposal, outcome in trials[:cut]:
+        restored.restore(Proposal.from_json(proposal.to_json()))
+        restored.tell(outcome)
+    assert restored.ask(1) == [trials[cut][0]]
+
+
+def test_a_weak_family_that_adds_to_the_blend_gets_more_time():
+    def seconds(additions):
+        trials = search(followed_up(advisor=lambda _: Advice(additions, 100)), 300)
+        return sum(outcome.seconds for proposal, outcome in trials if proposal.genome["model"] == "poor")
+
+    assert seconds([0, 1, 1, 0]) > 2 * seconds([0, 1, 0, 0])

@@ -6,14 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyriemann.spatialfilters import CSP, Xdawn
 from pyriemann.tangentspace import tangent_space
-from scipy import optimize, signal, stats
+from scipy import signal, stats
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import Ridge
-from sklearn.metrics import log_loss
 from sklearn.tree import ExtraTreeClassifier
 from statsmodels.multivariate.cancorr import CanCorr
 
-from evojax_eeg.analysis.calibration import inverse_temperature, segment_weights, softmax
+from evojax_eeg.analysis.validation import class_weights
 from evojax_eeg.features.preparation import Preparation
 from evojax_eeg.features.regions import channels_in, distinct_regions
 from evojax_eeg.genes import SignalShape
@@ -98,7 +97,7 @@ def test_the_bands_of_a_bank_share_out_the_power_by_frequency():
 @given(seeds, st.sampled_from([(30, 8), (12, 40)]))
 def test_ridge_is_scikit_learns(seed, shape):
     x, labels = np.random.default_rng(seed).normal(size=shape).astype(np.float32), np.arange(shape[0]) ** 2 % 5 % 3
-    targets, weights = np.eye(3)[labels], segment_weights(labels)
+    targets, weights = np.eye(3)[labels], class_weights(labels, True)
     ours = heads.ridge(x, targets, weights, [0.5, 20])
     for index, penalty in enumerate([0.5, 20]):
         theirs = Ridge(penalty / len(x)).fit(x, targets, weights)
@@ -121,20 +120,8 @@ def test_stored_trees_predict_as_scikit_learns(monkeypatch):
     labels, weights = 2 * (x[:80, 0] > 0), np.linspace(1, 2, 80)  # class 1 is absent
     grower = ExtraTreeClassifier(min_samples_leaf=2, random_state=np.random.RandomState(0))
     theirs = np.mean([grower.fit(x[:80], labels, weights).predict_proba(x[80:]) for _ in range(3)], axis=0)
-    ours = trees.tree_probabilities(trees.fit_trees(x[:80], np.eye(3)[labels], weights), x[80:])
+    ours = trees.tree_votes(trees.fit_trees(x[:80], np.eye(3)[labels], weights), x[80:])
     np.testing.assert_allclose(ours, np.insert(theirs, 1, 0, axis=1), atol=1e-6)
-
-
-@given(seeds, st.floats(1e-3, 1e3))
-def test_the_temperature_is_that_of_the_lowest_balanced_log_loss(seed, scale):
-    rng = np.random.default_rng(seed)
-    labels = rng.choice(3, 600, p=[0.7, 0.2, 0.1])
-    logits, weights = np.eye(3)[labels] + rng.normal(size=(600, 3)), segment_weights(labels)
-    best = optimize.minimize_scalar(
-        lambda x: log_loss(labels, softmax(x * logits), sample_weight=weights), bounds=(0, 9)
-    )
-    assert inverse_temperature(scale * logits, labels, weights) * scale == pytest.approx(best.x, rel=0.02)
-    assert inverse_temperature(-logits, labels, weights) == 0
 
 
 def prepared(signals, sfreq=200.0, names=(), **genes):

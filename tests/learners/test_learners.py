@@ -8,8 +8,9 @@ import pytest
 import tiny
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn.metrics import r2_score
 
-from evojax_eeg.analysis.calibration import logits_of, softmax
+from evojax_eeg.analysis.likelihood import logits_of, softmax
 from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
@@ -25,7 +26,7 @@ from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.learners.tasks import Refit
 
 SETTINGS = TrainSettings(epochs=8, fitness="balanced_loss", class_weights=True)
-OF_SIGNALS = [name for name, pipeline in PIPELINES.items() if not pipeline.reads_tables]
+OF_SIGNALS = [name for name, pipeline in PIPELINES.items() if not pipeline.reads_tables and name != "spoc"]
 
 
 def sources(n=90, n_chans=6, n_times=128, seed=0):
@@ -62,16 +63,16 @@ def families(workload, wanted="pipelines", **ranges):
 def test_a_family_learns_and_its_members_survive_a_checkpoint(name, tmp_path):
     workspace, workload, interface = setting(tmp_path, *sources())
     trained = tried(workspace, families(workload, name).families[0].guesses[0])
-    assert (trained.probabilities.argmax(axis=1) == workspace.problem.rows.labels).mean() > 0.85
+    assert (trained.outputs.argmax(axis=1) == workspace.problem.rows.labels).mean() > 0.85
     # Without the first fold, a refit is the trial's own model for it.
     held, problem = workspace.problem.rows.folds == 0, workspace.problem
     spec = MemberSpec(0, trained.candidate.genome, 0, SETTINGS.epochs, Genome(trained.tuned))
     without_first = problem.with_rows(problem.rows.take(np.flatnonzero(~held)).without_validation())
     made = refitted(workspace, spec, None if name == "cnn_gru" else without_first, np.arange(90))
-    np.testing.assert_allclose(made.probabilities[0, held], trained.probabilities[held], atol=2e-3)
+    np.testing.assert_allclose(made.outputs[0, held], trained.outputs[held], atol=2e-3)
     save_classifier(Classifier(interface, tuple(made.members)), tmp_path / "model")
     model, (new, labels) = load_classifier(tmp_path / "model"), sources(seed=1)
-    expected = softmax(logits_of(made.probabilities).mean(axis=0))
+    expected = softmax(logits_of(made.outputs).mean(axis=0))
     np.testing.assert_allclose(model.predict_proba(sources()[0]), expected, atol=1e-5)
     assert (model.predict_proba(new).argmax(axis=1) == labels).mean() > 0.85
     np.testing.assert_allclose(model.predict_proba(new[:1]), model.predict_proba(new)[:1], atol=1e-4)
@@ -85,11 +86,27 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
         workspace, workload, _ = setting(tmp_path_factory.mktemp("unit"), signals, labels)
         with mock.patch("evojax_eeg.learners.pipeline.penalties_of", return_value=[1.5]):
             trained = tried(workspace, families(workload, name).families[0].guesses[0])
-        return logits_of(trained.probabilities[:3])
+        return logits_of(trained.outputs[:3])
 
     in_first_fold = np.arange(90) // 3 % 3 == 0
     changed = first_fold(signals * np.float32(1e-6), np.where(in_first_fold, (labels + 1) % 3, labels))
     np.testing.assert_allclose(changed, first_fold(signals, labels), atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "genes"),
+    [("spoc", {}), ("shallow_convnet", {}), *(("tangent", {"head": head}) for head in ("linear", "kernel", "trees"))],
+)
+def test_a_family_learns_a_number(name, genes, tmp_path):
+    rng = np.random.default_rng(0)
+    labels, signals = rng.uniform(-1.7, 1.7, 240), rng.normal(size=(240, 3, 64))
+    signals += rng.normal(size=(240, 1, 64)) * np.exp(0.6 * labels)[:, None, None] * np.array([[2], [-1], [0]])
+    problem = tiny.problem(tmp_path, signals.astype(np.float32), labels, np.arange(240) % 2, class_names=())
+    workspace = Workspace(problem, replace(SETTINGS, epochs=20), tmp_path, tmp_path)
+    family = families(Workload.of(problem.rows, problem.interface, workspace.settings, 100), name, **genes).families[0]
+    trained = LEARNERS[name].trial(workspace, (Candidate(0, family.guesses[0], 0, 20, keep=True),))(lambda: None)[0]
+    assert r2_score(labels, trained.outputs[:, 0]) == pytest.approx(trained.fitness, abs=0.1)
+    assert trained.fitness > 0.6
 
 
 def spoilt(kind):

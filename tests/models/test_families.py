@@ -23,6 +23,7 @@ from evojax_eeg.learners.checkpoint import load_classifier, save_classifier
 from evojax_eeg.learners.tasks import Classify, Explain
 from evojax_eeg.models.base import Mode
 from evojax_eeg.models.table import MODELS
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.network import Network, network_of
 from evojax_eeg.training.progress import saved_training
@@ -73,12 +74,12 @@ def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is
     )
     for one, other in zip(alone, together, strict=True):
         assert one.fitness > 0.9
-        np.testing.assert_allclose(one.probabilities, other.probabilities, atol=5e-3)
+        np.testing.assert_allclose(one.outputs, other.outputs, atol=5e-3)
 
     rows, checkpoint = np.flatnonzero(problem.rows.folds == 0), tmp_path / "checkpoint"
     save_classifier(model := tiny.classifier(problem, candidates[0], tmp_path / "1"), checkpoint)
     before = Classify(model, problem.signals_file, rows)(lambda: None)
-    np.testing.assert_allclose(before, alone[0].probabilities, atol=1e-5)
+    np.testing.assert_allclose(before, alone[0].outputs, atol=1e-5)
     np.testing.assert_array_equal(load_classifier(checkpoint).predict_proba(signals[rows]), before)
     assert all(label for stage in MODELS[family].stages(genomes[0]) for label in stage)
 
@@ -99,7 +100,9 @@ def test_default_ranges_build_for_many_channels_short_signals_and_tables(family,
 
 def assert_buildable(genome, signal):
     names = tuple(f"E{index}" for index in range(signal.n_chans))
-    network = network_of(Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, tiny.CLASSES), genome)
+    network = network_of(
+        Interface(Preprocessing(names, signal.sfreq, signal.n_times), False, target_of(tiny.CLASSES)), genome
+    )
     weights, x = network.initial_weights(np.random.default_rng(0)), np.zeros((2, *network.spec.shape), np.float32)
     logits, _ = jax.eval_shape(lambda: network.apply(network.params.split(weights.params), weights.stats, x, Mode()))
     assert logits.shape == (2, 3)

@@ -10,6 +10,7 @@ from evojax_eeg.evolution.graph import Graphs
 from evojax_eeg.evolution.morphisms import Graph
 from evojax_eeg.genes import FeatureShape
 from evojax_eeg.models.base import Mode
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training.network import Network, NetworkSpec, Weights
 
 SHAPE = FeatureShape(13, 2, 1)
@@ -18,7 +19,9 @@ DEEPEN, WIDEN, SKIP = range(3)
 
 
 def network(graph, kernel):
-    return Network(NetworkSpec.of({"model": "convnet", "graph": graph, "kernel": kernel, "max_pool": 2}, SHAPE, 3))
+    return Network(
+        NetworkSpec.of({"model": "convnet", "graph": graph, "kernel": kernel, "max_pool": 2}, SHAPE, target_of("abc"))
+    )
 
 
 def as_if_trained(built, rng):

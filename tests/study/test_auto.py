@@ -11,8 +11,10 @@ import tiny
 
 import evojax_eeg
 from evojax_eeg.commands.search import configure
+from evojax_eeg.data.dataset import load_dataset
 from evojax_eeg.fitting.rows import Rows
-from evojax_eeg.study.search.folds import subsample
+from evojax_eeg.study.search.folds import draw_rows, subsample
+from evojax_eeg.targets.classes import Classes
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 QUICK = {"search.families": "waveform,spectrum,tangent,flicker", "search.max_trials": 10, "final.reference": False}
@@ -122,8 +124,8 @@ def test_a_large_set_is_searched_on_a_subsample_and_refitted_whole(auto, tmp_pat
     assert (model["search_rows"], model["refit_rows"], model["folds"]) == (100, 240, 1)
     labels = (np.arange(100) < 10).astype(int)
     rows = Rows(np.arange(100), labels, np.append(np.arange(1, 100), -1), np.zeros(100, int))
-    assert np.bincount(subsample(rows, 30, True, 0).labels).tolist() == [20, 10]
-    kept = subsample(rows, 30, False, 0)
+    assert np.bincount(subsample(rows, Classes(("a", "b")), 30, True, 0).labels).tolist() == [20, 10]
+    kept = subsample(rows, Classes(("a", "b")), 30, False, 0)
     assert np.bincount(kept.labels).tolist() == [27, 3]
     assert all(kept.rows[after] == row + 1 for row, after in zip(kept.rows, kept.successors, strict=True) if after >= 0)
 
@@ -177,3 +179,39 @@ def test_a_half_done_auto_of_the_first_release_resumes_under_the_same_command(pr
     assert tiny.trials(folder)[: len(before)] == before
     assert (len(tiny.trials(folder)), tiny.result(folder)["deliveries"]) == (4, 1)
     assert "families" not in tiny.result(folder)
+
+
+def test_thinning_keeps_every_group():
+    groups = np.repeat(np.arange(20), [500] + [2] * 19)
+    rows = Rows(np.arange(538), np.arange(538) % 2, np.full(538, -1), np.zeros(538, int), groups)
+    assert np.bincount(subsample(rows, Classes(("a", "b")), 60, True, 0).groups).tolist() == [22] + [2] * 19
+
+
+@pytest.mark.parametrize(("of_people", "n_folds"), [(True, 5), (False, 1)])
+def test_many_segments_keep_their_folds_if_the_label_is_the_persons(of_people, n_folds, tmp_path):
+    rng, people = np.random.default_rng(0), np.arange(12_000) // 150
+    labels = people % 2 if of_people else rng.integers(2, size=12_000)
+    signals = (
+        rng.normal(size=(12_000, 2, 8)) * np.exp(0.3 * labels + of_people * rng.normal(size=80)[people])[:, None, None]
+    )
+    np.savez(tmp_path / "many.npz", X=signals.astype(np.float32), y=labels, groups=people, sfreq=100.0)
+    settings = configure("auto", {"data.path": tmp_path / "many.npz"}, None)[1]
+    rows = draw_rows(load_dataset(settings.data, 0, tmp_path / "store"), settings, 600, True)
+    assert (rows.n_folds, len(rows.redrawn)) == (n_folds, 6 * of_people)
+    for folds in rows.redrawn:
+        assert len(set(zip(rows.groups, folds, strict=True))) == 64 < 8 * len(set(zip(rows.folds, folds, strict=True)))
+
+
+def test_networks_that_checked_a_leader_or_trained_on_are_refitted_alike(auto, program, tmp_path, monkeypatch):
+    keys = {"search__families": "shallow_convnet", "search__max_trials": 12, "train__folds": 2, "train__epochs": 8}
+    fixed = {"band_low": 0, "band_high": 0, "crop_start": 0, "crop_stop": 1, "jitter": 0, "mixup": 0}
+    monkeypatch.setattr("evojax_eeg.evolution.branch.CHECKING_SHARES", (0.9, 0.9))
+    monkeypatch.setattr("evojax_eeg.learners.network.STEPS", 1)
+    monkeypatch.setattr("evojax_eeg.learners.network._USUAL_EPOCHS", 2)
+    auto(**keys, **{f"space__{gene}": value for gene, value in fixed.items()})
+    members = json.loads((tmp_path / "run" / "recipe.json").read_text())["members"]
+    assert any(member["draw"] for member in members)
+    assert any(member["ancestors"] for member in members)
+    assert program("refit", "--workdir", tmp_path / "run", "--output", tmp_path / "again")[0] == 0
+    again = evojax_eeg.load(tmp_path / "again").predict_proba(np.load(tmp_path / "test.npz")["X"])
+    np.testing.assert_allclose(again, probabilities(tmp_path / "run"), atol=1e-3)

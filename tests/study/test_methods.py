@@ -144,7 +144,6 @@ def test_a_selection_finds_planted_features_resumes_and_sees_only_training_rows(
         ("nas_wst", {"space.blocks.channels": "wide"}, "whole numbers"),
         ("hpo_dense", {"space.loss": "hinge"}, "is a plain label"),
         ("hpo_dense", {"train.fitness": "pixel_f1"}, "needs space.loss=focal or hinge"),
-        ("pattern_svm:published", {"search.families": "all"}, "no search over families"),
         ("nas_wst", {"space.blocks.crossover": "half"}, "one of sparse, full"),
         ("hpo_dense", {"search.strategy": "morphism"}, "space.model=convnet"),
         ("eegnet", {"search.max_parameters": 10}, "exceed search.max_parameters=10"),

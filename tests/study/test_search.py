@@ -15,7 +15,7 @@ TEXT = {"data__sfreq": 100, "data__window": 128}
 
 def test_the_work_folder_holds_what_the_interface_promises(finished):
     run, result, trials = json.loads((finished / "run.json").read_text()), tiny.result(finished), tiny.trials(finished)
-    assert run["format_version"] == 2
+    assert run["format_version"] == 3
     assert "simulated" in result["source"]
     assert "simulated" in (finished / "report.html").read_text()
     assert [trial["trial"] for trial in trials] == [0, 1, 2, 3]

@@ -10,6 +10,7 @@ from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.fitting.rows import Rows
 from evojax_eeg.learners.classifier import Classifier
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training.member import NetworkMember
 from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.space import SpaceBuilder
@@ -56,12 +57,14 @@ def problem(folder, signals=None, labels=None, folds=None, successors=None, n_vi
     folds = np.where(np.arange(n) % 4 == 0, 0, -1) if folds is None else folds
     rows = Rows(np.arange(n), labels, np.full(n, -1) if successors is None else successors, folds)
     channels, cache = tuple(f"E{index}" for index in range(signals.shape[1])), FeatureCache(folder / "features", 10**9)
-    interface = Interface(Preprocessing(channels, 100.0, signals.shape[2]), False, class_names)
+    interface = Interface(Preprocessing(channels, 100.0, signals.shape[2]), False, target_of(class_names))
     return Problem(folder / "signals.npy", "tiny", rows.save(folder), interface, n_views, cache)
 
 
 def genome(problem, **genes):
-    return SpaceBuilder(GENES | {"learning_rate": 0.02} | genes, problem.interface.signal, 10**6).only_genome()
+    return SpaceBuilder(
+        GENES | {"learning_rate": 0.02} | genes, problem.interface.signal, 10**6, problem.interface.target
+    ).only_genome()
 
 
 def trials(workdir):

@@ -36,7 +36,7 @@ class OneEpoch:
         genome, fold = tiny.genome(problem, schedule="constant", **genes), Fold(problem, 0)
         spec = problem.interface.feature_spec(genome)
         self.features = compute_features(spec, np.load(problem.signals_file))
-        self.network = Network(NetworkSpec.of(genome, spec.shape, 3))
+        self.network = Network(NetworkSpec.of(genome, spec.shape, problem.interface.target))
         self.weights = self.network.initial_weights(np.random.default_rng(0))
         self.values = fold.values(genome, Scaling(*fit_scaling(spec, self.features, fold.train)), False, True)
         self.steps = fold.steps(genome, 0, 0, 1)
@@ -117,10 +117,10 @@ def test_a_trial_goes_on_from_its_last_saved_epoch(problem, tmp_path):
         train(problem, tmp_path, candidate, heartbeat=heartbeat, checkpoint_minutes=0)
     (resumed,) = train(problem, tmp_path, candidate, heartbeat=heartbeat)
     assert len(heartbeats) == 9 + 2 * 2
-    np.testing.assert_array_equal(resumed.probabilities, undisturbed.probabilities)
+    np.testing.assert_array_equal(resumed.outputs, undisturbed.outputs)
 
     candidate.file(tmp_path).write_bytes(b"damaged")
-    np.testing.assert_array_equal(train(problem, tmp_path, candidate)[0].probabilities, undisturbed.probabilities)
+    np.testing.assert_array_equal(train(problem, tmp_path, candidate)[0].outputs, undisturbed.outputs)
 
 
 def test_folds_validate_every_row_once_with_their_own_statistics(tmp_path):
@@ -128,7 +128,7 @@ def test_folds_validate_every_row_once_with_their_own_statistics(tmp_path):
     problem = tiny.problem(tmp_path, signals, labels, folds=np.arange(96) // 40)
     candidate = Candidate(0, tiny.genome(problem), 0, 6, keep=True)
     (trained,) = train(problem, tmp_path, candidate)
-    assert np.mean(trained.probabilities.argmax(axis=1) == labels) > 0.9
+    assert np.mean(trained.outputs.argmax(axis=1) == labels) > 0.9
     features = compute_features(problem.interface.feature_spec(candidate.genome), signals)
     for fold, (_, scaling) in enumerate(saved_training(candidate, tmp_path)[0]):
         np.testing.assert_allclose(scaling.mean, features[problem.rows.folds != fold].mean(axis=(0, 1)), atol=1e-4)
@@ -161,7 +161,7 @@ def test_each_value_gene_changes_the_training_without_a_new_program(problem, tmp
     (before,) = train(problem, tmp_path, weak)
     (after,) = train(problem, tmp_path, replace(weak, genome=tiny.genome(problem, **{gene: 0.5})))
     assert after.compile_seconds == 0
-    assert np.abs(after.probabilities - before.probabilities).max() > 1e-4
+    assert np.abs(after.outputs - before.outputs).max() > 1e-4
 
 
 @pytest.mark.parametrize("gene", ["noise", "mixup", "jitter", "channel_dropout"])
@@ -171,8 +171,8 @@ def test_candidates_with_and_without_augmentation_learn_together_what_they_would
     together = train(problem, tmp_path / "together", *pair)
     for candidate, trained in zip(pair, together, strict=True):
         (alone,) = train(problem, tmp_path / "alone", candidate)
-        np.testing.assert_allclose(trained.probabilities, alone.probabilities, atol=1e-5)
-    assert np.abs(together[0].probabilities - together[1].probabilities).max() > 1e-4
+        np.testing.assert_allclose(trained.outputs, alone.outputs, atol=1e-5)
+    assert np.abs(together[0].outputs - together[1].outputs).max() > 1e-4
 
 
 def test_compiled_programs_are_bounded(monkeypatch):

@@ -7,6 +7,7 @@ from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.settings import TrainSettings
 from evojax_eeg.learners.classifier import Classifier
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.explanation import attribution
 from evojax_eeg.training.member import NetworkMember
@@ -15,7 +16,7 @@ from evojax_eeg.training.progress import saved_training
 from evojax_eeg.training.step import Scaling
 
 N_TIMES, NAMES = 128, ("background", "spike")
-INTERFACE = Interface(Preprocessing(("E", "flat"), 100.0, N_TIMES), False, NAMES)
+INTERFACE = Interface(Preprocessing(("E", "flat"), 100.0, N_TIMES), False, target_of(NAMES))
 GENES = {
     "raw": {"model": "convnet", "transform": "raw", "fold": 1, "graph": (((8,),), ()), "kernel": 7},
     "stft": {"overlap": 0.5},

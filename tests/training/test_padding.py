@@ -49,7 +49,7 @@ def test_a_padded_candidate_learns_what_it_does_alone(tmp_path, monkeypatch, pro
     assert programs[-1] == ([0, 1, 2], 3)
     for candidate, one, other in zip(candidates, alone, together, strict=True):
         assert one.n_params == other.n_params
-        np.testing.assert_allclose(other.probabilities, one.probabilities, atol=1e-4)
+        np.testing.assert_allclose(other.outputs, one.outputs, atol=1e-4)
         (expected, _), (weights, _) = (saved_training(candidate, tmp_path / name)[0][0] for name in ("alone", "padded"))
         np.testing.assert_allclose(np.concatenate(weights), np.concatenate(expected), atol=1e-3)
 

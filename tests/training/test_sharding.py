@@ -35,7 +35,7 @@ def on_four_devices(folder):
     candidates = six_candidates(problem)
     for lanes in (1, 2):
         trained = Cohort(problem, TrainSettings(lanes=lanes), candidates, folder / str(lanes))(lambda: None)
-        np.save(folder / f"{lanes}.npy", [result.probabilities for result in trained])
+        np.save(folder / f"{lanes}.npy", [result.outputs for result in trained])
     save_classifier(tiny.classifier(problem, candidates[5], folder / "2"), folder / "model")
     print(json.dumps(seen))
 
@@ -51,7 +51,7 @@ def test_a_cohort_of_six_is_spread_over_four_devices_and_matches_each_trained_al
     cohorts = [
         Cohort(problem, TrainSettings(), (candidate,), tmp_path / "alone") for candidate in six_candidates(problem)
     ]
-    alone = np.array([cohort(lambda: None)[0].probabilities for cohort in cohorts])
+    alone = np.array([cohort(lambda: None)[0].outputs for cohort in cohorts])
     assert np.abs(alone[1:] - alone[:-1]).max(axis=(1, 2)).min() > 0.01
     for lanes in (1, 2):
         np.testing.assert_allclose(np.load(tmp_path / f"{lanes}.npy"), alone, atol=1e-4)

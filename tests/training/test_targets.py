@@ -14,6 +14,7 @@ from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.errors import InputError
 from evojax_eeg.fitting.candidate import Candidate
 from evojax_eeg.fitting.settings import TrainSettings
+from evojax_eeg.targets.table import target_of
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.training.network import network_of
 from evojax_eeg.training.progress import saved_training
@@ -26,7 +27,9 @@ NAMES = tuple(map(pattern_name, PATTERNS.reshape(4, 2, 2)))
 @pytest.mark.parametrize("gamma", [0.0, 2.0])
 def test_the_focal_loss_is_optaxs_with_alpha_from_the_batch(gamma):
     labels, logits = np.array([0, 0, 1, 2, 3]), np.random.default_rng(0).normal(0, 3, (5, 4)).astype(np.float32)
-    ours = LOSSES["focal"].total(logits, TargetCoding("focal", NAMES).table(0.0, np.ones(4))[labels], gamma)
+    ours = LOSSES["focal"].total(
+        logits, TargetCoding("focal", target_of(NAMES)).table(np.arange(4), 0.0, np.ones(4))[labels], gamma
+    )
     expected = optax.sigmoid_focal_loss(logits, PATTERNS[labels], alpha=1 - PATTERNS[labels].mean(), gamma=gamma)
     assert float(ours) == pytest.approx(float(expected.mean(axis=1).sum()), rel=1e-4)
 
@@ -34,16 +37,16 @@ def test_the_focal_loss_is_optaxs_with_alpha_from_the_batch(gamma):
 @given(seed=st.integers(0, 2**32 - 1))
 def test_a_prediction_snaps_to_the_pattern_that_it_correlates_with_most(seed):
     outputs = np.random.default_rng(seed).random((6, 4))
-    probabilities = TargetCoding("hinge", NAMES).class_probabilities(outputs)
+    probabilities = TargetCoding("hinge", target_of(NAMES)).snapped(outputs)
     np.testing.assert_array_equal(probabilities.argmax(axis=1), np.corrcoef(outputs, PATTERNS)[:6, 6:].argmax(axis=1))
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
 
 
 def test_a_blank_pattern_can_be_predicted_and_plain_labels_are_refused():
     outputs = np.array([[0.1, 0.12, 0.08, 0.1], [0.9, 0.1, 0.1, 0.1]])
-    assert TargetCoding("focal", (*NAMES, "b00_00")).class_probabilities(outputs).argmax(axis=1).tolist() == [4, 0]
+    assert TargetCoding("focal", target_of((*NAMES, "b00_00"))).snapped(outputs).argmax(axis=1).tolist() == [4, 0]
     with pytest.raises(InputError, match="'left' is a plain label"):
-        TargetCoding("focal", ("left", "right"))
+        TargetCoding("focal", target_of(("left", "right")))
 
 
 def test_the_linear_model_with_the_hinge_loss_is_scikit_learns_svm_for_each_pixel(tmp_path):
@@ -74,7 +77,7 @@ def test_a_trial_is_scored_by_its_pixels_before_they_snap(fitness, oracle, tmp_p
     candidate = Candidate(0, tiny.genome(problem, model="linear", loss="hinge"), 0, 2, keep=True)
     (trained,) = Cohort(problem, TrainSettings(fitness=fitness), (candidate,), tmp_path)(lambda: None)
     assert 0.5 < trained.fitness < 1
-    assert trained.fitness == pytest.approx(oracle(PATTERNS[labels[:27]], trained.probabilities > 0.5))
+    assert trained.fitness == pytest.approx(oracle(PATTERNS[labels[:27]], trained.outputs > 0.5))
 
 
 def test_each_pixel_takes_the_model_with_its_best_balanced_accuracy():

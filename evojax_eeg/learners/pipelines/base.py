@@ -7,6 +7,7 @@ import numpy as np
 
 from evojax_eeg.features.preparation import TINY
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape
+from evojax_eeg.targets.base import Target
 
 Arrays = dict[str, np.ndarray]
 _POWER_FLOOR = 1e-9  # of a segment's mean power
@@ -30,6 +31,7 @@ class Pipeline:
     fewest_channels: ClassVar[int] = 1
     fewest_samples: ClassVar[int] = 8
     reads_tables: ClassVar[bool] = False
+    targets: ClassVar[type[Target]] = Target  # the kinds that it can learn
     keeps_scale: ClassVar[bool] = False  # whether its features share a unit, which standardising would lose
     only_by_name: ClassVar[bool] = False  # not searched unless search.families names it
     setup_seconds: ClassVar[float] = 0.0  # such as for compiling
@@ -42,7 +44,7 @@ class Pipeline:
         """Its own genes, without idle ones. Raises InputError if they do not fit the prepared signals."""
         return {name: genes[name] for name in self.genes}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         raise NotImplementedError
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:

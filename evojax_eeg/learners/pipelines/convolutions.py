@@ -32,7 +32,7 @@ class Convolutions(Pipeline):
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         return [{"reference": "average", "focus": 1}]
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         measuring = 4e-3 * genes["kernels"] * (50 + min(signal.n_times, _MOST_POSITIONS))
         return Cost(_POOLINGS * genes["kernels"], measuring, calling=100 * genes["kernels"] / _GROUP)
 

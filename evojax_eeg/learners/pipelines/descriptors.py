@@ -33,7 +33,7 @@ class Descriptors(Pipeline):
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         return {"over_channels": genes["over_channels"] if signal.n_chans > 1 else "each"}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         width = _PER_CHANNEL * n_over_channels(signal.n_chans, genes["over_channels"])
         return Cost(width, signal.n_chans * (3 + 0.045 * signal.n_times), calling=700)
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import segment_weights
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.preparation import Preparation
 from evojax_eeg.learners.pipelines.base import Arrays, Pipeline
 from evojax_eeg.learners.pipelines.heads import fit_head, head_scores
+from evojax_eeg.targets.base import Target
 
 _CHUNK_SAMPLES = 2**19  # stays in a core's cache
 _CHUNK_FLOATS = 2**20
@@ -37,16 +37,16 @@ class ConfiguredPipeline:
         return measured
 
     def fit(
-        self, measured: np.ndarray, labels: np.ndarray, n_classes: int, balanced: bool, penalties: Sequence[float]
+        self, measured: np.ndarray, labels: np.ndarray, target: Target, balanced: bool, penalties: Sequence[float]
     ) -> Fitted:
         mapping = self.pipeline.fit_map(self.genome, measured, labels)
-        targets, weights = np.eye(n_classes)[labels], segment_weights(labels, balanced)
+        targets, weights = target.likelihood.codes(labels), target.weights(labels, balanced)
         table = self._table(mapping, measured)
         head = fit_head(self.genome, table, targets, weights, self.pipeline.keeps_scale, penalties)
         return {"map": mapping, "head": head}
 
     def scores(self, fitted: Fitted, measured: np.ndarray) -> np.ndarray:
-        """(n_rows, n_penalties, n_classes)"""
+        """(n_rows, n_penalties, width)"""
         return head_scores(self.genome, fitted["head"], self._table(fitted.get("map", {}), measured))
 
     def _table(self, mapping: Arrays, measured: np.ndarray) -> np.ndarray:

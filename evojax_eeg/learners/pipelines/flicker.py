@@ -42,7 +42,7 @@ class Flicker(Pipeline):
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         return [{"band_low": 4, "band_high": 45, "focus": 2}]
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         band = within_band(genes, genes["padding"] * signal.n_times, signal.sfreq)
         measuring = signal.n_chans * signal.n_times * (0.012 * genes["padding"] + 1e-4 * signal.n_chans)
         return Cost(min(band.stop - band.start, _MOST_FREQUENCIES), 10 + measuring + 0.03 * signal.n_chans**2)

@@ -1,4 +1,4 @@
-"""From a table of features to the classes' scores: ridge regression, the same with a Gaussian kernel, or trees."""
+"""From a table of features to scores: ridge regression, the same with a Gaussian kernel, or trees."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from scipy import linalg
 
 from evojax_eeg.genes import POSITIVE, Genes, GeneSpec, number, one_of
 from evojax_eeg.learners.pipelines.base import Arrays
-from evojax_eeg.learners.pipelines.trees import fit_trees, tree_probabilities
+from evojax_eeg.learners.pipelines.trees import fit_trees, tree_votes
 
 HEAD_GENES = {
     "head": GeneSpec(
@@ -55,7 +55,7 @@ def fit_head(
     keeps_scale: bool,
     penalties: Sequence[float],
 ) -> Arrays:
-    """`targets` are one-hot, and `weights` sum to 1."""
+    """`targets` are one-hot, or one column of numbers; `weights` sum to 1."""
     fitted = _fit_scaling(table, keeps_scale)
     x = _scaled(fitted, table)
     if genes["head"] == "trees":
@@ -76,11 +76,11 @@ def fit_head(
 
 
 def head_scores(genes: Genes, fitted: Arrays, table: np.ndarray) -> np.ndarray:
-    """(n_rows, n_penalties, n_classes); logits, but for a temperature."""
+    """(n_rows, n_penalties, width); for classes logits, but for a temperature."""
     x = _scaled(fitted, table)
     if genes["head"] == "trees":
-        probabilities = tree_probabilities(fitted, x)
-        return np.log(probabilities + _TREE_FLOOR / probabilities.shape[1])[:, None]
+        votes = tree_votes(fitted, x)[:, None]
+        return votes if votes.shape[-1] == 1 else np.log(votes + _TREE_FLOOR / votes.shape[-1])
     x *= fitted["emphasis"]
     if genes["head"] == "kernel":
         x = _gaussian(x, fitted["landmarks"], genes["locality"])
@@ -125,10 +125,13 @@ def _scaled(fitted: Arrays, table: np.ndarray) -> np.ndarray:
 
 
 def _effect_sizes(x: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """How far the classes' means lie apart in each feature, but no less than chance alone would put them."""
-    present = targets[:, targets.any(axis=0)]
-    means = (present / present.sum(axis=0)).T.astype(np.float32) @ x
-    return np.sqrt(means.var(axis=0) / (x.var(axis=0) + 1e-12) + 0.25 / len(x))
+    """How far each feature goes with the target, but no less than chance alone would have it."""
+    if targets.shape[1] == 1:
+        between = ((targets - targets.mean()).T.astype(np.float32) @ x / len(x))[0] ** 2 / (targets.var() + 1e-12)
+    else:
+        present = targets[:, targets.any(axis=0)]
+        between = ((present / present.sum(axis=0)).T.astype(np.float32) @ x).var(axis=0)
+    return np.sqrt(between / (x.var(axis=0) + 1e-12) + 0.25 / len(x))
 
 
 def _gaussian(x: np.ndarray, landmarks: np.ndarray, locality: float) -> np.ndarray:

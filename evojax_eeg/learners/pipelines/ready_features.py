@@ -16,7 +16,7 @@ class ReadyFeatures(Pipeline):
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         return [{}, {"head": "kernel"}, {"head": "trees"}]
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         return Cost(signal.n_chans, 0.0)
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:

@@ -48,7 +48,7 @@ class Scattering(Pipeline):
         kept = super().canonical(genes, signal) | {"order": _spec(genes, signal).genes["order"]}
         return kept | ({"over_channels": "each"} if signal.n_chans == 1 else {})
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         n_bands = _spec(genes, signal).shape.n_bands
         width = 2 * n_bands * n_over_channels(signal.n_chans, genes["over_channels"])
         return Cost(width, 8e-3 * genes["order"] * n_bands * signal.n_chans * signal.n_times)

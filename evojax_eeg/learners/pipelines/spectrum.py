@@ -52,9 +52,9 @@ class Spectrum(Pipeline):
         room = max(2, _MOST_FEATURES // (pieces * n_over_channels(signal.n_chans, kept["over_channels"])))
         return kept | {"pieces": pieces, "bins": min(kept["bins"], band.stop - band.start, room)}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
-        width = genes["bins"] * genes["pieces"] * n_over_channels(signal.n_chans, genes["over_channels"])
-        return Cost(width, 8e-3 * signal.n_chans * signal.n_times)
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
+        n_features = genes["bins"] * genes["pieces"] * n_over_channels(signal.n_chans, genes["over_channels"])
+        return Cost(n_features, 8e-3 * signal.n_chans * signal.n_times)
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
         length = signals.shape[-1] // genes["pieces"]

@@ -8,6 +8,7 @@ from evojax_eeg.learners.pipelines.flicker import Flicker
 from evojax_eeg.learners.pipelines.ready_features import ReadyFeatures
 from evojax_eeg.learners.pipelines.scattering import Scattering
 from evojax_eeg.learners.pipelines.spectrum import Spectrum
+from evojax_eeg.learners.pipelines.spoc import Spoc
 from evojax_eeg.learners.pipelines.tangent import FilterBank, Tangent
 from evojax_eeg.learners.pipelines.waveform import Waveform
 from evojax_eeg.learners.pipelines.xdawn import Xdawn
@@ -18,6 +19,7 @@ PIPELINES: dict[str, Pipeline] = {
     "tangent": Tangent(),
     "filter_bank": FilterBank(),
     "csp": Csp(),
+    "spoc": Spoc(),
     "spectrum": Spectrum(),
     "flicker": Flicker(),
     "descriptors": Descriptors(),

@@ -43,7 +43,7 @@ class Tangent(Pipeline):
             raise InputError(f"copies={copies} is too many for these signals; lower --config.space.copies or lag.")
         return kept | {"components": min(kept["components"], copies * signal.n_chans)}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         size, kept = genes["copies"] * signal.n_chans, genes["components"]
         measuring = size * signal.n_times * (2e-3 + 3e-5 * size)
         return Cost(kept * (kept + 1) // 2, measuring, geometry.tangent_microseconds(size, kept))
@@ -77,7 +77,7 @@ class FilterBank(Tangent):
             raise InputError(f"bank={kept['bank']} gives too many features; lower --config.space.components.")
         return kept
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         n_bands, kept = len(bank_bands(genes, signal.sfreq, signal.n_times)), genes["components"]
         mapping = n_bands * geometry.tangent_microseconds(signal.n_chans, kept)
         return Cost(n_bands * kept * (kept + 1) // 2, bank_microseconds(n_bands, signal), mapping)

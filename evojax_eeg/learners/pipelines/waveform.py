@@ -31,7 +31,7 @@ class Waveform(Pipeline):
         bins = min(genes["bins"], signal.n_times, max(2, _MOST_FEATURES // signal.n_chans))
         return {"bins": bins, "shrinkage": genes["shrinkage"] if signal.n_chans > 1 else 1.0}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         return Cost(signal.n_chans * genes["bins"], 3e-3 * signal.n_chans * signal.n_times, 4e-3 * signal.n_chans**2)
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:

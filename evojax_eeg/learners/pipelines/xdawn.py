@@ -9,6 +9,8 @@ from evojax_eeg.features.preparation import TINY
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape, number, one_of, whole
 from evojax_eeg.learners.pipelines import covariances as geometry
 from evojax_eeg.learners.pipelines.base import Arrays, Cost, Pipeline, bin_means
+from evojax_eeg.targets.base import Target
+from evojax_eeg.targets.classes import Classes
 
 _MOST_SAMPLES = 512
 _MOST_TEMPLATES = 48
@@ -32,6 +34,7 @@ class Xdawn(Pipeline):
         ),
     }
     ranges: ClassVar[Mapping[str, tuple[Any, ...]]] = {"head": ("linear", "kernel")}
+    targets: ClassVar[type[Target]] = Classes
     fewest_channels = 2
     keeps_scale = True
 
@@ -42,12 +45,12 @@ class Xdawn(Pipeline):
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         return super().canonical(genes, signal) | {"components": min(genes["components"], signal.n_chans)}
 
-    def cost(self, genes: Genes, signal: SignalShape, n_classes: int) -> Cost:
+    def cost(self, genes: Genes, signal: SignalShape, n_outputs: int) -> Cost:
         n_times, kept = min(signal.n_times, _MOST_SAMPLES), genes["components"]
         mapping = signal.n_chans * n_times * (4e-3 + 3e-5 * signal.n_chans)
         if genes["evoked"] == "waveform":
             return Cost(kept * n_times, 1e-3 * signal.n_chans * signal.n_times, mapping)
-        size = kept + min(_MOST_TEMPLATES, n_classes * kept)
+        size = kept + min(_MOST_TEMPLATES, n_outputs * kept)
         mapping += geometry.tangent_microseconds(size, size) + 8e-3 * size * n_times
         return Cost(size * (size + 1) // 2, 1e-3 * signal.n_chans * signal.n_times, mapping)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
-from evojax_eeg.data.target import Target
 from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.report.methods.evaluation import evaluation_sentences, protocol_sentence
 from evojax_eeg.report.methods.model import model_sentences
@@ -45,10 +45,11 @@ def _data(run: Json) -> Iterator[str]:
     signals = f"{count(data['n_chans'], 'channel')} and {integer(data['n_times'])} samples at {data['sfreq']:g} Hz"
     content = signals if RowKind.of(data["n_times"]).has_time else count(data["n_chans"], "ready feature")
     names = data["class_names"]
+    listed = ", ".join(names) if patterns_of(names) is None else "binary patterns"
     yield (
         f"The data were {count(data['n_segments'], 'simulated segment' if data['simulated'] else 'segment')} "
         f"({data['source']}) from {count(data['n_groups'], 'group')}. Each segment had "
-        f"{content}, and belonged to one of {len(names)} classes ({Target.of(names).in_words})."
+        f"{content}, and belonged to one of {len(names)} classes ({listed})."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):
         yield f"Signals were {listing(steps)}."

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from evojax_eeg.data.target import Target
+from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.report.canvas import COLOURS, GREY, INK, WIDTH, fit_labels, legend, panel
 from evojax_eeg.report.wording import Json, shorten
 from evojax_eeg.row_kind import RowKind
@@ -53,7 +53,7 @@ def attribution(cases: Mapping[str, np.ndarray], data: Json) -> Figure:
             axes.set_xlabel("Feature" if is_table else "Time (s)")
         true, said = cases["labels"][cases["cases"][index]], cases["case_predicted"][index]
         verdict = shorten(names[true], 13) + ("" if said == true else f", taken for {shorten(names[said], 13)}")
-        if Target.of(names).has_pixels:
+        if patterns_of(names) is not None:
             verdict = "the right pattern" if said == true else "a wrong pattern"
         axes.set_title(f"{'Unsure' if column else 'Confident'}: {verdict}", loc="left", size=8.5, pad=3)
         channel = "" if is_table or data["n_chans"] == 1 else data["channel_names"][cases["case_channel"][index]]

@@ -70,7 +70,7 @@ class Baselines:
         elif reference and reference in answers:
             facts = {"genome": reference.genome.to_json(), "epochs": reference.epochs}
             described["reference"] = {"name": _TITLES["reference"], **facts}
-            probabilities["reference"] = fitter.fit(Recipe((reference,))).probabilities
+            probabilities["reference"] = fitter.fit(Recipe((reference,))).predictions
         for role, name in (("classical", classical), ("reference", reference)):
             if name in errors:
                 described[role] = {"name": _TITLES[role], "error": errors[name]}
@@ -85,7 +85,7 @@ class Baselines:
         problem, train = fitter.problem(n_rows), replace(settings.train, fitness="balanced_loss")
         known = problem.rows.take(np.flatnonzero(problem.rows.for_training)).without_validation()
         most = min(usual_most_segments(self.dataset.segments.signals[0].size, 1), _MOST_CHOOSING_ROWS)
-        rows = subsample(known, most, False, settings.seed)
+        rows = subsample(known, problem.interface.target, most, False, settings.seed)
         rows = in_usual_folds(self.dataset, rows, settings.data.split, settings.seed)
         workload = Workload.of(rows, problem.interface, train, self._choosing_seconds)
         genomes = standard_pipelines(workload, min(workload.seconds, _SECONDS_A_SEGMENT * len(known.rows)))
@@ -103,7 +103,7 @@ class Baselines:
             workload = replace(workload, n_rows=n_rows, n_train=n_rows, n_folds=1)
         try:
             ranges = published.reference_for(workload.signal.n_times)
-            genome = SpaceBuilder(ranges, workload.signal, workload.n_train).only_genome()
+            genome = SpaceBuilder(ranges, workload.signal, workload.n_train, workload.target).only_genome()
         except InputError as error:
             return str(error), 0.0
         # Without validation rows it cannot keep its best epoch, and gets more of them.

@@ -1,12 +1,12 @@
 """The rules that train the best networks again, and deliver one of them, their mean, or each pixel from its best."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from evojax_eeg.analysis.ensemble import choose_by_pixel, choose_ensemble
-from evojax_eeg.analysis.fitness import kappa
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.evolution.family import family_of
 from evojax_eeg.evolution.genome import Genome
@@ -16,19 +16,24 @@ from evojax_eeg.fitting.settings import epochs_of
 from evojax_eeg.study.final.rule import Choice, Rule
 from evojax_eeg.study.search.journal import Record
 from evojax_eeg.study.search.queue import training_seed
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.training.genes import coding_of
 
 _REFIT_COST = 1.2  # a third more rows, but no validation
 
 
-def ancestors_of(trial: int, records: Mapping[int, Record], settings: Settings) -> tuple[Ancestor, ...]:
-    """Of a final training, which goes on from its trial's weights where the search's trials do."""
-    if not settings.search.inherits:
+def lineage(trial: int | None, records: Mapping[int, Record], settings: Settings) -> tuple[Ancestor, ...]:
+    """The trial, after those whose weights it went on from."""
+    if trial is None:
         return ()
     record = records[trial]
-    genome, seed = Genome(record["genome"]), training_seed(settings.seed, trial)
-    own = Ancestor(trial, genome, seed, epochs_of(genome, settings.train.epochs), len(record["curve"]))
-    return (*(ancestors_of(record["inherits"], records, settings) if "inherits" in record else ()), own)
+    genome, seed, n_epochs = Genome(record["genome"]), training_seed(settings.seed, trial), len(record["curve"])
+    planned = n_epochs if record["status"] == "complete" else epochs_of(genome, settings.train.epochs)
+    return (*lineage(record.get("inherits"), records, settings), Ancestor(trial, genome, seed, planned, n_epochs))
+
+
+def ancestors_of(trial: int, records: Mapping[int, Record], settings: Settings) -> tuple[Ancestor, ...]:
+    """Of a final training, which goes on from its trial's weights where the search's trials do."""
+    return lineage(trial if settings.search.inherits else None, records, settings)
 
 
 class FinalistsRule(Rule):
@@ -54,23 +59,25 @@ class FinalistsRule(Rule):
         if not trained:
             return None
         single = max(trained, key=lambda spec: trained[spec].fitness)
-        recipe, probabilities = self._combined(trained if final.ensemble else {single: trained[single]})
-        kappas = {spec: self._kappa(self._probabilities(one)) for spec, one in trained.items()}
+        recipe, outputs = self._combined(trained if final.ensemble else {single: trained[single]})
+        agreements = {spec: self.agreement(self._outputs(one)) for spec, one in trained.items()}
         beside = {f"repeat_{index}": Recipe((spec,)) for index, spec in enumerate(finalists[: final.repeats])}
+        # Published methods have no offsets, and a mean of probabilities takes none.
+        decision = self.workload.target.decision(replace(self.validation, unevenness=0.0), outputs, outputs)
         return Choice(
-            recipe.on_rows(len(fitter.known.rows) * self.settings.refits),
-            self._kappa(probabilities),
-            [kappas[spec] for spec in recipe.members],
-            kappas[single],
+            replace(recipe, decision=decision).on_rows(len(fitter.known.rows) * self.settings.refits),
+            self.agreement(outputs),
+            [agreements[spec] for spec in recipe.members],
+            agreements[single],
             beside | {"best_single": Recipe((single,))},
         )
 
     def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:
-        """With its probabilities on the validation rows."""
-        probabilities = np.array([self._probabilities(one) for one in trained.values()])
-        weights = choose_ensemble(probabilities, self._labels, [one.fitness or 0.0 for one in trained.values()])
+        """With its outputs on the validation rows."""
+        outputs = np.array([self._outputs(one) for one in trained.values()])
+        weights = choose_ensemble(outputs, self._loss, self.agreement, [one.fitness or 0.0 for one in trained.values()])
         shares = {spec: share for spec, share in zip(trained, weights.tolist(), strict=True) if share}
-        return Recipe(tuple(shares), tuple(shares.values())), np.tensordot(weights, probabilities, 1)
+        return Recipe(tuple(shares), tuple(shares.values())), np.tensordot(weights, outputs, 1)
 
     def _contenders(self, ranked: Sequence[Record]) -> list[Record]:
         """The best trial of each shape."""
@@ -101,29 +108,25 @@ class FinalistsRule(Rule):
         genome = Genome(record["genome"])
         return family_of(genome, self.lineup.families).space.shape_key(genome)
 
-    @property
-    def _labels(self) -> np.ndarray:
-        return self.fitter.queue.workspace.problem.rows.validation_labels
+    def _outputs(self, trained: Trained) -> np.ndarray:
+        return coding_of(trained.candidate.genome, self.workload.target).snapped(np.asarray(trained.outputs))
 
-    def _probabilities(self, trained: Trained) -> np.ndarray:
-        targets = targets_of(trained.candidate.genome, self.workload.class_names)
-        return targets.class_probabilities(np.asarray(trained.probabilities))
-
-    def _kappa(self, probabilities: np.ndarray) -> float:
-        return kappa(self._labels, probabilities.argmax(axis=1), probabilities.shape[1])
+    def _loss(self, outputs: np.ndarray) -> float:
+        likelihood = self.validation.likelihood
+        return float(likelihood.losses(likelihood.scores(outputs), self.validation.labels).mean())
 
 
 class ByPixelRule(FinalistsRule):
     """For a network that is really one model for each pixel."""
 
     def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:
-        specs, outputs = list(trained), np.array([one.probabilities for one in trained.values()])
-        targets = targets_of(specs[0].genome, self.workload.class_names)
-        best = choose_by_pixel(outputs, targets.codes[self._labels])
+        specs, outputs = list(trained), np.array([one.outputs for one in trained.values()])
+        targets = coding_of(specs[0].genome, self.workload.target)
+        best = choose_by_pixel(outputs, targets.codes[self.validation.labels])
         used, owners, counts = np.unique(best, return_inverse=True, return_counts=True)
         members, shares = tuple(specs[index] for index in used), tuple((counts / len(best)).tolist())
         spliced = np.take_along_axis(outputs, best[None, None], axis=0)[0]
-        return Recipe(members, shares, owners=tuple(owners.tolist())), targets.class_probabilities(spliced)
+        return Recipe(members, shares, owners=tuple(owners.tolist())), targets.snapped(spliced)
 
     def _contenders(self, ranked: Sequence[Record]) -> list[Record]:
         """Pixels can only be exchanged among trials of one shape."""

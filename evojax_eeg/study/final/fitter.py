@@ -19,7 +19,7 @@ from evojax_eeg.study.search.queue import TrialQueue
 
 class FittedModel(NamedTuple):
     classifier: Classifier
-    probabilities: np.ndarray  # for the test rows
+    predictions: np.ndarray  # for the test rows
 
 
 class Fitter:
@@ -39,7 +39,7 @@ class Fitter:
         problem, made = self.queue.workspace.problem, list(map(self.made, recipe.members))
         classifier = assemble(recipe, problem.interface, [one.members for one in made])
         if not recipe.owners:
-            each = np.concatenate([one.probabilities for one in made])
+            each = np.concatenate([one.outputs for one in made])
             return FittedModel(classifier, pooled(classifier.interface, classifier.members, each))
         self.requests.add(recipe, Classify(classifier, problem.signals_file, self.test_rows))
         self.requests.wait("Testing", [recipe])

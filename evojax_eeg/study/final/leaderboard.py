@@ -2,27 +2,33 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from evojax_eeg.analysis.calibration import softmax
 from evojax_eeg.learners.lineup import Lineup
 from evojax_eeg.report.wording import Json, duration
-from evojax_eeg.study.final.leaders import Leaders
+from evojax_eeg.study.search.leaders import Leaders
+from evojax_eeg.targets.base import Target
+
+_COLUMNS = {
+    "balanced_accuracy": ("  bal. accuracy", ".1%"),
+    "auroc": ("  AUROC", ".3f"),
+    "r2": ("      R²", ".3f"),
+    "mae": ("       MAE", ".3g"),
+}
 
 
-def leaderboard(lineup: Lineup, trials: Sequence[Json], leaders: Leaders, shares: Mapping[int, float]) -> list[Json]:
+def leaderboard(
+    lineup: Lineup, trials: Sequence[Json], leaders: Leaders, shares: Mapping[int, float], target: Target
+) -> list[Json]:
     """The fittest first."""
-    from evojax_eeg.analysis.metrics import score  # scikit-learn is slow to import
-
-    rows = []
+    rows, validation = [], leaders.blender.validation
     for family, title in lineup.titles.items():
-        its = [trial for trial in trials if trial["family"] == family]
-        row = {"family": family, "title": title, "trials": len(its), "seconds": sum(trial["seconds"] for trial in its)}
-        row |= {"fitness": None, "balanced_accuracy": None, "auroc": None, "skipped": None}
-        row["share"] = sum(shares.get(trial["trial"], 0.0) for trial in its)
-        if best := next((record for record in leaders.records.values() if record["family"] == family), None):
-            probabilities = softmax(leaders.calibrated({best["trial"]: 1}).logits(leaders.logits))
-            scores = score(leaders.labels, probabilities, list(map(str, range(probabilities.shape[1]))))
-            row |= {"fitness": best["fitness"]} | {key: scores[key] for key in ("balanced_accuracy", "auroc")}
-        elif errors := [trial["error"] for trial in its if trial["error"]]:
+        its = {trial["trial"]: trial for trial in trials if trial["family"] == family}
+        seconds = sum(trial["seconds"] for trial in its.values())
+        row = {"family": family, "title": title, "trials": len(its), "seconds": seconds, "fitness": None}
+        row |= dict.fromkeys(target.headline) | {"skipped": None, "share": sum(shares.get(n, 0.0) for n in its)}
+        if (best := next((trial for trial in leaders.contenders if trial in its), None)) is not None:
+            outputs = validation.likelihood.outputs(validation.calibrated(leaders.scores[best][leaders.rows]))
+            row |= {"fitness": leaders.contenders[best].fitness} | target.headline_scores(validation.labels, outputs)
+        elif errors := [trial["error"] for trial in its.values() if trial["error"]]:
             row["skipped"] = f"it failed: {errors[0]}"
         else:
             row["skipped"] = lineup.skipped.get(family, "the budget had no room")
@@ -33,12 +39,16 @@ def leaderboard(lineup: Lineup, trials: Sequence[Json], leaders: Leaders, shares
 def leaderboard_lines(result: Json) -> Iterator[str]:
     rows = result.get("families") or []
     if scored := [row for row in rows if row["fitness"] is not None]:
+        columns = {key: column for key, column in _COLUMNS.items() if key in scored[0]}
         yield "\nEach family's best trial on validation data, where the search chose it, so these scores flatter:"
-        yield f"  {'family':16}{'trials':>7}{'time':>10}{'bal. accuracy':>15}{'AUROC':>7}{'share':>7}"
+        yield f"  {'family':16}{'trials':>7}{'time':>10}" + "".join(head for head, _ in columns.values()) + "  share"
     for row in scored:
-        auroc = "-" if row["auroc"] is None else f"{row['auroc']:.3f}"
+        cells = (
+            ("-" if row[key] is None else f"{row[key]:{form}}").rjust(len(head))
+            for key, (head, form) in columns.items()
+        )
         spent = f"{row['trials']:>7,}{duration(row['seconds']):>10}"
-        yield f"  {row['family']:16}{spent}{row['balanced_accuracy']:>15.1%}{auroc:>7}{row['share']:>7.0%}"
+        yield f"  {row['family']:16}{spent}{''.join(cells)}{row['share']:>7.0%}"
     reasons: dict[str, list[str]] = {}
     for row in rows:
         if row["skipped"]:

@@ -8,7 +8,8 @@ from evojax_eeg.learners.base import Workload
 from evojax_eeg.learners.families import LEARNERS
 from evojax_eeg.study.search.journal import Record
 
-LABELLING_SECONDS = 0.028  # for one segment, as far as dropping a family's runners-up can reach it
+LABELLING_SECONDS = 0.028  # for one segment, in a search of a minute; a longer one may deliver more members
+_MOST_LABELLING = 4  # times that
 
 
 @dataclass
@@ -19,6 +20,7 @@ class RefitPlan:
     n_rows: int
     n_test: int
     also: set[int]  # refitted only to be tested beside the blend
+    rehearses: bool = False  # whether a refit on more rows is first tried without one fold
     as_trained: set[int] = field(default_factory=set)  # delivered with the models that their trials left
 
     @property
@@ -35,7 +37,9 @@ class RefitPlan:
 
     def seconds_of(self, trial: int) -> float:
         record, sizes = self.records[trial], (self.workload, self.rows_of(trial), self.n_test)
-        seconds = LEARNERS[record["family"]].refit_seconds(Genome(record["genome"]), record["seconds"], *sizes)
+        from_scratch = record["seconds"] * (1 + ("inherits" in record))
+        seconds = LEARNERS[record["family"]].refit_seconds(Genome(record["genome"]), from_scratch, *sizes)
+        seconds *= 1 + (self.rehearses and self.rows_of(trial) > self.workload.n_rows)
         # With a holdout, a pipeline is also fitted without it, to be tested as it was before the refit.
         return seconds + record["seconds"] * (self.workload.n_folds == 1 and not self.keeps_models(trial))
 
@@ -45,7 +49,8 @@ class RefitPlan:
 
     def shrink(self, seconds: float, n_workers: int) -> None:
         """First networks stay as they were trained, then families lose members, and last fewer rows are used."""
-        while sum(map(self._labelling_seconds, self.shares)) > LABELLING_SECONDS and self._drop_a_sibling(
+        allowed = LABELLING_SECONDS * min(max(self.workload.seconds / 60, 1) ** 0.5, _MOST_LABELLING)
+        while sum(map(self._labelling_seconds, self.shares)) > allowed and self._drop_a_sibling(
             self._labelling_seconds
         ):
             pass
@@ -63,10 +68,12 @@ class RefitPlan:
         )
 
     def _drop_a_sibling(self, seconds_of: Callable[[int], float]) -> bool:
-        """The dearest member for its share, of those whose family has a better one, which takes that share."""
+        """The dearest member for its share, of those whose family has a better one. Its kin take that share."""
         firsts = {self.records[trial]["family"]: trial for trial in reversed(self.shares)}
         siblings = [trial for trial in self.shares if trial not in firsts.values()]
         if siblings:
             trial = min(siblings, key=lambda trial: self.shares[trial] / seconds_of(trial))
-            self.shares[firsts[self.records[trial]["family"]]] += self.shares.pop(trial)
+            share, family = self.shares.pop(trial), self.records[trial]["family"]
+            kin = {other: its for other, its in self.shares.items() if self.records[other]["family"] == family}
+            self.shares |= {other: its * (1 + share / sum(kin.values())) for other, its in kin.items()}
         return bool(siblings)

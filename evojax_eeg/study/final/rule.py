@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
+from evojax_eeg.analysis.validation import Validation
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.fitting.recipe import Recipe
 from evojax_eeg.learners.base import Workload
@@ -15,14 +19,14 @@ from evojax_eeg.study.search.journal import Journal
 @dataclass(frozen=True)
 class Choice:
     recipe: Recipe
-    validation_kappa: float
-    member_kappas: list[float]
-    best_single_kappa: float
+    agreement: float  # with the validation labels: kappa, or R²
+    member_agreements: list[float]
+    best_single_agreement: float
     beside: dict[str, Recipe]  # tested beside it: best_single, repeat_N, and perhaps classical
     findings: dict[str, Any] = field(default_factory=dict)  # further entries of result.json
 
 
-@dataclass(frozen=True)
+@dataclass
 class Rule:
     settings: Settings
     workload: Workload
@@ -33,6 +37,15 @@ class Rule:
     keeps_trials: ClassVar[bool] = False  # whether it needs their out-of-fold outputs and their networks
     most_share: ClassVar[float] = 0.45  # of a study's time, that the search leaves to it
     reference_share: ClassVar[float] = math.inf  # of that time, above which the reference network is left out
+
+    @cached_property
+    def validation(self) -> Validation:
+        rows = self.fitter.queue.workspace.problem.rows
+        return rows.validation(self.workload.target, self.settings.train.class_weights)
+
+    def agreement(self, outputs: np.ndarray) -> float:
+        target = self.workload.target
+        return target.fitness(target.agreement).of(self.validation.labels, outputs)
 
     def seconds(self, most: float) -> float | None:
         """What the choice of the moment would take to fit, cut to about `most`. None before any result."""

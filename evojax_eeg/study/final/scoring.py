@@ -1,6 +1,6 @@
 """The one place where test labels meet predictions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,22 +81,12 @@ def score_permutations(
     }
 
 
-def probability_columns(class_names: Sequence[str]) -> list[str]:
-    return ["predicted", *(f"p_{name}" for name in class_names)]
-
-
-def probability_cells(class_names: Sequence[str], probabilities: np.ndarray) -> list[Any]:
-    """A float32 prints with just the digits that identify it, so the file gives back the scored numbers."""
-    return [class_names[int(probabilities.argmax())], *probabilities.astype(np.float32)]
-
-
-def write_predictions(path: Path, segments: Segments, rows: np.ndarray, probabilities: np.ndarray) -> None:
+def write_predictions(path: Path, segments: Segments, rows: np.ndarray, predictions: np.ndarray) -> None:
     """Beside the file goes each segment's group, which `compare` needs for its tests."""
-    names = segments.class_names
-    lines = (
-        [segments.ids[row], names[segments.labels[row]], *probability_cells(names, values)]
-        for row, values in zip(rows, probabilities, strict=True)
+    target = segments.target
+    columns = {"segment": segments.ids[rows], "label": target.shown(segments.labels[rows])} | target.columns(
+        predictions
     )
-    write_table(path, ["segment", "label", *probability_columns(names)], lines)
+    write_table(path, list(columns), zip(*columns.values(), strict=True))
     groups = zip(segments.ids[rows], segments.groups[rows], strict=True)
     write_table(path.with_name(GROUPS_FILE), ["segment", "group"], groups)

@@ -9,6 +9,7 @@ import numpy as np
 
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import RunError
+from evojax_eeg.evolution.trials import LONGER
 from evojax_eeg.fitting.recipe import MemberSpec, Recipe
 from evojax_eeg.learners.classifier import Classifier
 from evojax_eeg.learners.tasks import Explain, ProfileClasses, Reliance, Save
@@ -37,7 +38,7 @@ def save(fitter: Fitter, recipe: Recipe, classifier: Classifier, folder: WorkFol
 
 class FinalStage:
     def __init__(self, rule: Rule, dataset: Dataset, folder: WorkFolder, budget: Budget) -> None:
-        self._rule, self._fitter, self._dataset, self._folder = rule, rule.fitter, dataset, folder
+        self._rule, self._fitter, self._folder = rule, rule.fitter, folder
         self._baselines, self._budget = Baselines(rule, dataset), budget
         self._total = budget.left + rule.journal.elapsed
         self._reserve, self._next_plan = 0.0, -math.inf
@@ -64,7 +65,7 @@ class FinalStage:
         baselines, probabilities = self._baselines.collect(choice)
         for name, recipe in beside.items():
             with suppress(RunError):  # the warnings name it
-                probabilities[name] = fitter.fit(recipe).probabilities
+                probabilities[name] = fitter.fit(recipe).predictions
         warnings = [f"Fitting trial {trial} again failed: {cause}" for trial, cause in fitter.failures().items()]
         warnings += [
             f"The report's {name} failed: {requests.errors[name]}" for name in _PICTURES & requests.errors.keys()
@@ -72,13 +73,17 @@ class FinalStage:
         examples = {key: array for name in _PICTURES for key, array in requests.answers.get(name, {}).items()}
         description = {
             "model": self._describe(choice),
-            "best_single": self._member(choice.beside["best_single"].members[0], choice.best_single_kappa),
+            "best_single": self._member(choice.beside["best_single"].members[0], choice.best_single_agreement),
             **choice.findings,
             "baselines": baselines,
             "warnings": warnings,
         }
         self._rule.tidy()
-        return Delivery(description, probabilities | {"model": model.probabilities}, examples)
+        return Delivery(description, probabilities | {"model": model.predictions}, examples)
+
+    @property
+    def _agreement_key(self) -> str:
+        return f"validation_{self._rule.workload.target.agreement}"
 
     @property
     def _baseline_seconds(self) -> float:
@@ -113,33 +118,34 @@ class FinalStage:
         if len(rows := fitter.test_rows):
             fitter.requests.add("reliance", Reliance(classifier, problem.signals_file, rows, self._reliance_seconds))
             fitter.requests.add("profiles", ProfileClasses(problem))
-            if not classifier.interface.pools_logits:  # a blend has no one network to show
+            if classifier.class_names and not classifier.interface.pools_logits:  # a blend has no one network to show
                 fitter.requests.add("explanation", Explain(classifier, problem, rows))
 
     def _describe(self, choice: Choice) -> dict[str, Any]:
         recipe, searched, known = choice.recipe, self._fitter.queue.workspace.problem.rows, self._fitter.known
         members = []
-        for spec, share, kappa in zip(recipe.members, recipe.shares, choice.member_kappas, strict=True):
-            member = self._member(spec, kappa) | {"weight": share, "rows": self._fitter.made(spec).n_rows}
+        for spec, share, agreement in zip(recipe.members, recipe.shares, choice.member_agreements, strict=True):
+            member = self._member(spec, agreement) | {"weight": share, "rows": self._fitter.made(spec).n_rows}
             members.append(member | {"n_params": round(share * member["n_params"])} if recipe.owners else member)
-        groups = self._dataset.segments.groups[searched.rows]
         model = {
             "kind": recipe.kind,
-            "validation_kappa": choice.validation_kappa,
-            "inherited": any(spec.ancestors for spec in recipe.members),
+            self._agreement_key: choice.agreement,
+            "inherited": self._rule.settings.search.inherits,
             "calibrated": bool(recipe.temperatures),
+            "offsets": list(recipe.decision.offsets),
             "members": sorted(members, key=lambda member: -member["weight"]),
             "folds": searched.n_folds,
-            "folds_by_group": len(set(zip(groups, searched.folds, strict=True))) == len(set(groups)),
+            "folds_by_group": len(set(zip(searched.groups, searched.folds, strict=True))) == len(set(searched.groups)),
             "refit": any(member["refitted"] for member in members),
             "refit_rows": max(member["rows"] for member in members),
         }
         return model | ({"search_rows": len(searched.rows)} if len(searched.rows) < len(known.rows) else {})
 
-    def _member(self, spec: MemberSpec, validation_kappa: float) -> dict[str, Any]:
+    def _member(self, spec: MemberSpec, agreement: float) -> dict[str, Any]:
         record = self._rule.journal.trials[spec.trial]
         # A pipeline is fitted once on all folds together, where networks stay one for each fold.
         is_refitted = bool(spec.rows or (not spec.epochs and self._rule.workload.n_folds > 1))
-        own = {key: value for key, value in spec.to_json().items() if key not in ("rows", "ancestors")}
-        facts = {"family": spec.genome["model"], "n_params": record["n_params"], "validation_kappa": validation_kappa}
+        own = {key: value for key, value in spec.to_json().items() if key not in ("rows", "ancestors", "draw")}
+        facts = {"family": spec.genome["model"], "n_params": record["n_params"], self._agreement_key: agreement}
+        facts["epochs"] = spec.epochs + sum(one.epochs for one in spec.ancestors) * (record.get("origin") == LONGER)
         return own | facts | {"refitted": is_refitted}

@@ -8,8 +8,9 @@ import numpy as np
 
 from evojax_eeg.analysis.copies import find_copies
 from evojax_eeg.data.dataset import Dataset
-from evojax_eeg.data.names import natural_key, some
+from evojax_eeg.data.names import some
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.natural_order import natural_key
 
 
 def leakage_warnings(searched: Dataset, segments: Segments, rows: np.ndarray, from_same_files: bool) -> list[str]:

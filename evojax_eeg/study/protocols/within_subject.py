@@ -15,10 +15,11 @@ from evojax_eeg.config.final import FinalSettings
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.checks.whole_set import data_warnings
 from evojax_eeg.data.dataset import Dataset, reopen_dataset
-from evojax_eeg.data.names import natural_key, some
+from evojax_eeg.data.names import some
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.store import Ingested, SignalWriter, fetch, reopen
 from evojax_eeg.errors import InputError, RunError
+from evojax_eeg.natural_order import natural_key
 from evojax_eeg.report.wording import count
 from evojax_eeg.study.protocols.division import Division, Part, Protocol
 from evojax_eeg.study.workfolder import WorkFolder

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.family import family_of
 from evojax_eeg.evolution.portfolio import Portfolio
@@ -16,14 +15,12 @@ from evojax_eeg.evolution.repeatable import Repeatable
 from evojax_eeg.fitting.candidate import Trained
 from evojax_eeg.study.dispatcher import Receipt
 from evojax_eeg.study.display import Display
-from evojax_eeg.study.search.folds import HOLDOUT_FROM
-from evojax_eeg.study.search.journal import Journal, Record, outcome_of, total_joules
+from evojax_eeg.study.search.journal import Journal, Record, is_ranked, outcome_of, total_joules
 from evojax_eeg.study.search.queue import TrialQueue
 
 HOPELESS_FAILURES = 8  # with no trial scored
 _WORKERS_A_PROPOSAL = 8  # one fit of the surrogate gives a proposal for every so many CPU workers
 _WORKERS_A_SPARE_JOB = 3  # a job waits for every so many workers, which then need not wait for the host
-_USUAL_POWER, _SURE_POWER = 2.0, 8.0  # on a large set, a small lead of a family is no luck
 
 
 class HostLoop:
@@ -32,6 +29,7 @@ class HostLoop:
     ) -> None:
         """`seconds_left` is a function of the seconds that the search has taken."""
         self._queue, self._journal, self._display, self._seconds_left = queue, journal, display, seconds_left
+        self._fitness = queue.workspace.problem.interface.target.fitness(queue.workspace.settings.fitness)
         journal.mend()
         if journal.trials and not journal.ranked():
             display.say(f"Trying again the {len(journal.trials)} trials that failed; the old records go to logs/.")
@@ -57,7 +55,7 @@ class HostLoop:
             self._queue.propose(unfinished, self._record)
         seconds = self._elapsed() + self._seconds_left(self._elapsed())
         limits = replace(search, max_minutes=max(float(seconds), 1) / 60 if seconds < math.inf else 0)
-        with self._display.search(label, FITNESS[self._queue.workspace.settings.fitness].name, limits) as show:
+        with self._display.search(label, self._fitness.name, limits) as show:
             while not self._is_out_of_time(grace):
                 could_ask_more = [self._feed(accelerated) for accelerated in dispatcher.kinds()]
                 if not dispatcher.n_jobs:
@@ -77,11 +75,10 @@ class HostLoop:
 
     def _make_strategy(self) -> Portfolio | Repeatable:
         queue, problem = self._queue, self._queue.workspace.problem
-        labels, n_classes = problem.rows.validation_labels, problem.interface.n_classes
-        guesses = np.full((len(labels), n_classes), 1 / n_classes)
-        chance = FITNESS[queue.workspace.settings.fitness].of(labels, guesses)
-        power = _SURE_POWER if len(problem.rows.rows) >= HOLDOUT_FROM else _USUAL_POWER
-        begin = partial(Portfolio, queue.families, queue.search, queue.seed, chance, power)
+        labels, target = problem.rows.validation_labels, problem.interface.target
+        chance = self._fitness.of(labels, target.likelihood.outputs(np.zeros((len(labels), target.width))))
+        advisor = queue.out_of_fold.advice if queue.out_of_fold else None
+        begin = partial(Portfolio, queue.families, queue.search, queue.seed, chance, advisor)
         if not queue.search.repeatable:
             return begin()
         return Repeatable(begin, queue.families, queue.search.population, self._warn_of_parting)
@@ -146,7 +143,9 @@ class HostLoop:
             self._strategy.tell(outcome_of(record))
             if trained.fitness is None:
                 self._new_failures += 1
-            elif self._best is None or (trained.status == "complete" and trained.fitness > self._best):
+            elif self._best is None or (
+                is_ranked(record) and trained.status == "complete" and trained.fitness > self._best
+            ):
                 self._best = trained.fitness
             self._queue.tidy(trained.candidate)
 
@@ -169,4 +168,6 @@ class HostLoop:
             "phase": proposal.phase,
             "family": family_of(proposal.genome, self._queue.families).name,
             "tuned": dict(trained.tuned),
-        } | ({"inherits": proposal.inherits} if trained.candidate.starts_from else {})
+            **({"inherits": proposal.inherits} if trained.candidate.starts_from else {}),
+            **({"checks": proposal.parents[0], "draw": proposal.draw} if proposal.draw else {}),
+        }

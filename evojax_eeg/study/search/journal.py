@@ -68,8 +68,13 @@ class Journal:
 
     def ranked(self) -> list[Record]:
         """The scored trials, best first. Complete ones precede pruned ones, and earlier ones win ties."""
-        scored = (record for record in self.trials.values() if record["status"] != "failed")
+        scored = filter(is_ranked, self.trials.values())
         return sorted(scored, key=lambda record: (record["status"] != "complete", -record["fitness"], record["trial"]))
+
+
+def is_ranked(record: Record) -> bool:
+    """A trial that checks another is no further candidate."""
+    return record["status"] != "failed" and "checks" not in record
 
 
 def total_joules(*parts: float | None) -> float | None:

@@ -2,32 +2,27 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.calibration import logits_of
 from evojax_eeg.evolution.cohorts import Capacity, in_cohorts
 from evojax_eeg.evolution.family import Family, family_of
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.evolution.trials import Proposal
+from evojax_eeg.evolution.trials import LONGER, Proposal
 from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.fitting.settings import epochs_of
 from evojax_eeg.learners.base import Workspace
 from evojax_eeg.learners.families import LEARNERS
-from evojax_eeg.storage import NPZ_ERRORS, replacing
 from evojax_eeg.study.dispatcher import Dispatcher, Job, Receipt
-from evojax_eeg.training.genes import targets_of
+from evojax_eeg.study.search.leaders import OutOfFold
+from evojax_eeg.training.genes import coding_of
 from evojax_eeg.training.hardware import lanes_offered
 from evojax_eeg.training.turns import seats
 from evojax_eeg.workers.protocol import Task
 
 OnTrained = Callable[[list[Trained], Receipt], None]  # hears of every candidate once, also of a failed one
-
-_OUTPUTS_IN_MEMORY = 512
 
 
 def training_seed(seed: int, trial: int, repeat: int = 0) -> int:
@@ -45,7 +40,7 @@ class TrialQueue:
     workspace: Workspace
     search: SearchSettings
     seed: int
-    outputs: Path | None = None  # if given, trials leave their out-of-fold outputs there, and keep their networks
+    out_of_fold: OutOfFold | None = None  # if given, trials leave their outputs there, and keep their networks
     task: Callable[[Workspace, tuple[Candidate, ...]], Task] = _learners_trial
 
     def capacity(self, accelerated: bool) -> Capacity:
@@ -79,42 +74,30 @@ class TrialQueue:
         family, workspace = family_of(proposal.genome, self.families), self.workspace
         epochs = epochs_of(proposal.genome, workspace.settings.epochs) if family.in_lanes else 1
         inheritance = None if proposal.inherits is None else workspace.weights_file(proposal.inherits)
+        inheritance = inheritance if inheritance and inheritance.exists() else None
+        if inheritance and proposal.origin == LONGER:
+            epochs //= 2
+        may_have_heirs = self.search.inherits or (family.most_epochs and not proposal.draw)
         return Candidate(
             proposal.trial,
             proposal.genome,
             training_seed(self.seed, proposal.trial),
             epochs,
             proposal.rungs,
-            keep=bool(self.outputs) or family.space.size() == 1,  # a fixed genome's trial is the first final repeat
-            starts_from=inheritance if inheritance and inheritance.exists() else None,
-            leaves_weights_in=workspace.weights_file(proposal.trial) if self.search.inherits else None,
+            keep=bool(self.out_of_fold) or family.space.size() == 1,  # a fixed genome's trial is the first final repeat
+            starts_from=inheritance,
+            leaves_weights_in=workspace.weights_file(proposal.trial) if may_have_heirs else None,
             validates_every=max(1, epochs // (family.n_validations or epochs)),
+            draw=proposal.draw,
         )
 
     def store(self, trained: Trained) -> None:
         """Before its trial is in the journal."""
-        if self.outputs and trained.status == "complete" and trained.probabilities is not None:
-            targets = targets_of(trained.candidate.genome, self.workspace.problem.interface.class_names)
-            with replacing(self.outputs / f"{trained.candidate.trial}.npy", binary=True) as file:
-                np.save(file, logits_of(targets.class_probabilities(trained.probabilities)).astype(np.float32))
+        if self.out_of_fold and trained.status == "complete" and trained.outputs is not None:
+            coding = coding_of(trained.candidate.genome, self.workspace.problem.interface.target)
+            self.out_of_fold.store(trained.candidate.trial, coding.snapped(trained.outputs))
 
     def tidy(self, candidate: Candidate) -> None:
         """After its trial is in the journal."""
         if not candidate.keep:
             candidate.file(self.workspace.folder).unlink(missing_ok=True)
-
-    @cached_property
-    def logits(self) -> Callable[[int], np.ndarray | None]:
-        """An ended trial's, out of fold. None if the file is lost."""
-        problem = self.workspace.problem
-        shape = len(problem.rows.validation_labels), problem.interface.n_classes
-
-        @lru_cache(_OUTPUTS_IN_MEMORY)
-        def read(trial: int) -> np.ndarray | None:
-            try:
-                logits = np.load(Path(self.outputs or "") / f"{trial}.npy")
-            except NPZ_ERRORS:
-                return None
-            return logits if logits.shape == shape else None
-
-        return read

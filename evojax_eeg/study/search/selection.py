@@ -37,6 +37,11 @@ class Selection:
     """Making one checks that it can run."""
 
     def __init__(self, settings: Settings, dataset: Dataset, searched: Rows, workload: Workload) -> None:
+        if not workload.target.class_names:
+            raise InputError(
+                f"The phase {settings.search.selection} selects features by how well they tell classes apart, but "
+                "data.target=number has none. Use a preset without it, such as auto or hpo_wst."
+            )
         self._settings, self._channel_names, self._name = settings, workload.channel_names, settings.search.selection
         self._spec = space_builder(workload, settings.space).only_features(settings.data.standardize)
         self._phase, n_features = settings.search.phases[str(self._name)], int(np.prod(self._spec.shape))
