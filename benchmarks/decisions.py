@@ -20,7 +20,7 @@ N_ROWS, N_SEARCHED, N_TESTED = 2000, 600, 1000  # the last of each class
 
 
 def table(rng, means, labels):
-    return (means[labels] + rng.normal(size=(len(labels), means.shape[1]))).astype(np.float32)[:, :, None]
+    return (means[labels] + rng.normal(size=(len(labels), means.shape[1]))).astype(np.float32)
 
 
 def best_in_hindsight(labels, probabilities):
@@ -36,8 +36,8 @@ def scores(mix, n_features, subsampled, seed):
     means = rng.normal(size=(len(shares), n_features)) * FEATURES[n_features] / np.sqrt(2 * n_features)
     labels, tested = rng.choice(len(shares), N_ROWS, p=shares), np.arange(len(shares)).repeat(N_TESTED)
     keys = {"search.families": "ready_features", "search.max_trials": 8, "search.repeatable": True, "seed": seed}
-    keys |= {"search.max_segments": N_SEARCHED if subsampled else N_ROWS}
-    model = evojax_eeg.EEGClassifier("auto", keys, sfreq=1.0)
+    keys |= {"data.rows": "features", "search.max_segments": N_SEARCHED if subsampled else N_ROWS}
+    model = evojax_eeg.EEGClassifier("auto", keys)
     model.fit(table(rng, means, labels), labels, groups=np.arange(N_ROWS) % 40)
     probabilities = model.predict_proba(table(rng, means, tested))
     return 100 * balanced_accuracy_score(tested, probabilities.argmax(1)), 100 * best_in_hindsight(

@@ -43,13 +43,15 @@ def configure(
         settings = settings_with({})
         return preset, settings, Path(workdir or default_workdir(preset, settings))
     path = max(begun, key=lambda path: len(begun[path]))
-    if kept := [key for key in begun[path] if key not in overrides]:
+    settings = settings_with(begun[path])
+    idle = {"data.simulated_patients"} if settings.data.path else set()
+    if kept := [key for key in begun[path] if key not in {*overrides, *idle}]:
         logging.getLogger(__name__).warning(
             "%s was begun with an earlier release, and keeps that one's %s. For today's, give a new --workdir.",
             path,
             ", ".join(kept),
         )
-    return preset, settings_with(begun[path]), path
+    return preset, settings, path
 
 
 def _settings(config: Mapping[str, Any], given: Collection[str]) -> Settings:

@@ -50,7 +50,7 @@ RELEASES: dict[int, dict[str, Lines]] = {
         **{name: {"search.cohort": 1, "search.min_cohort": 2} for name in ("hpo_lstm", "nas_stft", "nas_wst")},
     },
     2: {  # 9d1a7af
-        DEFAULTS: {},
+        DEFAULTS: {"data.simulated_patients": 20},
         "hpo_stft:published": {"search.phases.exploitation.fill": None},
         "hpo_wst:published": {"search.phases.exploitation.fill": None},
         "nas_stft": {"space.blocks.crossover": None},

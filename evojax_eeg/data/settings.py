@@ -84,7 +84,7 @@ class DataSettings:
     simulator: str = "ieeg"  # what an unset data.path gives: ieeg or evoked
     simulated_segments: int = 1600  # how many segments are simulated
     simulated_times: int = 1200  # the samples in each simulated segment
-    simulated_patients: int = 20  # of simulated iEEG; fewer if each would have under four segments
+    simulated_patients: int = 50  # of simulated iEEG; fewer if each would have under four segments
 
     def __post_init__(self) -> None:
         self._normalise()

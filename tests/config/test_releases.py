@@ -85,7 +85,8 @@ def test_a_packaged_preset_leaves_alone_the_folder_that_a_flag_began():
 
 
 def test_a_folder_of_today_is_not_taken_for_an_older_one():
-    _, settings, folder = configure("hpo_wst", {"train.ranking": "best_epoch", "search.cohort": 2})
+    as_then = {"train.ranking": "best_epoch", "search.cohort": 2, "data.simulated_patients": 20}
+    _, settings, folder = configure("hpo_wst", as_then)
     assert folder.name == RELEASED[1]["hpo_wst"]["folder"]
     WorkFolder(folder).write_run("hpo_wst", settings, {"data": {}, "space": {}})
     assert configure("hpo_wst", None)[2] != folder

@@ -49,7 +49,7 @@ def test_the_multicenter_layout_reads_back_with_hospitals_apart(tmp_path, load):
 
 
 def test_the_number_of_simulated_patients(load):
-    usual, more = (
-        load(None, simulated_segments=120, simulated_times=64, **keys) for keys in ({}, {"simulated_patients": 30})
+    usual, fewer = (
+        load(None, simulated_segments=120, simulated_times=64, **keys) for keys in ({}, {"simulated_patients": 20})
     )
-    assert [len(set(dataset.segments.groups)) for dataset in (usual, more)] == [20, 30]
+    assert [len(set(dataset.segments.groups)) for dataset in (usual, fewer)] == [30, 20]
