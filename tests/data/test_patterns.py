@@ -98,7 +98,7 @@ def test_short_trials_of_another_seed_can_be_decoded():
 
 
 def test_an_earlier_store_keeps_its_name_and_its_mark(tmp_path):
-    settings = DataSettings(simulated_segments=12, simulated_times=16)
+    settings = DataSettings(simulated_segments=12, simulated_times=16, simulated_patients=20)
     folder = load_dataset(settings, 0, tmp_path).signals_file.parent
     assert folder.name == "e5106ba48a7fddb2"  # as the first release named it
     info = json.loads((folder / "info.json").read_text())
