@@ -24,7 +24,7 @@ def check_targets(
 ) -> None:
     """Ages, scores and ids are no classes. What data.classes lists is, and so is what data.target calls so."""
     counts = Counter(labels)
-    if settings.classes or len(counts) < _FEWEST_MEASURES:
+    if settings.class_map or len(counts) < _FEWEST_MEASURES:
         return
     is_numeric = are_numbers(counts)
     have_decimals = is_numeric and any(re.search(r"[.,]|e-", label) for label in counts)
@@ -119,6 +119,8 @@ class ClassMap:
     def _ordered(self, present: Collection[str], usual_order: Sequence[str]) -> tuple[str, ...]:
         """The classes in the order of data.classes, else in the usual one, else sorted."""
         order = list(self._mapping.values()) or list(usual_order)
+        if self._settings.detect:
+            return self._settings.detected_classes
         if not order:
             spellings = Counter(name.casefold() for name in present)
             if alike := sorted(name for name in present if spellings[name.casefold()] > 1):

@@ -1,7 +1,7 @@
 """The way in: from settings, or from arrays, to a checked and split data set in the store."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -14,13 +14,14 @@ from evojax_eeg.data.checks.axes import check_axes
 from evojax_eeg.data.checks.limits import MAX_SEGMENT_VALUES, MAX_SEGMENTS, check_limit
 from evojax_eeg.data.checks.plausibility import is_about_scale
 from evojax_eeg.data.checks.whole_set import check_labels, data_warnings
-from evojax_eeg.data.files import find_files, stamp, unpack
+from evojax_eeg.data.detection import EventSurvey, nearest_rows, suiting_windows
+from evojax_eeg.data.files import Listing, find_files, stamp, unpack
 from evojax_eeg.data.ingest import Ingestion
 from evojax_eeg.data.names import as_text, some
 from evojax_eeg.data.patterns import pattern_name
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.readers.registry import find_entries, read_entry
-from evojax_eeg.data.recording import Context, Notes, Recording
+from evojax_eeg.data.recording import Context, Entry, Notes, Recording
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import SIMULATIONS, DataSettings
 from evojax_eeg.data.simulators import evoked, ieeg
@@ -30,7 +31,14 @@ from evojax_eeg.data.tally import ShowProgress, Tally
 from evojax_eeg.errors import InputError
 
 # Stores that were made before a key existed keep their names, at the value that stands for that time.
-_LATER_KEYS = {"simulator": "ieeg", "unit": None, "target": None, "simulated_patients": 20}
+_LATER_KEYS = {
+    "simulator": "ieeg",
+    "unit": None,
+    "target": None,
+    "simulated_patients": 20,
+    "detect": None,
+    "step": None,
+}
 
 
 @dataclass(frozen=True)
@@ -51,10 +59,29 @@ def load_dataset(settings: DataSettings, seed: int, store: Path, progress: ShowP
         raise InputError("data.rows=features needs a table. Name it with --config.data.path=FILE.")
     if settings.reads_numbers and not (settings.path or settings.classes):
         raise InputError("data.target=number needs data with numbers, and the simulators have classes. Set data.path.")
+    if settings.detect and not settings.path:
+        raise InputError("data.detect needs continuous recordings, and the simulators give segments. Set data.path.")
     stored = _from_files(Context(settings), seed, store, progress)
     if settings.test_path and not (stored.ingested.columns["parts"] == "test").any():
         raise InputError(f"data.test_path={settings.test_path} gives no segment with a label in use. Check its labels.")
-    return _split(stored, settings, seed, source_name(settings.path, stored.ingested.simulation))
+    dataset = _split(stored, settings, seed, source_name(settings.path, stored.ingested.simulation))
+    return recut(dataset, settings, store, progress)[0]
+
+
+def recut(
+    dataset: Dataset, settings: DataSettings, store: Path, progress: ShowProgress | None = None
+) -> tuple[Dataset, np.ndarray]:
+    """In the windows that suit the events outside its test part, with each row's nearest among those that it had.
+
+    The first cut must come before any split. It nearly always stands, as it does without data.detect.
+    """
+    before = dataset.segments
+    if (suiting := suiting_windows(before, np.flatnonzero(dataset.parts != "test"), settings)) is None:
+        return dataset, np.arange(len(before))
+    stored = _from_files(Context(suiting), 0, store, progress)
+    rows = nearest_rows(before, stored.segments.recordings, stored.segments.centres)
+    ingested = replace(stored.ingested, columns={**stored.ingested.columns, "parts": dataset.parts[rows]})
+    return _split(replace(stored, ingested=ingested), settings, 0, dataset.source), rows
 
 
 def source_name(path: str | None, simulation: str) -> str:
@@ -111,6 +138,8 @@ def dataset_from_segments(
 ) -> Dataset:
     """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
     check_limit(len(segments), MAX_SEGMENTS, "segments", "Use a part of them.")
+    if settings.detect:
+        raise InputError("data.detect needs continuous recordings in files, not segments. Use search with data.path.")
     settings = settings if segments.class_names else replace(settings, target="number")
     given = [""] * len(segments) if parts is None else [str(part) for part in parts]
     if len(given) != len(segments) or not set(given) <= {"", *PARTS}:
@@ -146,6 +175,8 @@ def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress
 
         listings = {part: unpack(found, scratch / (part or "main")) for part, found in files.items()}
         work = [(part, entry) for part, listing in listings.items() for entry in find_entries(listing, context)]
+        if settings.detect and not context.model:
+            context.settings = _surveyed(work, listings, replace(context, notes=Notes(), skipped=[]))
         sizes = [max((stamp(entry.path) or [0])[0], 1) for _, entry in work]
         tally = Tally(sizes, count_from, progress) if settings.path else Tally()
         ingestion = Ingestion(context, writer, tally)
@@ -161,6 +192,16 @@ def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress
     request = [_shaping_settings(settings), None if settings.path else seed, context.model and context.model.to_json()]
     state = [[str(path), stamp(path)] for found in files.values() for path in found]
     return fetch(store, request, state, build)
+
+
+def _surveyed(work: Sequence[tuple[str, Entry]], listings: Mapping[str, Listing], context: Context) -> DataSettings:
+    survey = EventSurvey(context)
+    for part, entry in work:
+        with context.blaming(partial(listings[part].describe, entry.path)):
+            for recording in read_entry(entry, context):
+                survey.add(recording, part)
+    context.check_skipped(len(work) - len(context.skipped))
+    return survey.settings()
 
 
 def _add_simulated(ingestion: Ingestion, settings: DataSettings, seed: int, progress: ShowProgress) -> None:

@@ -22,6 +22,7 @@ from evojax_eeg.data.cutting import (
     whole_span,
     windows,
 )
+from evojax_eeg.data.detection import Sliding
 from evojax_eeg.data.measures import label_map, with_means
 from evojax_eeg.data.names import numbered_channels
 from evojax_eeg.data.preprocessing import Preprocessing
@@ -51,6 +52,7 @@ class Ingestion:
         self._file = ""
         self._origins: dict[str, Origin] = {}
         self._filtered_whole = False
+        self._sliding = Sliding(context) if context.settings.detect else None
 
     def add_file(self, where: Callable[[], str], name: str, recordings: Iterable[Recording], part: str = "") -> None:
         """Add the recordings of the file `name`. `part` is given where the user, not the split, decides it."""
@@ -102,8 +104,9 @@ class Ingestion:
         target = self._surveyed(self._target)
         labels, class_names = self._labels.column([row.label for row in self._rows], usual_order)
         columns = {"labels": labels, **self._rows.columns()}
-        warnings = tuple(self._notes.warnings())
-        return Ingested(columns, class_names, target, warnings, self._simulation, tuple(self._context.also_read))
+        marked = self._sliding.marked(columns["recordings"], target) if self._sliding else None
+        warnings, also_read = tuple(self._notes.warnings()), tuple(self._context.also_read)
+        return Ingested(columns, class_names, target, warnings, self._simulation, also_read, marked)
 
     def _check_labels(self, source: str) -> None:
         self._labels.check([row.label for row in self._rows], [row.group for row in self._rows], source)
@@ -122,6 +125,9 @@ class Ingestion:
 
     def _plan(self, recording: Recording) -> tuple[list[Span], Preprocessing]:
         target = self._target or self._target_like(recording)
+        if self._sliding:
+            target = replace(target, n_times=target.n_times or self._settings.window or 0)
+            return self._sliding.windows(recording, target), target
         spans = self._spans(recording, target)
         if spans and not self._target:
             target = replace(target, n_times=self._settings.window or spans[0].length)
@@ -139,7 +145,8 @@ class Ingestion:
                 return
             check_fit(recording, spans, target, self._first, self._context)
             self._tally.expect(len(self._rows) + count_windows(recording, spans, target) * recording.n_alike)
-            self._store(recording, windows(recording, spans, target, self._notes), target, part)
+            pieces = spans if self._sliding else windows(recording, spans, target, self._notes)
+            self._store(recording, pieces, target, part)
         if self._target is None:
             self._target, self._first = target, recording.name
             self._context.channels_in_use = target.channel_names

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from evojax_eeg.data.marked import Marked
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.targets.base import Target
 from evojax_eeg.targets.table import target_of
@@ -23,6 +24,7 @@ class Segments:
     channel_names: tuple[str, ...]
     digests: np.ndarray | None = None  # (n,) uint64 from `digest`, kept so that a split need not read the signals
     onsets: np.ndarray = field(default_factory=lambda: np.empty(0))  # (n,) seconds in the recording; NaN if unknown
+    marked: Marked | None = None  # under data.detect
 
     def __post_init__(self) -> None:
         if len(self.onsets) != len(self):  # as in the stores of earlier releases
@@ -39,6 +41,10 @@ class Segments:
     @property
     def row_kind(self) -> RowKind:
         return RowKind.of(self.signals.shape[-1])
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.onsets + self.signals.shape[-1] / 2 / self.sfreq
 
     def take(self, rows: np.ndarray) -> "Segments":
         """The given rows, with their signals copied into memory."""

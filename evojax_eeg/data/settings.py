@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NoReturn
 
+from evojax_eeg.analysis.events import BACKGROUND
 from evojax_eeg.data.names import are_numbers, as_text
 from evojax_eeg.data.units import volts_in
 from evojax_eeg.errors import InputError
@@ -36,9 +37,11 @@ _RULES_IF_SET = {
     "unit": Rule("V, mV, uV or nV", lambda value: isinstance(value, str) and volts_in(value) is not None),
     **dict.fromkeys(("sfreq", "resample", "highpass", "lowpass", "notch"), _FREQUENCY),
     **dict.fromkeys(("tmin", "tmax"), _FINITE),
+    "step": Rule("a number of seconds above 0", _FREQUENCY.accepts),
 }
 _PATHS = ("path", "test_path", "events")
 _NEED_TIME = ("unit", "window", "tmin", "tmax", "events", "stim_channel", "resample", "highpass", "lowpass", "notch")
+_NOT_FOR_DETECTION = ("classes", "label_pattern", "tmin", "tmax")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class DataSettings:
     window: int | None = None  # cut recordings or events into windows of this many samples, after resampling
     tmin: float | None = None  # seconds from each event to its segment's start; 0 if only data.tmax is set
     tmax: float | None = None  # seconds from each event to its segment's end, which is excluded
+    detect: str | None = None  # the labels of events to find, as in data.classes; all other time is background
+    step: float | None = None  # seconds between the windows of data.detect; if unset, it suits the events' lengths
 
     target: str | None = None  # what labels are: classes, or a number such as an age; if unset, classes
     classes: str | None = None  # rename, merge, drop and order labels: healthy=Z+O,ictal=S or left,right
@@ -90,6 +95,10 @@ class DataSettings:
         self._normalise()
         check_keys("data", self, _RULES)
         check_keys("data", self, {key: rule for key, rule in _RULES_IF_SET.items() if getattr(self, key) is not None})
+        if self.detect:
+            self._check_detection()
+        elif self.step:
+            self._refuse("step", "needs data.detect. Other windows lie side by side; predict has --step")
         if self.rows == "features":
             self._check_features()
         self._check_ranges()
@@ -97,17 +106,22 @@ class DataSettings:
 
     @property
     def class_map(self) -> dict[str, str]:
-        """The class of each label that `classes` keeps, in the order given. Empty if every label is its own class."""
+        """The class of each label that `classes` or `detect` keeps, in that order. Empty if each is its own class."""
         mapping: dict[str, str] = {}
-        for item in _split(self.classes, ","):
+        key, example = ("detect", "seizure=fnsz+gnsz,spike") if self.detect else ("classes", "healthy=Z+O,ictal=S")
+        for item in _split(getattr(self, key), ","):
             name, equals, labels = (text.strip() for text in item.partition("="))
             members = _split(labels, "+") if equals else [name]
             if not name or not members or "=" in labels:
-                self._refuse("classes", "must look like --config.data.classes=healthy=Z+O,ictal=S")
+                self._refuse(key, f"must look like --config.data.{key}={example}")
             for label in members:
                 if mapping.setdefault(label, name) != name:
-                    self._refuse("classes", f"puts the label {label!r} in two classes; name it once")
+                    self._refuse(key, f"puts the label {label!r} in two classes; name it once")
         return mapping
+
+    @property
+    def detected_classes(self) -> tuple[str, ...]:
+        return BACKGROUND, *dict.fromkeys(self.class_map.values())
 
     @property
     def reads_numbers(self) -> bool:
@@ -140,13 +154,23 @@ class DataSettings:
             value = value.tolist() if hasattr(value, "tolist") else value
             if isinstance(value, os.PathLike):
                 value = os.fspath(value)
-            elif key in ("channels", "classes") and isinstance(value, list | tuple):
+            elif key in ("channels", "classes", "detect") and isinstance(value, list | tuple):
                 value = ",".join(map(str, value))
             elif key in ("resample", "highpass", "lowpass", "notch") and value == 0:
                 value = None
             if isinstance(value, str) and key not in _PATHS:
                 value = as_text(value)
             object.__setattr__(self, key, None if value == "" else value)
+
+    def _check_detection(self) -> None:
+        clashes = [key for key in _NOT_FOR_DETECTION if getattr(self, key) is not None]
+        clashes += [key for key in ("target", "labels") if getattr(self, key) in ("number", "folder")]
+        if clashes:
+            self._refuse("detect", f"takes its labels from the events, so data.{clashes[0]} cannot apply. Unset one")
+        if self.rows in ("segments", "features"):
+            self._refuse("detect", f"needs continuous recordings, but data.rows={self.rows} reads rows that are cut")
+        if not self.class_map or BACKGROUND in map(str.casefold, self.class_map.values()):
+            self._refuse("detect", f"must name the events to find. All other time is the {BACKGROUND}")
 
     def _check_features(self) -> None:
         given = [key for key in _NEED_TIME if getattr(self, key) is not None]

@@ -16,6 +16,7 @@ _MAX_CANDIDATES = 120  # units considered for an exchange; with more, the first 
 _MAX_EXCHANGES = 60
 _MAX_DEALS = 8
 _MOST_STRATA = 10
+_STRETCHES = 10  # of a recording
 
 
 def split_segments(
@@ -97,9 +98,9 @@ def _units(segments: Segments, rows: np.ndarray, kind: str) -> np.ndarray:
     if kind not in ("group", "random"):
         raise InputError(f"data.split={kind!r} must be one of group, random.")
     signals = _codes(segments.signal_digests()[rows])
-    if kind == "random":
+    if kind == "random" and not segments.marked:
         return signals
-    groups = _codes(segments.groups[rows])
+    groups = _codes(segments.groups[rows]) if kind == "group" else _stretches(segments, rows)
     if signals.max() + 1 == len(rows):
         return groups
     from scipy.sparse import coo_array
@@ -108,6 +109,14 @@ def _units(segments: Segments, rows: np.ndarray, kind: str) -> np.ndarray:
     group_of_first_copy = groups[np.unique(signals, return_index=True)[1]][signals]
     links = coo_array((np.ones(len(rows)), (groups, group_of_first_copy)), shape=(groups.max() + 1,) * 2)
     return connected_components(links, directed=False)[1][groups].astype(np.int64)
+
+
+def _stretches(segments: Segments, rows: np.ndarray) -> np.ndarray:
+    """A detector's windows overlap, and its events span many, so they are dealt out in long stretches of time."""
+    recordings = _codes(segments.recordings[rows])
+    ends = np.zeros(recordings.max() + 1)
+    np.maximum.at(ends, recordings, segments.centres[rows])
+    return _codes(recordings * _STRETCHES + (_STRETCHES * segments.onsets[rows] / ends[recordings]).astype(int))
 
 
 def _codes(values: np.ndarray) -> np.ndarray:

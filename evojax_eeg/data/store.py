@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from evojax_eeg.data.files import stamp
+from evojax_eeg.data.marked import Marked
 from evojax_eeg.data.preprocessing import READERS, Preprocessing
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.settings import SIMULATIONS
@@ -38,6 +39,7 @@ class Ingested:
     warnings: tuple[str, ...]
     simulation: str  # one of SIMULATIONS' values, or "" for real data
     also_read: tuple[Path, ...] = ()
+    marked: Marked | None = None
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,7 @@ def _describe(folder: Path, ingested: Ingested, state: str) -> None:
         "warnings": ingested.warnings,
         "simulated": bool(ingested.simulation),
         "simulation": ingested.simulation,
+        "marked": ingested.marked and ingested.marked.to_json(),
     }
     (folder / "info.json").write_text(json.dumps(info), encoding="utf-8")
 
@@ -193,7 +196,8 @@ def reopen(folder: Path, state: str | None = None) -> Stored | None:
         preprocessing = Preprocessing.from_json(info["preprocessing"])
         class_names, warnings = tuple(info["class_names"]), tuple(info["warnings"])
         simulation = info.get("simulation", SIMULATIONS["ieeg"] if info["simulated"] else "")
-        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, simulation))
+        marked = Marked.from_json(info["marked"]) if info.get("marked") else None
+        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, simulation, marked=marked))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
 
@@ -204,6 +208,7 @@ def _map(folder: Path, ingested: Ingested) -> Stored:
         sfreq=ingested.preprocessing.sfreq,
         class_names=ingested.class_names,
         channel_names=ingested.preprocessing.channel_names,
+        marked=ingested.marked,
         **{name: column for name, column in ingested.columns.items() if name != "parts"},
     )
     return Stored(segments, ingested, folder / _SIGNALS)

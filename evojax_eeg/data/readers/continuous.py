@@ -99,7 +99,8 @@ def _choose_events(
     choice, named = context.settings.labels, context.settings.stim_channel
     if choice == "auto" and named:
         choice = "stim"
-    is_labelled = entry.label is not None or entry.events is not None or entry.events_file is not None
+    has_label = entry.label is not None and not context.settings.detect
+    is_labelled = has_label or entry.events is not None or entry.events_file is not None
     if not context.labelled or choice in ("events", "folder") or (choice == "auto" and is_labelled):
         return "", None
     if choice == "annotations" or (choice == "auto" and annotations):

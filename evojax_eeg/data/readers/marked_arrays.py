@@ -54,7 +54,7 @@ def with_events(recording: Recording, roles: Arrays, entry: Entry, context: Cont
 
 
 def _has_positions(roles: Arrays, context: Context) -> bool:
-    signal, positions = roles["signal"], roles.get("positions")
+    signal, positions, settings = roles["signal"], roles.get("positions"), context.settings
     if positions is None or positions.dtype.kind not in "iuf" or positions.size > max(positions.shape, default=1):
         return False
     if not positions.size:  # a run without trials
@@ -65,7 +65,7 @@ def _has_positions(roles: Arrays, context: Context) -> bool:
     # The labels may as well be those of the rows or of the whole, and the numbers say where those were cut from.
     is_spread = count == 1 or np.median(np.diff(positions.ravel().astype(float))) > _CLOSEST_EVENTS
     lie_within = count < n_times and (positions.max() <= n_times or "per_second" in roles)
-    return bool(is_spread and lie_within and (count != n_labels or context.settings.tmax is not None))
+    return bool(is_spread and lie_within and (count != n_labels or settings.tmax is not None or settings.detect))
 
 
 def _labels_each_sample(roles: Arrays, n_names: int, context: Context) -> bool:
@@ -80,7 +80,8 @@ def _labels_each_sample(roles: Arrays, n_names: int, context: Context) -> bool:
         return True
     n_changes, is_named = np.count_nonzero(labels.ravel()[1:] != labels.ravel()[:-1]), n_chans == n_names
     has_cues = settings.tmax is not None and n_changes >= len(np.unique(labels))  # rows sorted by class have none
-    is_cut = has_cues or (settings.window or 0) > n_chans * (1 if is_named else 4)
+    is_whole = settings.detect and roles.get("group", _NOTHING).size < 2
+    is_cut = has_cues or is_whole or (settings.window or 0) > n_chans * (1 if is_named else 4)
     is_held = n_changes < labels.size / 8 or has_track(context)
     return bool(is_held and is_cut and (is_named or n_chans == 1 or labels.size > 16 * n_chans))
 

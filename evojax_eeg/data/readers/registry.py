@@ -25,7 +25,7 @@ from evojax_eeg.data.readers.multicenter import multicenter_entries
 from evojax_eeg.data.readers.sidecars import read_events
 from evojax_eeg.data.readers.tables import read_text
 from evojax_eeg.data.readers.uea import read_ts
-from evojax_eeg.data.recording import Context, Entry, Event, Format, Recording, TableRow
+from evojax_eeg.data.recording import Context, Entry, Event, FileFault, Format, Recording, TableRow
 from evojax_eeg.data.settings import FEATURES_SFREQ
 from evojax_eeg.data.units import MICROVOLTS
 from evojax_eeg.errors import InputError
@@ -79,7 +79,7 @@ def find_entries(listing: Listing, context: Context) -> list[Entry]:
     # data.classes that names the folders says that they, and not any annotations, are the labels.
     named = {label.casefold() for label in settings.class_map}
     folders = {entry.folders[0].casefold() for entry in entries if len(entry.folders) == 1}
-    if settings.labels == "auto" and named and named <= folders:
+    if settings.labels == "auto" and settings.classes and named <= folders:
         entries = [entry if entry.groups else replace(entry, label=_folder_label(entry)) for entry in entries]
     return entries
 
@@ -95,6 +95,8 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
         raise InputError(f"its format is unknown. Signals are read from {', '.join(FORMATS)}.")
     with diagnosing(entry.path):
         for recording in format.read(entry, context):
+            if context.settings.detect:
+                _check_continuous(recording, entry)
             if context.settings.volts and not format.has_units:
                 recording = recording.scaled(context.settings.volts * MICROVOLTS)
             simulation = recording.simulation or entry.simulation
@@ -112,6 +114,15 @@ def read_entry(entry: Entry, context: Context, prefix: str = "") -> Iterator[Rec
             yield recording.but(name=prefix + recording.name, parent=parent) if prefix else recording
             if recording.table:
                 return
+
+
+def _check_continuous(recording: Recording, entry: Entry) -> None:
+    is_a_row = recording.n_alike > 1 or (recording.label is not None and recording.name != entry.name)
+    if is_a_row or recording.zero is not None:
+        raise FileFault(
+            f"Detecting events (data.detect) takes continuous recordings, but {entry.name} holds segments that are "
+            "already cut. Give the whole recordings, or search without data.detect to classify segments."
+        )
 
 
 def _whole_table(rows: Sequence[TableRow], entry: Entry, context: Context, prefix: str) -> Sequence[TableRow]:
@@ -152,6 +163,8 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
     """None if nothing is known of it, which is not the same as being known to have no event."""
     settings = context.settings
     choice = settings.labels
+    if settings.detect:
+        return _with_all_events(recording, entry, context)
     if settings.label_pattern:
         label = _captured(_search("label_pattern", settings.label_pattern, recording.name), "label")
         return recording.but(label=tidy_label(label), value=None, events=None, label_source="")
@@ -185,6 +198,22 @@ def _labelled(recording: Recording, entry: Entry, context: Context) -> Recording
     if recording.label is not None or recording.events is not None:
         return recording
     return recording.but(label=_folder_label(entry), label_source="folder")
+
+
+def _with_all_events(recording: Recording, entry: Entry, context: Context) -> Recording | None:
+    """For data.detect. A label of the whole means nothing here, and a recording that no one marked is background."""
+    recording = recording.but(label=None, parent=None, offset=0, onset=None)
+    events_file = entry.events_file or (entry.markers_file if recording.events is None else None)
+    marks = entry.events
+    if marks is None and events_file and not recording.label_source:
+        marks = read_events(events_file, entry.path, recording.n_times / recording.sfreq, context)
+        if marks is None:
+            return None
+    if marks is None and recording.events is None:
+        message = "{count} recording(s) have no annotations or table of events, and count as background ({examples})."
+        context.notes.add(message, entry.name)
+    recording = _with_marks(recording, marks, context) if marks is not None else recording
+    return recording.but(events=recording.events or (), label_source="")
 
 
 def _markers_file(recording: Recording, entry: Entry, context: Context) -> Path | None:

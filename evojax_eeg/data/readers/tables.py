@@ -125,7 +125,7 @@ def _rows_are_segments(table: TextTable, label: int | None, context: Context) ->
         return bool(numbered) and (has_ids or rows_hold(shape, context) != "samples")
     if table.header is None or (numbered and table.find("time") is None):
         return True
-    is_cut = context.settings.window or context.settings.tmax is not None or context.model
+    is_cut = context.settings.window or context.settings.tmax is not None or context.settings.detect or context.model
     if is_cut and sum(map(is_electrode, header)) > 1:
         return False
     raise InputError(

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from evojax_eeg.analysis import event_scores
+from evojax_eeg.analysis.detector import Detector, Tuning, tuned_detector
+from evojax_eeg.analysis.events import Events, by_overlap, by_szcore
+
+
+def random_spans(rng, n, gap, length):
+    """Apart, in order, and in whole tenths of a second."""
+    return np.cumsum(rng.integers(1, [10 * gap, 10 * length], (n, 2))).reshape(-1, 2) / 10
+
+
+def outputs(centres, spans, rng, noise=0.0, strength=4.0):
+    inside = ((centres[:, None] >= spans[:, 0]) & (centres[:, None] < spans[:, 1])).any(axis=1)
+    events = 1 / (1 + np.exp(-(strength * inside + noise * rng.normal(size=len(centres)))))
+    return np.c_[1 - events, events]
+
+
+def marks(name, spans):
+    return Events.of([(name, start, end, 1, 1.0) for start, end in spans])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_szcore_counts_as_the_timescoring_package_does(seed):
+    rng = np.random.default_rng(seed)
+    marked, found = random_spans(rng, seed % 9, 900, 500), random_spans(rng, seed % 13, 500, 400)
+    oracle = EventScoring(*(Annotation(list(map(tuple, spans)), 10, 130_000) for spans in (marked, found)))
+    match = by_szcore(marked, found)
+    assert (len(match.marked), match.is_found.sum(), match.is_false.sum()) == (oracle.refTrue, oracle.tp, oracle.fp)
+
+
+def test_overlap_pairs_events_one_to_one_and_the_closest_first():
+    marked = np.array([[0, 1], [1.2, 2.2], [5, 6], [8, 9], [20, 23]], float)
+    found = np.array([[0.3, 2.2], [5.8, 6], [8.85, 9], [20, 21], [21.5, 23]])
+    match = by_overlap(marked, found)
+    assert match.is_found.tolist() == [False, True, True, False, True]
+    assert match.is_false.tolist() == [False, False, True, True, False]
+    assert match.f1 == 0.6 and by_overlap(marked, found[:0]).f1 == by_overlap(marked[:0], found).f1 == 0
+
+
+def test_runs_are_joined_over_short_gaps_and_never_across_recordings_in_whatever_order():
+    values = np.array([0, 0.9, 0.7, 0, 0.8, 0, 0, 0.9, 0, 0, 0.6, 0.6, 0.9, 0, 0.9, 0.9])
+    recordings, centres = np.array(["a"] * 12 + ["b"] * 4), np.r_[np.arange(12), 0, 1, 2, 9] + 0.5
+    order, detector = np.random.default_rng(0).permutation(16), Detector(1.0, "overlap", (Tuning(0.5, 1, 2, 2),))
+    found = detector.find(recordings[order], centres[order], np.c_[1 - values, values][order])
+    assert [row[:3] for row in found.rows()] == [("a", 1, 5), ("a", 10, 12), ("b", 0, 3)]
+    assert found.probabilities == pytest.approx([0.6, 0.6, 0.6])
+    assert Detector.from_json(detector.to_json()) == detector
+
+
+def test_tuning_beats_a_fixed_threshold_on_other_outputs():
+    rng, centres = np.random.default_rng(0), np.arange(0.5, 900, 0.125)
+    spans = random_spans(rng, 50, 25, 1) + np.array([0, 0.6])
+    spans = spans[np.r_[True, spans[1:, 0] > spans[:-1, 1]]]
+    names = np.full(len(centres), "a")
+    tuned = tuned_detector(names, centres, outputs(centres, spans, rng, 1.5), marks("a", spans), 0.125)
+    fixed, unseen = Detector(0.125, "overlap", (Tuning(0.5, 0, 0, 0),)), outputs(centres, spans, rng, 1.5)
+    scores = [by_overlap(spans, detector.find(names, centres, unseen).spans).f1 for detector in (fixed, tuned)]
+    assert tuned.rule == "overlap" and scores[0] < 0.2 and scores[1] > 0.85
+
+
+def test_scores_pool_the_counts_of_people_and_a_recording_without_events_counts():
+    centres, detector = np.arange(0.5, 1800), Detector(1.0, "overlap", (Tuning(0.7, 0, 0, 0),))
+    spans, tested = np.array([[10, 12], [333, 336], [700, 703], [1500, 1502.0]]), []
+    for name, marked, found in [("a", spans, spans[:3]), ("b", spans[:0], spans[:2]), ("c", spans[1:], spans)]:
+        probabilities = outputs(centres, found, np.random.default_rng(0))
+        tested.append(
+            event_scores.TestedRecording(name, name, 1800, centres, probabilities, marks(name, marked), detector)
+        )
+    scores = event_scores.score_events(tested, "overlap", ["spike"], 0)
+    expected = {"sensitivity": 6 / 7, "precision": 6 / 9, "f1": 12 / 16, "false_alarms_per_hour": 2.0}
+    assert {key: scores[key] for key in expected} == pytest.approx(expected)
+    assert scores["above_chance"] and scores["by_group"]["b"]["sensitivity"] is None
+    assert max(scores["curve"]["sensitivity"]) == 6 / 7 and scores["curve"]["false_alarms_per_hour"][-1] == 0
+
+
+def test_an_alarm_that_never_stops_finds_every_seizure_and_is_no_finding():
+    centres, detector = np.arange(2.0, 600, 4), Detector(4.0, "szcore", (Tuning(0.4, 0, 0, 0),))
+    marked, always = marks("a", [(100, 140), (400, 460)]), np.full((len(centres), 2), 0.5)
+    tested = event_scores.TestedRecording("a", "a", 600, centres, always, marked, detector)
+    scores = event_scores.score_events([tested], "szcore", ["seizure"], 0)
+    assert scores["sensitivity"] == 1 and not scores["above_chance"]
