@@ -35,7 +35,8 @@ from evojax_eeg.data.dataset import reopen_dataset
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.data.store import Ingested, SignalWriter, fetch
-from evojax_eeg.report.findings import is_mean_of_subjects, verdicts
+from evojax_eeg.report.findings import verdicts
+from evojax_eeg.report.targets.base import is_mean_of_subjects
 from evojax_eeg.report.wording import Json
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_permutations

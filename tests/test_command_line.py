@@ -79,7 +79,7 @@ def test_each_verb_gets_its_flags_and_none_of_the_command_before(work):
     folders = [Path("a"), Path("report"), Path("-b")]
     line = "compare a --met kappa report --diff=0.2 --rope=0.1 --out=c.html -- -b"
     assert asked(work, line)[1][:5] == (folders, Path("c.html"), "kappa", 0.1, 0.2)
-    assert asked(work, "compare a")[1][1:5] == (None, "accuracy", 0.01, 0.01)
+    assert asked(work, "compare a")[1][1:5] == (None, None, 0.01, 0.01)
 
 
 def test_overrides_follow_ml_collections(work):

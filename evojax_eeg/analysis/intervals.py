@@ -37,7 +37,7 @@ def score_intervals(
         shares = np.clip(zero + (1 - zero) * values, 0, 1)
         slack = 1.0 if metric in _MEANS_OF_HITS else _SLACK
         fewest, most = _effective_count(np.bincount(members, weights)) / slack, _effective_count(weights) * slack
-        freedom = _effective_count(np.bincount(blocks, weights) ** 2) - 1  # Satterthwaite's
+        freedom = _freedom(np.bincount(blocks, weights))
         worth = worths[metric] = np.clip(_worth(shares[0], shares[1:], freedom), fewest, most) / inflation
         if metric == "auprc" and inflation > 1:  # tests in turn often fall below chance, where it hardly varies
             worth = min(worth, worths["auroc"])
@@ -46,12 +46,27 @@ def score_intervals(
     return intervals
 
 
-def mean_interval(scores: np.ndarray, inflation: float = 1.0, lowest: float = 0.0) -> list[float] | None:
-    """Student's interval for the mean of scores between `lowest` and 1. None if they have no spread to go by."""
-    if np.ptp(scores) < 1e-9:
+def mean_interval(
+    scores: np.ndarray, inflation: float = 1.0, lowest: float = 0.0, highest: float = 1.0
+) -> list[float] | None:
+    """Student's interval for the mean of scores within these limits. None if they have no spread to go by."""
+    if np.ptp(scores) <= 1e-9 * np.abs(scores).max():
         return None
     margin = stdtrit(len(scores) - 1, _QUANTILE) * scores.std(ddof=1) * np.sqrt(inflation / len(scores))
-    return np.clip([scores.mean() - margin, scores.mean() + margin], lowest, 1).tolist()
+    return np.clip([scores.mean() - margin, scores.mean() + margin], lowest, highest).tolist()
+
+
+def jackknife_interval(value: float, without_each: np.ndarray, sizes: np.ndarray, inflation: float) -> np.ndarray:
+    """Student's, for a score on a scale without limits. `sizes` are the blocks'. NaN where it cannot be told."""
+    variance, freedom = _variance(value, without_each), _freedom(sizes)
+    margin = stdtrit(freedom, _QUANTILE) * np.sqrt(inflation * variance) if freedom >= 0.5 else np.nan
+    return value + np.array([-margin, margin])
+
+
+def share_interval(share: float, without_each: np.ndarray, sizes: np.ndarray, inflation: float) -> np.ndarray:
+    """For the plain share of the segments that have some property."""
+    worth = np.clip(_worth(share, without_each, _freedom(sizes)), _effective_count(sizes), sizes.sum())
+    return _wilson(share, worth / inflation)
 
 
 def widened(bounds: list[float], value: float, n_segments: int, lowest: float) -> list[float]:
@@ -65,9 +80,18 @@ def _effective_count(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
+def _freedom(weights: np.ndarray) -> float:
+    """Satterthwaite's degrees of freedom, of blocks with these weights."""
+    return _effective_count(weights**2) - 1
+
+
+def _variance(value: float, without_each: np.ndarray) -> float:
+    return (1 - 1 / len(without_each)) * ((without_each - value) ** 2).sum()
+
+
 def _worth(share: float, without_each: np.ndarray, freedom: float) -> float:
     """The number of independent trials that would give this variance, or 0 where the variance cannot be told."""
-    variance = (1 - 1 / len(without_each)) * ((without_each - share) ** 2).sum()
+    variance = _variance(share, without_each)
     if not variance > 1e-18 or freedom < 0.5:
         return 0.0
     return share * (1 - share) / variance * (_Z / stdtrit(freedom, _QUANTILE)) ** 2

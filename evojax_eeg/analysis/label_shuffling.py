@@ -20,3 +20,14 @@ def shuffled_labels(labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...
     shuffled = np.empty_like(labels)
     shuffled[order] = ordered[firsts[donors[homes]] + places * (donors[homes] == homes)]
     return shuffled
+
+
+def shuffled_numbers(labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
+    """The groups exchange their means. Within each, the numbers are shifted in a circle, which keeps a slow course."""
+    rng, members = np.random.default_rng(seed), np.unique(groups, return_inverse=True)[1]
+    order, sizes = np.argsort(members, kind="stable"), np.bincount(members)
+    homes, means, firsts = members[order], np.bincount(members, labels) / sizes, sizes.cumsum() - sizes
+    places = firsts[homes] + (np.arange(len(labels)) + rng.integers(sizes)[homes]) % sizes[homes]
+    shuffled = np.empty_like(labels)
+    shuffled[order] = labels[order][places] + (rng.permutation(means) - means)[homes]
+    return shuffled

@@ -1,23 +1,24 @@
-"""Test scores as JSON-ready dicts, with intervals and a test that respect groups. None means undefined."""
+"""The test scores of classes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from evojax_eeg.analysis.fitness import confusion_matrix
-from evojax_eeg.analysis.intervals import mean_interval, score_intervals, widened
+from evojax_eeg.analysis.intervals import score_intervals, widened
 from evojax_eeg.analysis.pattern_metrics import score_patterns
 from evojax_eeg.analysis.pattern_names import patterns_of
-from evojax_eeg.analysis.permutation_tests import above_chance
+from evojax_eeg.analysis.permutation_tests import TESTED_METRIC, above_chance, difference
 from evojax_eeg.analysis.pooling import Pooling
-from evojax_eeg.analysis.subjects import each_subject, mean_of
+from evojax_eeg.analysis.scoring import Intervals, Scoring
+from evojax_eeg.analysis.significance import mcnemar
+from evojax_eeg.analysis.subjects import mean_of
 from evojax_eeg.analysis.tallies import Tallies, or_none
-from evojax_eeg.natural_order import natural_key
 
 METRICS = ("accuracy", "balanced_accuracy", "kappa", "macro_f1", "auroc", "auprc")
 GROUP_METRICS = ("accuracy", "balanced_accuracy", "auroc")
-_LOWEST = {"kappa": -1}
 _GROUPS_AT_ONCE = 100  # bounds memory
 
 
@@ -40,98 +41,68 @@ def score(labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[s
     }
 
 
-def score_pooled(
-    labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[str], groups: np.ndarray, pooling: Pooling
-) -> dict[str, Any]:
-    if pooling is not Pooling.BY_SUBJECT:
-        return score(labels, probabilities, class_names)
-    return mean_of(each_subject(lambda rows: score(labels[rows], probabilities[rows], class_names), groups))
+@dataclass(frozen=True)
+class ClassScoring(Scoring):
+    class_names: Sequence[str]
+    metrics, group_metrics, tested = METRICS, GROUP_METRICS, TESTED_METRIC
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {"kappa": (-1, 1)}
 
+    def score(self, labels: np.ndarray, predictions: np.ndarray) -> dict[str, Any]:
+        return score(labels, predictions, self.class_names)
 
-def score_fully(
-    labels: np.ndarray,
-    probabilities: np.ndarray,
-    class_names: Sequence[str],
-    groups: np.ndarray,
-    recordings: np.ndarray,
-    seed: int,
-    pooling: Pooling = Pooling.ONE_MODEL,
-) -> dict[str, Any]:
-    labels, probabilities = np.asarray(labels, np.intp), np.asarray(probabilities)
+    def tested_score(self, labels: np.ndarray, predicted: np.ndarray) -> float:
+        support = np.bincount(labels)
+        return float(np.mean(np.bincount(labels, labels == predicted)[support > 0] / support[support > 0]))
 
-    def by_recording(rows: np.ndarray | slice) -> dict[str, Any] | None:
-        return _score_recordings(labels[rows], probabilities[rows], class_names, recordings[rows])
+    def intervals(
+        self, labels: np.ndarray, predictions: np.ndarray, groups: np.ndarray, seed: int, inflation: float
+    ) -> Intervals:
+        return score_intervals(labels, predictions, groups, seed, inflation)
 
-    if pooling is Pooling.BY_SUBJECT:
-        each = each_subject(lambda rows: score(labels[rows], probabilities[rows], class_names), groups)
-        scores, of_recordings = mean_of(each), mean_of(each_subject(by_recording, groups))
-        intervals = _intervals_of_means({metric: np.array([one[metric] for one in each], float) for metric in METRICS})
+    def above_chance(
+        self,
+        labels: np.ndarray,
+        predictions: np.ndarray,
+        guesses: np.ndarray,
+        groups: np.ndarray,
+        seed: int,
+        pooling: Pooling,
+    ) -> dict[str, Any]:
+        """Every guess has the same balanced accuracy."""
+        return above_chance(labels, predictions, groups, seed, pooling)
+
+    def difference(
+        self,
+        labels: np.ndarray,
+        first: np.ndarray,
+        second: np.ndarray,
+        groups: np.ndarray,
+        metric: str,
+        seed: int,
+        pooling: Pooling,
+    ) -> dict[str, Any]:
+        return difference(labels, first, second, groups, metric, seed, patterns_of(self.class_names), pooling)
+
+    def against(
+        self, labels: np.ndarray, model: np.ndarray, rival: np.ndarray, groups: np.ndarray, seed: int, pooling: Pooling
+    ) -> dict[str, Any]:
+        tests = super().against(labels, model, rival, groups, seed, pooling)
+        return tests | {"mcnemar": mcnemar(labels, model.argmax(axis=1), rival.argmax(axis=1))}
+
+    def _each_group(self, labels: np.ndarray, predictions: np.ndarray, members: np.ndarray) -> dict[str, np.ndarray]:
+        batches, n_all = [], members.max() + 1
+        for start in range(0, n_all, _GROUPS_AT_ONCE):
+            n_groups = min(_GROUPS_AT_ONCE, n_all - start)
+            rows = (start <= members) & (members < start + n_groups)
+            tallies = Tallies(labels[rows], predictions[rows], members[rows] - start, n_groups)
+            batches.append(tallies.scores(np.eye(n_groups))[0] | {"n_classes": (tallies.true > 0).sum(0)})
+        return {key: np.concatenate([batch[key] for batch in batches]) for key in ("n_classes", *GROUP_METRICS)}
+
+    def _intervals_of_subjects(self, each: Sequence[Mapping[str, Any]]) -> Intervals:
+        intervals, means = super()._intervals_of_subjects(each), mean_of(each)
         # These leap when a subject's rare class is found at all, which a few subjects may happen not to show.
         for metric in intervals.keys() - GROUP_METRICS:
-            intervals[metric] = widened(intervals[metric], scores[metric], len(labels), _LOWEST.get(metric, 0))
-    else:
-        scores, of_recordings = score(labels, probabilities, class_names), by_recording(slice(None))
-        intervals = score_intervals(labels, probabilities, groups, seed, pooling.inflation)
-    return scores | {
-        "pooling": pooling.value,
-        "n_groups": len(np.unique(groups)),
-        "intervals": intervals,
-        "above_chance": above_chance(labels, probabilities, groups, seed, pooling),
-        "by_group": _score_groups(labels, probabilities, groups, pooling.inflation),
-        "by_recording": of_recordings,
-    }
-
-
-def summarise_repeats(scores: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The mean and the sample standard deviation over trainings that differ in their seed."""
-    defined = {metric: [one[metric] for one in scores if one[metric] is not None] for metric in METRICS}
-    return {
-        "n": len(scores),
-        "mean": {metric: float(np.mean(values)) if values else None for metric, values in defined.items()},
-        "std": {metric: float(np.std(values, ddof=1)) if values[1:] else None for metric, values in defined.items()},
-        "scores": list(scores),
-    }
-
-
-def _intervals_of_means(columns: Mapping[str, np.ndarray], inflation: float = 1.0) -> dict[str, list[float]]:
-    """Each column holds a score of every group, or NaN."""
-    defined = {metric: kept for metric, values in columns.items() if len(kept := values[np.isfinite(values)])}
-    found = {metric: mean_interval(kept, inflation, _LOWEST.get(metric, 0)) for metric, kept in defined.items()}
-    return {metric: bounds for metric, bounds in found.items() if bounds}
-
-
-def _score_groups(
-    labels: np.ndarray, probabilities: np.ndarray, groups: np.ndarray, inflation: float
-) -> dict[str, Any] | None:
-    """Each group on its own, and the mean in which all groups count alike. None if every group is one segment."""
-    names, members, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    if len(names) == len(labels):
-        return None
-    batches = []
-    for start in range(0, len(names), _GROUPS_AT_ONCE):
-        n_groups = min(_GROUPS_AT_ONCE, len(names) - start)
-        rows = (start <= members) & (members < start + n_groups)
-        tallies = Tallies(labels[rows], probabilities[rows], members[rows] - start, n_groups)
-        batches.append(tallies.scores(np.eye(n_groups))[0] | {"n_classes": (tallies.true > 0).sum(0)})
-    columns = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
-    return {
-        "groups": [
-            {"group": str(names[row]), "n": int(sizes[row]), "n_classes": int(columns["n_classes"][row])}
-            | {metric: or_none(columns[metric][row]) for metric in GROUP_METRICS}
-            for row in sorted(range(len(names)), key=lambda row: natural_key(str(names[row])))
-        ],
-        "mean": {metric: mean_of(list(map(or_none, columns[metric]))) for metric in GROUP_METRICS},
-        "intervals": _intervals_of_means({metric: columns[metric] for metric in GROUP_METRICS}, inflation),
-    }
-
-
-def _score_recordings(
-    labels: np.ndarray, probabilities: np.ndarray, class_names: Sequence[str], recordings: np.ndarray
-) -> dict[str, Any] | None:
-    """One prediction a recording, the mean of its segments'. `n_mixed` counts those left out for mixed labels."""
-    _, first, members, sizes = np.unique(recordings, return_index=True, return_inverse=True, return_counts=True)
-    mixed = np.bincount(members, labels != labels[first][members]) > 0
-    if not (sizes[~mixed] > 1).any():
-        return None
-    means = np.stack([np.bincount(members, column) / sizes for column in probabilities.T], axis=1)
-    return score(labels[first][~mixed], means[~mixed], class_names) | {"n_mixed": int(mixed.sum())}
+            intervals[metric] = widened(
+                intervals[metric], means[metric], means["n"], self.limits.get(metric, (0, 1))[0]
+            )
+        return intervals

@@ -1,8 +1,9 @@
-"""Tests of class predictions that rearrange whole groups and never single segments, since these err together.
+"""Tests of predictions that rearrange whole groups and never single segments, since these err together.
 
 A p-value is None where the groups are so few that no outcome could be significant.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -70,19 +71,31 @@ def difference(
 
     `patterns` are the classes' own, which `pixel_f1` needs.
     """
+    labels, predicted = np.tile(labels, 2), np.concatenate([first.argmax(1), second.argmax(1)])
+
+    def score_of(blocks: np.ndarray, n_blocks: int) -> Statistic:
+        if metric == "pixel_f1" and patterns is not None:
+            return pixel_f1_of_draws(patterns[labels], patterns[predicted], blocks)
+        # As ranks, two models' probabilities can be mixed however each is calibrated.
+        both = [_ranks(model) if metric in RANKED_METRICS else model for model in (first, second)]
+        return partial(Tallies(labels, np.concatenate(both), blocks, n_blocks, predicted).score, metric)
+
+    return {"metric": metric} | exchange_test(score_of, groups, seed, pooling)
+
+
+def exchange_test(
+    score_of: Callable[[np.ndarray, int], Statistic], groups: np.ndarray, seed: int, pooling: Pooling
+) -> dict[str, float | None]:
+    """For any kind of target.
+
+    `score_of` takes the blocks of one model's segments and then the other's, and their count. It gives the score as a
+    function of `draws`, as tallies.py has them.
+    """
     by_subject = pooling is Pooling.BY_SUBJECT
     blocks = np.unique(groups, return_inverse=True)[1] if by_subject else blocks_of(groups, seed)[0]
     n = int(blocks.max()) + 1
     # The second model's segments count as further blocks, so that an exchange is a selection of blocks.
-    labels, blocks = np.tile(labels, 2), np.concatenate([blocks, blocks + n])
-    predicted = np.concatenate([first.argmax(1), second.argmax(1)])
-    score: Statistic
-    if metric == "pixel_f1" and patterns is not None:
-        score = pixel_f1_of_draws(patterns[labels], patterns[predicted], blocks)
-    else:
-        # As ranks, two models' probabilities can be mixed however each is calibrated.
-        both = [_ranks(model) if metric in RANKED_METRICS else model for model in (first, second)]
-        score = partial(Tallies(labels, np.concatenate(both), blocks, 2 * n, predicted).score, metric)
+    score = score_of(np.concatenate([blocks, blocks + n]), 2 * n)
 
     def lead(kept: np.ndarray) -> np.ndarray:
         draws = np.concatenate([kept, 1 - kept], axis=1).T
@@ -96,7 +109,7 @@ def difference(
         values = over_tosses(lead, n, seed)
     is_tested = np.isfinite(values[0]) and can_tell(2 ** (n - 1))
     p = p_value(values, n, pooling.inflation, two_sided=True) if is_tested else None
-    return {"metric": metric, "value": or_none(values[0]), "p_value": p}
+    return {"value": or_none(values[0]), "p_value": p}
 
 
 def _has_enough_groups(true: np.ndarray) -> bool:

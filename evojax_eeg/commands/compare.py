@@ -1,16 +1,18 @@
 """Prints a comparison and writes its page."""
 
+import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from evojax_eeg.comparison import advice, overview
-from evojax_eeg.comparison.runs import METRIC_TITLES, read_runs
+from evojax_eeg.comparison.runs import Run, read_runs
 from evojax_eeg.data.names import some
 from evojax_eeg.errors import InputError
 from evojax_eeg.report.comparison.page import GENERATOR, render_comparison
 from evojax_eeg.report.comparison.parts import escaped, section_lines, table_lines
 from evojax_eeg.report.findings import shares_groups, tests_whole_groups
+from evojax_eeg.report.wording import ERRORS, SCORE_NAMES
 from evojax_eeg.storage import replacing
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.workfolder import WorkFolder
@@ -20,11 +22,12 @@ _SMALLEST_DIFFERENCE = 0.0001
 
 
 def compare(
-    paths: Sequence[Path], output: Path | None, metric: str, rope: float, difference: float, display: Display
+    paths: Sequence[Path], output: Path | None, metric: str | None, rope: float, difference: float, display: Display
 ) -> None:
     _check_flags(metric, {"--rope": rope, "--difference": difference})
     output = output and _checked_output(output.expanduser())
     runs = read_runs(paths)
+    metric = _checked_metric(runs, metric)
     table = overview.overview(runs, metric)
     display.say("\n".join(table_lines(table)))
     notices = []
@@ -47,7 +50,7 @@ def compare(
     display.say("\n".join(section_lines(sections)))
 
     points = overview.points(runs, metric, advice.label_test_sets(runs))
-    page = render_comparison(overview.split_for_page(table, runs), points, METRIC_TITLES[metric], sections, notices)
+    page = render_comparison(overview.split_for_page(table, runs), points, SCORE_NAMES[metric], sections, notices)
     if problem := _write(page, output):
         remedy = "Name another file with --output."
         if output:
@@ -57,11 +60,23 @@ def compare(
         display.say(f"\nPage: {output or _DEFAULT_PAGE}")
 
 
-def _check_flags(metric: str, differences: dict[str, float]) -> None:
-    if metric not in METRIC_TITLES:
-        raise InputError(f"--metric={metric} is unknown. Use one of {', '.join(METRIC_TITLES)}.")
+def _checked_metric(runs: Sequence[Run], metric: str | None) -> str:
+    if other := next((run for run in runs if run.kind != runs[0].kind), None):
+        raise InputError(
+            f"Of {runs[0].name} and {other.name}, one predicts classes and the other a number, so they have no score "
+            "in common. Compare each kind by itself."
+        )
+    if metric and metric not in runs[0].metrics:
+        raise InputError(f"--metric={metric} is unknown for these runs. Use one of {', '.join(runs[0].metrics)}.")
+    return metric or runs[0].metrics[0]
+
+
+def _check_flags(metric: str | None, differences: dict[str, float]) -> None:
     for flag, value in differences.items():
-        if not _SMALLEST_DIFFERENCE <= value < 1:
+        if metric in ERRORS:
+            if not 0 < value < math.inf:
+                raise InputError(f"{flag}={value:g} must be above 0. For {metric}, it is in the target's unit.")
+        elif not _SMALLEST_DIFFERENCE <= value < 1:
             raise InputError(
                 f"{flag}={value:g} must be at least {_SMALLEST_DIFFERENCE:g} and below 1. "
                 f"For one point of accuracy, give {flag}=0.01."

@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.commands.stored_run import check_same_features, other_data, output_folder, searched_data, stored_data
+from evojax_eeg.commands.search import refuse_keys_for_classes
+from evojax_eeg.commands.stored_run import (
+    check_same_features,
+    check_same_target,
+    other_data,
+    output_folder,
+    searched_data,
+    stored_data,
+)
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset, load_labelled, source_name
@@ -92,7 +100,7 @@ def evaluate(
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
-        probabilities = classifier.predict_prepared(segments.signals, rows, groups=segments.groups)
+        predictions = classifier.predict_prepared(segments.signals, rows, groups=segments.groups)
     delivery = Delivery.load(folder.delivery_file)
     # Without a basis it describes an earlier model, whose successor may already be in the checkpoint.
     described = delivery.description if delivery and delivery.description["basis"] else {}
@@ -101,11 +109,11 @@ def evaluate(
         "simulated": simulated,
         "best": described.get("best"),
         "model": described.get("model"),
-        "test": score_model(segments, rows, probabilities, settings.seed),
+        "test": score_model(segments, rows, predictions, classifier.interface.target.guess, settings.seed),
         "warnings": warnings,
     }
     warnings += warnings_on_scores(result["test"])
-    write_predictions(target.predictions_file, segments, rows, probabilities)
+    write_predictions(target.predictions_file, segments, rows, predictions)
     write_json(target.result_file, result)
     for warning in warnings:
         display.warn(warning)
@@ -138,7 +146,10 @@ def retrain(
     }
     fixed["search.families"] = method_of(stored).families
     config = run["config"] | {"space": record["genome"], "search": {"max_trials": 1}, "workers": {}}
-    settings = Settings.of(overridden(config, fixed | other_data(data) | dict(overrides)))
+    config = overridden(config, fixed | other_data(data) | dict(overrides))
+    refuse_keys_for_classes(config, overrides)
+    settings = Settings.of(config)
+    check_same_target(stored, settings)
     target = output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
     same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
 

@@ -20,7 +20,7 @@ flags.DEFINE_boolean("retrain", False, "train the winning genome from scratch")
 flags.DEFINE_boolean("all", False, "learn from the test rows too")
 flags.DEFINE_integer("trial", None, "with --retrain: this trial's genome")
 flags.DEFINE_float("step", None, "seconds between windows; default: a window's length")
-flags.DEFINE_string("metric", "accuracy", "the score to test, such as kappa")
+flags.DEFINE_string("metric", None, "the score to test, such as kappa; if unset, accuracy or r2")
 flags.DEFINE_float("rope", 0.01, "the largest negligible difference")
 flags.DEFINE_float("difference", 0.01, "the difference to count seeds for")
 

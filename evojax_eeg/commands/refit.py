@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.commands.stored_run import check_same_features, other_data, output_folder, searched_data
+from evojax_eeg.commands.stored_run import (
+    check_same_features,
+    check_same_target,
+    other_data,
+    output_folder,
+    searched_data,
+)
 from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.checks.whole_set import data_warnings
@@ -30,6 +36,10 @@ from evojax_eeg.study.workfolder import RESOURCE_KEYS, WorkFolder
 from evojax_eeg.targets.base import Decision
 
 _BEFORE_A_RUN = {"host.lock", "logs", "store"}  # what a refit leaves that is stopped while it reads
+_OLD_MARGIN = (
+    "\nThe margin of its intervals comes from the errors on the search's data, scaled to this target's spread. Check "
+    "their coverage with evaluate --data."
+)
 _ONE_MODEL = {"final.test_folds": 0, "final.leave_one_group_out": False, "final.within_subject": False}
 
 
@@ -42,6 +52,7 @@ def refit(
     # Other data is not split, so it must not be refused for having too few groups.
     changes = other_data(data) | {"data.split": "random"} if data else {}
     settings = Settings.of(overridden(run["config"] | {"workers": {}}, _ONE_MODEL | changes | dict(overrides)))
+    check_same_target(folder.read_settings(), settings)
     target = output_folder(folder, output, "")
     is_refit = target.run_file.exists() and "refit_of" in target.read_run()
     if not is_refit and {path.name for path in target.path.iterdir()} - _BEFORE_A_RUN:
@@ -72,6 +83,7 @@ def refit(
         f"Refitted {count(len(recipe.members), 'member')} on {count(n_rows, 'segment')} of {dataset.source}.\n"
         f"This model has no score of its own. The scores in {folder.path} are those of the search's model"
         + (", which learnt from other rows." if on_all or data else ", which it repeats.")
+        + _OLD_MARGIN * bool(data and recipe.decision.margin)
         + f"\nModel: {target.checkpoint.parent}"
     )
 

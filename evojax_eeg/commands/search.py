@@ -19,6 +19,7 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.study.workfolder import WorkFolder, default_workdir, default_workdirs
 
 PathLike = str | os.PathLike[str]
+_NEEDING_CLASSES = {"train.fitness": "r2", "train.class_weights": False, "space.label_smoothing": 0}
 
 
 def configure(
@@ -29,7 +30,9 @@ def configure(
     overrides = overrides or {}
 
     def settings_with(changes: Lines) -> Settings:
-        return with_stage_limits(_settings(overridden(changed_back(values, changes), overrides), overrides), overrides)
+        config = overridden(changed_back(values, changes), overrides)
+        refuse_keys_for_classes(config, overrides)
+        return with_stage_limits(_settings(config, overrides), overrides)
 
     # A folder of an earlier release keeps what the command meant when it was begun.
     begun = {}
@@ -52,6 +55,14 @@ def configure(
             ", ".join(kept),
         )
     return preset, settings, path
+
+
+def refuse_keys_for_classes(config: Mapping[str, Any], given: Collection[str]) -> None:
+    """With a number as the target, a preset's give way. A flag's would be ignored, and so are refused."""
+    keys = flat(config)
+    for key, harmless in _NEEDING_CLASSES.items() if keys.get("data.target") == "number" else ():
+        if key in given and keys.get(key, harmless) != harmless:
+            raise InputError(f"{key}={keys[key]} needs classes, but data.target=number has none. Leave it out.")
 
 
 def _settings(config: Mapping[str, Any], given: Collection[str]) -> Settings:

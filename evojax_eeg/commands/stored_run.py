@@ -36,6 +36,15 @@ def output_folder(folder: WorkFolder, output: Path | None, name: str) -> WorkFol
     return target
 
 
+def check_same_target(searched: Settings, now: Settings) -> None:
+    if now.data.reads_numbers != searched.data.reads_numbers:
+        was = "a number" if searched.data.reads_numbers else "classes"
+        raise InputError(
+            f"data.target={now.data.target} does not suit this run, whose models were chosen for {was}. Leave it out, "
+            "or start a new search."
+        )
+
+
 def check_same_features(searched: Mapping[str, Any], dataset: Dataset) -> None:
     """A selection is a list of positions, which mean something else among other channels."""
     now = signal_shape(dataset)._asdict() | {"channel_names": list(dataset.segments.channel_names)}

@@ -6,17 +6,17 @@ from itertools import combinations
 import numpy as np
 
 from evojax_eeg.analysis.differences import holm
-from evojax_eeg.analysis.pattern_names import patterns_of
-from evojax_eeg.analysis.permutation_tests import difference
+from evojax_eeg.analysis.number_metrics import without_interval
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.significance import ALPHA, mcnemar
 from evojax_eeg.analysis.tallies import RANKED_METRICS
 from evojax_eeg.comparison.pairs import p_cell, verdict
 from evojax_eeg.comparison.predictions import Predictions
-from evojax_eeg.comparison.runs import METRIC_TITLES, Run
+from evojax_eeg.comparison.runs import Run
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison.parts import Section, Table
-from evojax_eeg.report.wording import count, decimal
+from evojax_eeg.report.wording import SCORE_NAMES, count, decimal, score
+from evojax_eeg.targets.table import target_of
 
 Models = Mapping[str, Predictions]
 _REMARKS = {
@@ -27,6 +27,7 @@ _REMARKS = {
 
 def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
     models = {run.name: run.predictions for run in runs if run.predictions}
+    has_classes = runs[0].kind == "classes"
     section = Section(f"Delivered models on {label}")
     if unchecked := [run.name for run in runs if not run.fingerprint]:
         section.notes.append(
@@ -40,8 +41,8 @@ def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
     if groups is None:
         section.notes.append("No test is made: no folder says which group a segment is in. Run an evaluation again.")
     elif unscored := [run.name for run in runs if not _has(run, metric)]:
-        section.notes.append(f"No test is made: {METRIC_TITLES[metric]} is unknown for {some(unscored)}.")
-    elif table := _permutation_table(models, groups, metric, pooling):
+        section.notes.append(f"No test is made: {SCORE_NAMES[metric]} is unknown for {some(unscored)}.")
+    elif table := _permutation_table(models, groups, metric, pooling, has_classes):
         section.tables = [table]
         section.suitable = [table]
         section.reason = (
@@ -51,7 +52,8 @@ def models_section(runs: Sequence[Run], label: str, metric: str) -> Section:
     else:
         few = count(len(np.unique(groups)), "group")
         section.notes.append(f"No test is made: the test set has {few}, and a test that respects groups needs six.")
-    section.tables.append(_mcnemar_table(models, runs[0].result["test"].get("n_groups")))
+    if has_classes:
+        section.tables.append(_mcnemar_table(models, runs[0].result["test"].get("n_groups")))
     return section
 
 
@@ -60,24 +62,27 @@ def _has(run: Run, metric: str) -> bool:
     return run.score(metric) is not None and has_columns
 
 
-def _permutation_table(models: Models, groups: np.ndarray, metric: str, pooling: Pooling) -> Table | None:
-    true = next(iter(models.values())).labels
-    classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
-    scores = {name: _scores(model, classes, metric) for name, model in models.items()}
-    labels, patterns = classes.searchsorted(true), patterns_of(classes.tolist())
-    pairs = list(combinations(models, 2))
-    tests = [
-        difference(labels, scores[one], scores[other], groups, metric, 0, patterns, pooling) for one, other in pairs
-    ]
+def _permutation_table(
+    models: Models, groups: np.ndarray, metric: str, pooling: Pooling, has_classes: bool
+) -> Table | None:
+    true, pairs = next(iter(models.values())).labels, list(combinations(models, 2))
+    if has_classes:
+        classes = np.unique(np.concatenate([true, *(model.predicted for model in models.values())]))
+        labels, said = classes.searchsorted(true), {name: _scores(one, classes, metric) for name, one in models.items()}
+    else:
+        classes, labels = np.empty(0), true.astype(float)
+        said = {name: without_interval(model.predicted.astype(float)) for name, model in models.items()}
+    scoring = target_of(classes.tolist()).scoring
+    tests = [scoring.difference(labels, said[one], said[other], groups, metric, 0, pooling) for one, other in pairs]
     p_values = [test["p_value"] for test in tests]
     if None in p_values:
         return None
     rows = [
-        [*pair, decimal(test["value"]), p_cell(test["p_value"]), p_cell(corrected), verdict(corrected or 1)]
+        [*pair, score(test["value"], metric), p_cell(test["p_value"]), p_cell(corrected), verdict(corrected or 1)]
         for pair, test, corrected in zip(pairs, tests, holm(p_values), strict=True)
     ]
     remark = (
-        f"Of {METRIC_TITLES[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
+        f"Of {SCORE_NAMES[metric]}, exchanging two models' predictions in whole groups ({len(np.unique(groups)):,})."
     )
     remark += _REMARKS.get(pooling, "")
     header = ["First", "Second", "Difference", "p", "p, Holm", f"At {ALPHA:.0%}"]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evojax_eeg.comparison.runs import METRIC_TITLES, Run, grouped, metric_of
+from evojax_eeg.comparison.runs import Run, grouped, metric_of
 from evojax_eeg.report.findings import group_noun
-from evojax_eeg.report.wording import Json, listing
+from evojax_eeg.report.wording import SCORE_NAMES, Json, listing
 
 _OF_SEGMENTS = ("accuracy", "pixel_f1")  # the other scores weigh the classes against each other
 
@@ -70,6 +70,8 @@ def _can_score_groups(run: Run, metric: str) -> bool:
     def classes(test: Json) -> set[str]:
         return {name for name, scores in test.get("per_class", {}).items() if scores["support"]}
 
+    if any(metric_of(part["test"], metric) is None for part in run.left_out_groups) and run.kind == "number":
+        return False  # a person with one age has no R²
     each = [classes(part["test"]) for part in run.left_out_groups]
     return metric in _OF_SEGMENTS or all(found == each[0] for found in each)
 
@@ -86,7 +88,7 @@ def _arrange(scores: Sequence[_Score], metric: str) -> tuple[dict[str, np.ndarra
         if absent := [place for place in places if (method, place) not in cells]:
             gaps.append(f"{method} has no run on {listing(absent)}.")
         if undefined := [place for place in places if None in cells.get((method, place), [])]:
-            gaps.append(f"{method} has no {METRIC_TITLES[metric]} on {listing(undefined)}; choose another --metric.")
+            gaps.append(f"{method} has no {SCORE_NAMES[metric]} on {listing(undefined)}; choose another --metric.")
     if gaps:
         return {}, gaps
     means = {cell: np.array(values).mean() for cell, values in cells.items()}

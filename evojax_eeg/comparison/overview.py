@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from evojax_eeg.analysis.pooling import Pooling
-from evojax_eeg.comparison.runs import METRIC_TITLES, Run, metric_of
+from evojax_eeg.comparison.runs import Run, metric_of
 from evojax_eeg.report.comparison.parts import Point, Table
-from evojax_eeg.report.findings import is_uneven
-from evojax_eeg.report.wording import METRIC_NAMES, MISSING, decimal, duration, energy, integer, listing, p_value
+from evojax_eeg.report.targets.classes import is_uneven
+from evojax_eeg.report.wording import MISSING, SCORE_NAMES, decimal, duration, energy, integer, listing, p_value, score
 
+_MCNEMAR = "McNemar, reference"
 _COSTS = ("Parameters", "Time", "Energy")
 
 
@@ -16,10 +17,10 @@ def overview(runs: Sequence[Run], metric: str) -> Table:
     rows = [_cells(run, metric) for run in runs]
     if any(run.score("pixel_f1") is not None for run in runs):
         for run, row in zip(runs, rows, strict=True):
-            row[METRIC_TITLES["pixel_f1"]] = decimal(run.score("pixel_f1"))
+            row[SCORE_NAMES["pixel_f1"]] = decimal(run.score("pixel_f1"))
     if metric == "balanced_accuracy" or any(map(has_uneven_classes, runs)):
         for run, row in zip(runs, rows, strict=True):
-            row[METRIC_TITLES["balanced_accuracy"]] = decimal(run.score("balanced_accuracy"))
+            row[SCORE_NAMES["balanced_accuracy"]] = decimal(run.score("balanced_accuracy"))
     return Table("Runs", list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -39,7 +40,7 @@ def split_for_page(table: Table, runs: Sequence[Run]) -> list[Table]:
     scores = "The delivered model's scores. In brackets, the mean and deviation of the best genome's trainings."
     if any(run.pooling is not Pooling.ONE_MODEL for run in runs):
         scores += " Under a protocol they are those of its tested models: pooled, or the mean of the subjects."
-    scores += " McNemar's figures take segments to be independent, and are no verdict."
+    scores += " McNemar's figures take segments to be independent, and are no verdict." * (_MCNEMAR in table.header)
     costs = "The delivered model's size, and the time of its search and final trainings."
     if meters := sorted({run.result["cost"]["energy"] for run in runs if _joules(run) is not None}):
         costs += f" Energy was read from {listing(meters)}; only figures from the same meters can be compared."
@@ -62,10 +63,10 @@ def points(runs: Sequence[Run], metric: str, test_sets: Mapping[Run, str]) -> li
 def _cells(run: Run, metric: str) -> dict[str, str]:
     """The delivered model's scores, with the mean and spread of the repeats where there are several."""
     repeats, baselines = run.result.get("repeats") or {"n": 1}, run.result.get("baselines", {})
-    scores = {name: decimal(run.score(key)) for key, name in METRIC_NAMES.items()}
-    if repeats["n"] > 1:
-        for key, name in METRIC_NAMES.items():
-            scores[name] += f" ({decimal(repeats['mean'].get(key))} ± {decimal(repeats['std'].get(key))})"
+    scores = {SCORE_NAMES[key]: score(run.score(key), key) for key in run.usual_metrics}
+    for key in run.usual_metrics if repeats["n"] > 1 else ():
+        mean, deviation = (score(repeats[name].get(key), key) for name in ("mean", "std"))
+        scores[SCORE_NAMES[key]] += f" ({mean} ± {deviation})"
     test, classical = baselines.get("reference", {}).get("mcnemar"), baselines.get("classical", {})
     against = f"{test['only_model']} to {test['only_other']}, {p_value(test['p_value'])}" if test else MISSING
     baseline = metric_of(classical.get("test") or {}, metric)
@@ -76,11 +77,11 @@ def _cells(run: Run, metric: str) -> dict[str, str]:
         **scores,
         "Parameters": integer(_parameters(run)),
         "Time": duration(_seconds(run)),
-        "McNemar, reference": against,
+        **({_MCNEMAR: against} if run.kind == "classes" else {}),
         "Energy": energy(_joules(run)),
-        f"{METRIC_TITLES[metric]}, classical": MISSING
+        f"{SCORE_NAMES[metric]}, classical": MISSING
         if baseline is None
-        else f"{decimal(baseline)} ({classical['name']})",
+        else f"{score(baseline, metric)} ({classical['name']})",
     }
 
 

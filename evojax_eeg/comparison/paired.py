@@ -9,9 +9,8 @@ from evojax_eeg.analysis import differences
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.comparison.grids import Grid
 from evojax_eeg.comparison.pairs import overall, pairwise
-from evojax_eeg.comparison.runs import METRIC_TITLES
 from evojax_eeg.report.comparison.parts import Section, Table, Triangle
-from evojax_eeg.report.wording import count, decimal
+from evojax_eeg.report.wording import ERRORS, SCORE_NAMES, count, decimal
 
 _FEW_BLOCKS = 10  # with fewer, Friedman's statistic is not yet close to chi-squared
 
@@ -27,10 +26,11 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     n_blocks = len(next(iter(scores.values())))
     blocks = count(n_blocks, grid.block)
     section = Section(
-        grid.title, [f"{METRIC_TITLES[metric]} of {len(scores)} methods, paired over {blocks}.", *grid.notes]
+        grid.title, [f"{SCORE_NAMES[metric]} of {len(scores)} methods, paired over {blocks}.", *grid.notes]
     )
 
-    by_rank = [_friedman(grid, n_blocks)] if len(scores) > 2 else []
+    sign = -1 if metric in ERRORS else 1  # so that the higher is the better
+    by_rank = [_friedman(grid, n_blocks, sign)] if len(scores) > 2 else []
     by_rank.append(
         pairwise("Wilcoxon's signed-rank test", scores, differences.wilcoxon, gives_verdict=not grid.test_to_train)
     )
@@ -41,7 +41,7 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     else:
         by_mean = pairwise("Paired t-test", scores, t_test, "It assumes that the differences are normal.")
     section.triangles = [
-        Triangle(first, second, *differences.bayesian_signed_rank(scores[first], scores[second], rope))
+        Triangle(first, second, *differences.bayesian_signed_rank(sign * scores[first], sign * scores[second], rope))
         for first, second in pairs
     ]
     section.tables = [*by_rank, by_mean, _bayesian(section.triangles, rope)]
@@ -65,9 +65,9 @@ def paired_section(grid: Grid, metric: str, rope: float) -> Section:
     return section
 
 
-def _friedman(grid: Grid, n_blocks: int) -> Table:
+def _friedman(grid: Grid, n_blocks: int, sign: int) -> Table:
     scores = np.array(list(grid.scores.values()))
-    summaries = zip(grid.scores, scores.mean(axis=1), differences.mean_ranks(scores), strict=True)
+    summaries = zip(grid.scores, scores.mean(axis=1), differences.mean_ranks(sign * scores), strict=True)
     remark = overall("Chi-squared", differences.friedman(scores)) + " Read the pairs only if this finds a difference."
     if n_blocks < _FEW_BLOCKS:
         remark += f" With so few {grid.block}s the p-value is rough."

@@ -16,14 +16,10 @@ from evojax_eeg.study.workfolder import WorkFolder
 @dataclass(frozen=True, eq=False)
 class Predictions:
     digest: str  # of the test segments' names and labels
-    labels: np.ndarray  # as class names
+    labels: np.ndarray  # as the file spells them
     predicted: np.ndarray
     probabilities: dict[str, np.ndarray]  # by class name; empty if the file has none that can be read
     groups: np.ndarray | None
-
-    @property
-    def right(self) -> np.ndarray:
-        return self.labels == self.predicted
 
 
 def read_predictions(folder: WorkFolder, test: Json) -> Predictions | None:

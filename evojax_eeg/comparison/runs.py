@@ -11,12 +11,18 @@ from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.subjects import mean_of
 from evojax_eeg.comparison.predictions import Predictions, read_predictions
 from evojax_eeg.errors import InputError
-from evojax_eeg.report.findings import balanced_accuracy, outer_unit
-from evojax_eeg.report.wording import METRIC_NAMES, Json
+from evojax_eeg.report.findings import outer_unit
+from evojax_eeg.report.targets.classes import balanced_accuracy
+from evojax_eeg.report.targets.table import words_of_scores
+from evojax_eeg.report.wording import Json
 from evojax_eeg.storage import read_json
 from evojax_eeg.study.workfolder import WorkFolder
 
-METRIC_TITLES = METRIC_NAMES | {"balanced_accuracy": "Balanced accuracy", "pixel_f1": "Pixel F1"}
+# For each kind of target: the scores of the first table, of which the first is tested by default; and the others.
+_METRICS = {
+    "classes": (("accuracy", "kappa", "macro_f1", "auroc", "auprc"), ("balanced_accuracy", "pixel_f1")),
+    "number": (("r2", "mae", "rmse", "pearson"), ()),
+}
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -35,6 +41,18 @@ class Run:
     def source(self) -> str:
         source = self.result["source"]
         return f"{source} (simulated)" if self.result.get("simulated") and "simulated" not in source else source
+
+    @property
+    def kind(self) -> str:
+        return words_of_scores(self.result["test"]).name
+
+    @property
+    def usual_metrics(self) -> tuple[str, ...]:
+        return _METRICS[self.kind][0]
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return sum(_METRICS[self.kind], ())
 
     @property
     def fingerprint(self) -> str | None:
@@ -115,4 +133,4 @@ def _read(folder: WorkFolder, name: str) -> Run:
 
 
 def _answers(run: Run) -> bytes:
-    return run.predictions.right.tobytes() if run.predictions else b""
+    return run.predictions.predicted.tobytes() if run.predictions else b""

@@ -8,11 +8,11 @@ from evojax_eeg.analysis.differences import anova, spread, welch
 from evojax_eeg.analysis.power import POWER, seeds_needed
 from evojax_eeg.analysis.significance import ALPHA
 from evojax_eeg.comparison.pairs import overall, pairwise
-from evojax_eeg.comparison.runs import METRIC_TITLES, Run, grouped, metric_of
+from evojax_eeg.comparison.runs import Run, grouped, metric_of
 from evojax_eeg.data.names import some
 from evojax_eeg.report.comparison.parts import Section, Table
 from evojax_eeg.report.findings import outer_unit
-from evojax_eeg.report.wording import decimal, integer
+from evojax_eeg.report.wording import SCORE_NAMES, decimal, integer
 
 Samples = Mapping[str, np.ndarray]
 
@@ -63,12 +63,12 @@ def seeds_section(runs: Sequence[Run], methods: Mapping[Run, str], metric: str, 
         f"For each of two methods with this deviation, so that an unpaired t-test at {ALPHA:.0%} finds the difference "
         f"{POWER:.0%} of the time. The deviation of a few scores is itself rough, and the count goes with its square."
     )
-    title = f"Seeds for a difference of {difference:g} in {METRIC_TITLES[metric]}"
+    title = f"Seeds for a difference of {difference:g} in {SCORE_NAMES[metric]}"
     return Section("Seeds needed", notes, [Table(title, ["Scores", "Seeds run", "Deviation", "Needed"], rows, remark)])
 
 
 def _tests(samples: Samples, metric: str) -> list[Table]:
-    tables = [pairwise("Welch's t-test", samples, welch, f"Of {METRIC_TITLES[metric]}, unpaired.", " on this test set")]
+    tables = [pairwise("Welch's t-test", samples, welch, f"Of {SCORE_NAMES[metric]}, unpaired.", " on this test set")]
     if len(samples) > 2:
         rows = [
             [name, str(len(sample)), decimal(sample.mean()), decimal(spread(sample))]
@@ -90,7 +90,7 @@ def _repeats(runs: Sequence[Run], metric: str) -> tuple[Samples, list[str]]:
             cause = "the repeats continue from the same weights, which makes their spread too small"
             unfit.setdefault(cause, []).append(run.name)
         elif None in scores:
-            unfit.setdefault(f"{METRIC_TITLES[metric]} is undefined for the repeats", []).append(run.name)
+            unfit.setdefault(f"{SCORE_NAMES[metric]} is undefined for the repeats", []).append(run.name)
         else:
             samples[run.name] = np.array(scores)
     return samples, [f"Left out, because {cause}: {some(names)}." for cause, names in unfit.items()]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evojax_eeg.analysis.label_shuffling import shuffled_labels
 from evojax_eeg.fitting.members import Shared, pooled
 from evojax_eeg.fitting.recipe import Recipe
 from evojax_eeg.learners.assembly import assemble
@@ -18,7 +17,7 @@ _MOST_BYTES = 2**30  # of all the pipelines' measurements together
 
 @dataclass(frozen=True)
 class PermutedFits:
-    """Gives the classes predicted for `rows` under each of the numbered permutations, as far as `seconds` go."""
+    """Gives what is predicted for `rows` under each of the numbered permutations, as far as `seconds` go."""
 
     workspace: Workspace  # whose rows are all for training
     recipe: Recipe
@@ -34,14 +33,14 @@ class PermutedFits:
             pipelines.append(MeasuredPipeline(self.workspace, spec, None, heartbeat))
             if sum(pipeline.measured.nbytes for pipeline in pipelines) > _MOST_BYTES:
                 raise MemoryError("the pipelines' features are too large to keep for refitting")
-        predicted = {}
+        predicted, target = {}, problem.interface.target
         for number in self.numbers:
             labels = problem.rows.labels
             if number != TRUE_LABELS:
-                labels = shuffled_labels(labels, problem.rows.groups, (self.seed, number))
+                labels = target.shuffled(labels, problem.rows.groups, (self.seed, number))
             model = assemble(self.recipe, problem.interface, [[pipeline.fit(labels)] for pipeline in pipelines])
             each = np.array([member.outputs(model.interface, tested, shared) for member in model.members])
-            predicted[number] = pooled(model.interface, model.members, each).argmax(axis=1).astype(np.int16)
+            predicted[number] = target.predicted(pooled(model.interface, model.members, each))
             heartbeat()
             if time.monotonic() > deadline:
                 break

@@ -14,14 +14,18 @@ from evojax_eeg.report.canvas import embed, load_fonts
 from evojax_eeg.report.methods.paragraph import methods_paragraph, used_parts
 from evojax_eeg.report.model import explanation as explanation_figures
 from evojax_eeg.report.model import figures as model_figures
+from evojax_eeg.report.model.errors import predicted_against_true
+from evojax_eeg.report.recipe import limit_words
 from evojax_eeg.report.scores import score_parts
 from evojax_eeg.report.search import families
 from evojax_eeg.report.search import figures as search_figures
 from evojax_eeg.report.signals.scalp import directions
 from evojax_eeg.report.signals.sections import signal_sections
+from evojax_eeg.report.targets.table import words_of_run
 from evojax_eeg.report.templating import environment, template
 from evojax_eeg.report.wording import Json
 from evojax_eeg.row_kind import RowKind
+from evojax_eeg.targets.table import target_of
 
 _PATTERNS_SHOWN, _TRIALS_SHOWN = 3, 12
 _IMPORTED_LATE = (
@@ -74,7 +78,10 @@ def render_report(
         run=run,
         data=run["data"],
         row_kind=RowKind.of(run["data"]["n_times"]),
+        target=target_of(run["data"]["class_names"]),
+        words=words_of_run(run),
         result=result,
+        limit=limit_words(result) if result else "",
         trials=trials,
         searched=searched,
         summary=findings.summary(run, trials, result),
@@ -131,7 +138,10 @@ def _model_figures(
     figures, names = {}, data["class_names"]
     patterns = patterns_of(names)  # these are too many for a row or a curve each
     n_shown = len(names) if patterns is None else _PATTERNS_SHOWN
-    if patterns is not None and "labels" in arrays:
+    if not names:
+        if "labels" in arrays:
+            figures["errors"] = embed(predicted_against_true, arrays["labels"], arrays["probabilities"])
+    elif patterns is not None and "labels" in arrays:
         trials = np.unique(np.linspace(0, len(arrays["labels"]) - 1, _TRIALS_SHOWN).astype(int))
         true, predicted = arrays["labels"][trials], arrays["probabilities"][trials].argmax(axis=1)
         figures["patterns"] = embed(model_figures.patterns, patterns[true], patterns[predicted])

@@ -58,8 +58,9 @@ def refit_words(model: Json) -> str:
 
 def limit_words(result: Json) -> str:
     """Empty unless the search has tried more settings than its rows can tell apart."""
-    worth, n_trials = result.get("effective_size"), result["cost"]["trials"]["complete"]
-    if worth is None or worth > min(_AMPLE, 2 * n_trials):
+    if (worth := result.get("effective_size")) is None:
+        return ""
+    if worth > min(_AMPLE, 2 * (n_trials := result["cost"]["trials"]["complete"])):
         return ""
     return (
         f"The searched segments are worth about {worth:,.0f} independent ones, too few to tell {n_trials:,} trials "

@@ -12,9 +12,9 @@ from evojax_eeg.analysis.intervals import CONFIDENCE
 from evojax_eeg.report import findings
 from evojax_eeg.report.canvas import BLUE, GREY, INK, PALE, WIDTH, embed, fit_labels, legend, panel
 from evojax_eeg.report.findings import quotes_mcnemar
-from evojax_eeg.report.wording import METRIC_NAMES, Json
+from evojax_eeg.report.targets.table import words_of_scores
+from evojax_eeg.report.wording import ERRORS, SCORE_NAMES, Json, score
 
-SCORE_NAMES = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy", **METRIC_NAMES}
 _MOST_NAMED = 45  # groups
 
 
@@ -23,16 +23,18 @@ def score_parts(run: Json, result: Json | None) -> dict[str, Any]:
     if result is None:
         return {}
     test, unit = result["test"], findings.group_noun(result)
-    leading = ("balanced_accuracy", "auroc") if findings.leads_balanced(test) else ()
+    words = words_of_scores(test)
     parts = {
-        "metrics": {metric: SCORE_NAMES[metric] for metric in (*leading, *SCORE_NAMES) if metric in test},
+        "metrics": {metric: SCORE_NAMES[metric] for metric in words.metrics(test)},
         "interval_note": findings.interval_note(test, unit),
         "group_noun": unit,
         "quotes_mcnemar": quotes_mcnemar(run, result),
         "before_refit": _before_refit(result),
     }
     if len((test.get("by_group") or {}).get("groups", [])) > 1:
-        parts["group_figure"] = embed(group_scores, test["by_group"], unit)
+        parts["group_figure"] = embed(
+            group_scores, test["by_group"], unit, *words.group_plot(test["by_group"]["groups"])
+        )
     return parts
 
 
@@ -42,30 +44,31 @@ def _before_refit(result: Json) -> Json | None:
     return None if may_have_folds and "pooling" not in result["test"] else result.get("before_refit")
 
 
-def group_scores(by_group: Json, unit: str) -> Figure:
-    """A group of one class has only an accuracy, and chance is a line only if all groups have as many classes."""
+def group_scores(by_group: Json, unit: str, metric: str, chance: float | None) -> Figure:
     groups: Sequence[Json] = by_group["groups"]
-    n_classes, named = {group["n_classes"] for group in groups}, len(groups) <= _MOST_NAMED
-    metric = "accuracy" if 1 in n_classes else "balanced_accuracy"
-    scores = [group[metric] for group in groups]
+    scores, named = [group[metric] for group in groups], len(groups) <= _MOST_NAMED
+    highest = (max(scores) or 1) * 1.05 if metric in ERRORS else 1
     labels, length = fit_labels([group["group"] for group in groups])
     upright = named and (length + 0.1) * len(groups) > WIDTH - 0.9
     below = 0.3 + (length if upright else 0.25)
     figure = Figure(figsize=(WIDTH, below + 2.5))
-    axes = panel(figure, 0.7, below, WIDTH - 0.9, 2.1, xlim=(-0.6, len(groups) - 0.4), ylim=(-0.03, 1.03))
-    axes.set_ylabel(SCORE_NAMES[metric])
+    axes = panel(figure, 0.7, below, WIDTH - 0.9, 2.1, xlim=(-0.6, len(groups) - 0.4))
+    axes.set(ylim=(-0.03 * highest, 1.03 * highest), ylabel=SCORE_NAMES[metric])
     dots = axes.plot(scores if named else np.sort(scores), "o", color=BLUE, markersize=6 if named else 3, zorder=3)
     if named:
         axes.set_xticks(range(len(groups)), labels, rotation=90 * upright)
     else:
         axes.set(xticks=[], xlabel=f"{len(groups):,} test {unit}s, from the lowest score to the highest")
     mean = axes.axhline(by_group["mean"][metric], color=INK)
-    entries: list[tuple[Any, str]] = [(dots[0], f"one {unit}"), (mean, f"mean, {by_group['mean'][metric]:.3f}")]
+    entries: list[tuple[Any, str]] = [
+        (dots[0], f"one {unit}"),
+        (mean, f"mean, {score(by_group['mean'][metric], metric)}"),
+    ]
     if bounds := by_group["intervals"].get(metric):
         axes.axhspan(*bounds, color=PALE, zorder=0)
         entries.append((Patch(color=PALE), f"{CONFIDENCE:.0%} interval of the mean"))
-    if len(n_classes) == 1 and min(n_classes) > 1:
-        axes.axhline(1 / min(n_classes), color=GREY, linestyle="--")
+    if chance:
+        axes.axhline(chance, color=GREY, linestyle="--")
         entries.append((Line2D([], [], color=GREY, linestyle="--"), "chance"))
     legend(figure, entries, loc="upper center", ncols=len(entries))
     return figure

@@ -29,11 +29,12 @@ def environment() -> jinja2.Environment:
         wording.integer,
         wording.p_value,
         wording.percent,
+        wording.score,
         trials.training_seconds,
         recipe.member_noun,
         recipe.model_words,
         recipe.refit_words,
     )
     environment.filters |= {function.__name__: function for function in filters}
-    environment.globals["metrics"] = wording.METRIC_NAMES
+    environment.filters["score_name"] = wording.SCORE_NAMES.get
     return environment

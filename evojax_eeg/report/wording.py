@@ -3,18 +3,44 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from evojax_eeg.analysis.fitness import FITNESS
 from evojax_eeg.evolution.architecture import is_architecture
 from evojax_eeg.evolution.morphisms import is_graph
+from evojax_eeg.targets.table import target_of
 
 Json = Mapping[str, Any]
 
 MISSING = "\N{EN DASH}"
-METRIC_NAMES = {"accuracy": "Accuracy", "kappa": "Kappa", "macro_f1": "Macro F1", "auroc": "AUROC", "auprc": "AUPRC"}
+SCORE_NAMES = {
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "kappa": "Kappa",
+    "macro_f1": "Macro F1",
+    "auroc": "AUROC",
+    "auprc": "AUPRC",
+    "pixel_f1": "Pixel F1",
+    "r2": "R²",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "bias": "Mean error",
+    "pearson": "Pearson's r",
+    "coverage": "Interval coverage",
+}
+ERRORS = ("mae", "rmse", "bias")  # in the target's unit
 
 
 def decimal(value: float | None) -> str:
     return MISSING if value is None else f"{round(value, 3) + 0.0:.3f}".replace("-", "\N{MINUS SIGN}")
+
+
+def amount(value: float | None) -> str:
+    """In a unit of any size."""
+    if value is None:
+        return MISSING
+    return (f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}").replace("-", "\N{MINUS SIGN}")
+
+
+def score(value: float | None, metric: str) -> str:
+    return amount(value) if metric in ERRORS else decimal(value)
 
 
 def percent(value: float | None) -> str:
@@ -80,7 +106,7 @@ def gene_parts(value: Sequence[Any]) -> dict[str, list[str]]:
 
 
 def fitness_name(run: Json) -> str:
-    return FITNESS[run["config"]["train"].get("fitness", "kappa")].name
+    return target_of(run["data"]["class_names"]).fitness(run["config"]["train"].get("fitness", "kappa")).name
 
 
 def operations(block: Iterable[tuple[str, int, int]]) -> list[str]:

@@ -43,7 +43,7 @@ def permutation_test(study: Study, dispatcher: Dispatcher, display: Display, sec
     shutil.rmtree(study.folder.scratch, ignore_errors=True)
     if requests.errors:
         return request | {"error": f"it failed ({next(iter(requests.errors.values()))})"}
-    permuted = {number: classes for answer in requests.answers.values() for number, classes in answer.items()}
+    permuted = {number: labels for answer in requests.answers.values() for number, labels in answer.items()}
     true = permuted.pop(TRUE_LABELS)
     if len(permuted) < min(settings.final.permutations, 1 / ALPHA):  # then no outcome could be significant
         return request | {"error": f"there was time for only {len(permuted)} refits; raise --config.minutes"}

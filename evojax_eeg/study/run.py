@@ -46,7 +46,7 @@ def run_study(
         with workers(settings, folder) as dispatcher:  # they start while the data loads
             dataset = load(folder.store) if load else read_data(settings, folder.store, display)
             whole = make_plan(settings, dataset, folder)
-            whole.study.begin(preset)
+            whole.study.begin(preset, **{"genome_from": origin.path.name} if origin else {})
             folder.prune_store(dataset)
             for line in data_lines(whole.study.data, 1 if whole.parts else whole.study.rows.n_folds):
                 display.say(line)
@@ -58,7 +58,7 @@ def run_study(
             return result
         display.say("Writing the report.")
         write_report(folder)
-    for line in result_lines(result, settings.train.fitness):
+    for line in result_lines(result, dataset.segments.target, settings.train.fitness):
         display.say(line)
     for warning in result["warnings"]:
         display.warn(warning)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from evojax_eeg.report import findings
 from evojax_eeg.report.recipe import limit_words, model_words, refit_words
-from evojax_eeg.report.wording import Json, count, duration, energy, p_value, percent
+from evojax_eeg.report.targets.table import words_of_scores
+from evojax_eeg.report.wording import SCORE_NAMES, Json, count, duration, energy, p_value
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
 from evojax_eeg.study.workfolder import WorkFolder
-from evojax_eeg.targets.table import target_of
+from evojax_eeg.targets.base import Target
 
 
 def data_lines(data: Json, n_folds: int = 1) -> Iterator[str]:
@@ -41,27 +42,21 @@ def searches_line(n_searches: int, minutes: float) -> str:
 
 
 def score_line(test: Json) -> str:
-    """Uneven classes put balanced accuracy and AUROC first."""
-    others = {"kappa": test["kappa"], "macro F1": test["macro_f1"], "AUROC": test["auroc"]}
-    if findings.leads_balanced(test):
-        others = {"AUROC": test["auroc"], "accuracy": test["accuracy"]} | others
-    if patterns := test.get("patterns"):
-        others |= {"pixel F1": patterns["pixel_f1"], "balanced pixel accuracy": patterns["pixel_balanced_accuracy"]}
-    figures = (f"{name} {value:.3f}" for name, value in others.items() if value is not None)
-    return ", ".join([_leading_score(test), *figures])
+    words = words_of_scores(test)
+    return ", ".join([words.leading_score(test), *words.other_scores(test)])
 
 
-def result_lines(result: Json, fitness: str) -> Iterator[str]:
+def result_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
     unit, model = findings.outer_unit(result), result["model"]
-    yield from _delivery_lines(result, fitness) if model else _subject_lines(result)
+    yield from _delivery_lines(result, target, fitness) if model else _subject_lines(result)
     if result.get("aligned"):
         yield "Each group's signals were aligned without labels, the test groups' too."
     where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, mean of subjects,"
     source = result["source"] if result["simulated"] else result.get("test_source", result["source"])
     yield f"{where} on {source}: {score_line(result['test'])}"
-    if model and (unit or model["kind"] != "single") and (result["best_single"] or {}).get("test"):
+    if model and (unit or model["kind"] != "single") and (single := (result["best_single"] or {}).get("test")):
         whose = "each search's " if unit else ""
-        yield f"  {whose}best single model: {_leading_score(result['best_single']['test'])}"
+        yield f"  {whose}best single model: {words_of_scores(single).leading_score(single)}"
     yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))
 
 
@@ -74,12 +69,7 @@ def file_lines(result: Json, folder: WorkFolder) -> str:
     return f"\nReport: {folder.report_file}\n{scores}\n{models}"
 
 
-def _leading_score(test: Json) -> str:
-    metric = "balanced_accuracy" if findings.leads_balanced(test) else "accuracy"
-    return f"{metric.replace('_', ' ')} {findings.with_interval(test[metric], test.get('intervals', {}).get(metric))}"
-
-
-def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
+def _delivery_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
     cost, best, model = result["cost"], result["best"], result["model"]
     statuses = ", ".join(f"{n} {status}" for status, n in cost["trials"].items() if n)
     cohorts = ", ".join(f"{n} of size {size}" for size, n in cost["cohort_sizes"].items())
@@ -88,7 +78,6 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
         yield f"Cohorts: {cohorts}"
     yield f"Energy: {energy(cost.get('joules'))}"
     yield from leaderboard_lines(result)
-    target = target_of(() if "validation_r2" in model else ("",))
     score = f"validation {target.fitness(fitness).name} {best['fitness']:.3f}"
     yield f"Best trial: {best['trial']} ({best['genome']['model']}), {score}, {best['n_params']:,} parameters"
     refit = f"; then {words}" if (words := refit_words(model)) else ""
@@ -99,9 +88,10 @@ def _delivery_lines(result: Json, fitness: str) -> Iterator[str]:
 
 
 def _subject_lines(result: Json) -> Iterator[str]:
-    yield "\nBalanced accuracy of each subject's model on that subject's test sessions:"
+    words = words_of_scores(result["test"])
+    yield f"\n{SCORE_NAMES[words.tested]} of each subject's model on that subject's test sessions:"
     for subject in result["outer"]["groups"]:
         test = subject["test"]
         p = subject.get("permutation_test", {}).get("p_value")
         shuffled = f"; against shuffled labels, {p_value(p)}" if p else ""
-        yield f"  {subject['group']}: {percent(test['balanced_accuracy'])} of {count(test['n'], 'segment')}{shuffled}"
+        yield f"  {subject['group']}: {words.figure(test[words.tested])} of {count(test['n'], 'segment')}{shuffled}"

@@ -5,13 +5,16 @@ A model's members give *outputs*, `width` for each row, which its likelihood tur
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from evojax_eeg.analysis.fitness import Fitness
 from evojax_eeg.analysis.likelihood import Likelihood
 from evojax_eeg.analysis.validation import Validation
+
+if TYPE_CHECKING:
+    from evojax_eeg.analysis.scoring import Scoring
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,11 @@ class Target:
         `n_strata` is how finely a kind without strata of its own is divided.
         """
         raise NotImplementedError
+
+    @property
+    def shown_strata(self) -> tuple[str, ...]:
+        """The names of the strata whose signals a page sets side by side."""
+        return self.class_names
 
     def shown(self, labels: np.ndarray) -> np.ndarray:
         """The labels as a user gave them."""
@@ -99,6 +107,10 @@ class Target:
     def predictions(self, outputs: np.ndarray, decision: Decision) -> np.ndarray:
         return outputs.astype(np.float32)
 
+    def predicted(self, predictions: np.ndarray) -> np.ndarray:
+        """The label that each names."""
+        raise NotImplementedError
+
     def columns(self, predictions: np.ndarray) -> dict[str, np.ndarray]:
         """Of a table with a row for each prediction; the first is `predicted`."""
         raise NotImplementedError
@@ -109,4 +121,20 @@ class Target:
 
     def overview(self, shown: Any) -> str:
         """Of labels or predictions, in a few words."""
+        raise NotImplementedError
+
+    # Testing
+
+    @property
+    def scoring(self) -> "Scoring":
+        """Imported only when asked for, since SciPy would slow the start of every worker."""
+        raise NotImplementedError
+
+    @property
+    def guess(self) -> float:
+        """The label to name without a look at the signals, once it is `fitted`."""
+        return 0
+
+    def shuffled(self, labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
+        """For a permutation test."""
         raise NotImplementedError

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evojax_eeg.analysis.fitness import FITNESS, Fitness
+from evojax_eeg.analysis.label_shuffling import shuffled_labels
 from evojax_eeg.analysis.likelihood import Categorical
 from evojax_eeg.analysis.validation import Validation, class_weights
 from evojax_eeg.errors import InputError
 from evojax_eeg.targets.base import Decision, Target
+
+if TYPE_CHECKING:
+    from evojax_eeg.analysis.scoring import Scoring
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,14 @@ class Classes(Target):
         return FITNESS[name]
 
     def headline_scores(self, labels: np.ndarray, outputs: np.ndarray) -> dict[str, float | None]:
-        from evojax_eeg.analysis.metrics import score  # SciPy is slow to import
-
-        return {key: value for key, value in score(labels, outputs, self.class_names).items() if key in self.headline}
+        return {key: value for key, value in self.scoring.score(labels, outputs).items() if key in self.headline}
 
     def decision(self, validation: Validation, scores: np.ndarray, unseen: np.ndarray) -> Decision:
         offsets = validation.offsets(scores)
         return Decision(tuple(offsets.tolist()) if offsets.any() else ())
+
+    def predicted(self, predictions: np.ndarray) -> np.ndarray:
+        return predictions.argmax(axis=1).astype(np.int16)
 
     def columns(self, predictions: np.ndarray) -> dict[str, np.ndarray]:
         """A float32 prints with just the digits that identify it, so a file gives back the scored numbers."""
@@ -73,3 +78,12 @@ class Classes(Target):
     def overview(self, shown: Any) -> str:
         counts = Counter(np.asarray(shown).tolist())
         return ", ".join(f"{name} {counts[name]:,}" for name in self.class_names)
+
+    @property
+    def scoring(self) -> "Scoring":
+        from evojax_eeg.analysis.metrics import ClassScoring
+
+        return ClassScoring(self.class_names)
+
+    def shuffled(self, labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
+        return shuffled_labels(labels, groups, seed)

@@ -1,14 +1,18 @@
 """A target that is a number, such as an age. Labels are floats."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evojax_eeg.analysis.fitness import FITNESS, Fitness, r2
+from evojax_eeg.analysis.label_shuffling import shuffled_numbers
 from evojax_eeg.analysis.likelihood import Gaussian
 from evojax_eeg.analysis.validation import Validation
 from evojax_eeg.targets.base import Decision, Target
+
+if TYPE_CHECKING:
+    from evojax_eeg.analysis.scoring import Scoring
 
 COVERAGE = 0.9
 _HIGHEST_LEVEL = 0.995  # one wild error must not decide the width
@@ -32,6 +36,10 @@ class Number(Target):
         _, members, counts = np.unique(labels, return_inverse=True, return_counts=True)
         middles = (np.cumsum(counts) - counts / 2) / len(labels)
         return np.unique((middles * n_strata).astype(int), return_inverse=True)[1][members]
+
+    @property
+    def shown_strata(self) -> tuple[str, ...]:
+        return "lowest values", "higher values", "highest values"
 
     def shown(self, labels: np.ndarray) -> np.ndarray:
         return np.asarray(labels, float)
@@ -83,6 +91,9 @@ class Number(Target):
     def predictions(self, outputs: np.ndarray, decision: Decision) -> np.ndarray:
         return self.centre + self.spread * (outputs.astype(float) + decision.margin * np.array([0, -1, 1]))
 
+    def predicted(self, predictions: np.ndarray) -> np.ndarray:
+        return predictions[:, 0]
+
     def columns(self, predictions: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(("predicted", "low", "high"), predictions.T, strict=True))
 
@@ -91,3 +102,16 @@ class Number(Target):
 
     def overview(self, shown: Any) -> str:
         return f"{np.min(shown):.4g} to {np.max(shown):.4g}, mean {np.mean(shown):.4g}, SD {np.std(shown):.4g}"
+
+    @property
+    def scoring(self) -> "Scoring":
+        from evojax_eeg.analysis.number_metrics import NumberScoring
+
+        return NumberScoring()
+
+    @property
+    def guess(self) -> float:
+        return self.centre
+
+    def shuffled(self, labels: np.ndarray, groups: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
+        return shuffled_numbers(labels, groups, seed)

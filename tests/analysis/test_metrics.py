@@ -10,9 +10,13 @@ from scipy import stats
 from sklearn import metrics as sk
 
 from evojax_eeg.analysis.fitness import kappa
-from evojax_eeg.analysis.metrics import GROUP_METRICS, METRICS, score, score_fully, summarise_repeats
+from evojax_eeg.analysis.metrics import GROUP_METRICS, METRICS, ClassScoring, score
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.analysis.tallies import Tallies
+
+
+def score_fully(labels, probabilities, class_names, *others):
+    return ClassScoring(class_names).fully(labels, probabilities, *others)
 
 
 def predictions(seed, n, n_classes, present=None, ties=False):
@@ -178,11 +182,11 @@ def test_recordings_are_scored_by_their_mean_probability():
 
 def test_repeats_have_a_mean_and_from_two_on_a_spread():
     scores = [score(*predictions(seed, 50, 2), "ab") for seed in range(3)]
-    summary, kappas = summarise_repeats(scores), [one["kappa"] for one in scores]
+    summary, kappas = ClassScoring("ab").summarise_repeats(scores), [one["kappa"] for one in scores]
     assert (summary["mean"]["kappa"], summary["std"]["kappa"]) == pytest.approx(
         (np.mean(kappas), np.std(kappas, ddof=1))
     )
-    assert summarise_repeats(scores[:1])["std"]["kappa"] is None
+    assert ClassScoring("ab").summarise_repeats(scores[:1])["std"]["kappa"] is None
 
 
 def test_what_workers_import_needs_numpy_alone():

@@ -11,7 +11,7 @@ import pytest
 from scipy.signal import spectrogram
 from scipy.special import softmax
 
-from evojax_eeg.analysis.metrics import score, score_fully, summarise_repeats
+from evojax_eeg.analysis.metrics import ClassScoring, score
 from evojax_eeg.analysis.permutation_tests import difference
 from evojax_eeg.analysis.significance import mcnemar
 from evojax_eeg.data.settings import DataSettings
@@ -73,14 +73,14 @@ def made_up_result(trials, names, labels, predict):
 
     return probabilities, {
         "best": {key: best[key] for key in ("trial", "genome", "fitness", "n_params")},
-        "test": score_fully(labels, probabilities, names, groups, groups, 0),
+        "test": ClassScoring(names).fully(labels, probabilities, groups, groups, 0),
         "model": {
             "kind": "ensemble",
             "validation_kappa": 0.72,
             "members": [member | {"seed": seed} for seed in (0, 1)],
         },
         "best_single": member | {"test": score(labels, predict(2.7), names)},
-        "repeats": summarise_repeats([score(labels, predict(2.7), names) for _ in range(3)]),
+        "repeats": ClassScoring(names).summarise_repeats([score(labels, predict(2.7), names) for _ in range(3)]),
         "baselines": {
             "classical": baseline("log band power with logistic regression", predict(1)),
             "reference": baseline("reference CNN-GRU", predict(2)),

@@ -2,7 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from evojax_eeg.analysis.metrics import score_fully
+from evojax_eeg.analysis.metrics import ClassScoring
 
 AWKWARD_NAMES = ("<b>=x", "$a_b$", "_x", "$\\frac{$", "{{ 7*7 }}", "癫痫")
 FIGURES_WITH_CLASSES = (
@@ -101,7 +101,7 @@ def test_a_fixed_genome_has_no_search(make_run, read_page):
 def test_a_test_set_of_one_class_from_few_groups(make_run, read_page):
     arguments = make_run(("a", "b\x07", "c"), n_trials=1)
     labels, probabilities, groups = np.zeros(6, int), np.tile([0.8, 0.1, 0.1], (6, 1)), np.arange(6) // 3
-    test = score_fully(labels, probabilities, arguments["run"]["data"]["class_names"], groups, groups, 0)
+    test = ClassScoring(arguments["run"]["data"]["class_names"]).fully(labels, probabilities, groups, groups, 0)
     arguments["result"] |= {
         "test": test,
         "outer": {"groups": [{"group": name, "trial": 0, "test": test} for name in "xy"]},

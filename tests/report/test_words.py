@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from evojax_eeg.analysis.metrics import score_fully
+from evojax_eeg.analysis.metrics import ClassScoring
 from evojax_eeg.report.findings import summary, warnings, warnings_on_scores
 from evojax_eeg.report.methods.evaluation import evaluation_sentences
 from evojax_eeg.report.methods.paragraph import methods_paragraph
 from evojax_eeg.report.scores import group_scores, score_parts
+from evojax_eeg.report.targets.classes import ClassWords
 from evojax_eeg.study.summary import score_line
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1"
@@ -56,7 +57,7 @@ def test_uneven_classes_lead_with_balanced_accuracy_and_auroc(files):
     run, _, result = files
     assert list(score_parts(run, result)["metrics"])[:2] == ["accuracy", "balanced_accuracy"]
     labels, groups = (np.arange(160) % 8 == 0).astype(int), np.arange(160) // 16
-    result["test"] = score_fully(labels, np.tile([0.9, 0.1], (160, 1)), "ab", groups, groups, 0)
+    result["test"] = ClassScoring("ab").fully(labels, np.tile([0.9, 0.1], (160, 1)), groups, groups, 0)
     assert list(score_parts(run, result)["metrics"])[:2] == ["balanced_accuracy", "auroc"]
     headline, chance, *_ = summary(*files)
     assert "had a balanced accuracy of 50.0%" in headline.text and "accuracy of 87.5% says little" in headline.text
@@ -100,7 +101,9 @@ def test_the_methods_claim_an_untouched_test_set_only_without_leakage(files, war
 def test_a_test_set_of_one_class_gets_no_verdict(files, read_page):
     run, trials, result = files
     groups = np.arange(60) // 6
-    result["test"] = score_fully(0 * groups, np.eye(3)[groups // 9], run["data"]["class_names"], groups, groups, 0)
+    result["test"] = ClassScoring(run["data"]["class_names"]).fully(
+        0 * groups, np.eye(3)[groups // 9], groups, groups, 0
+    )
     assert not any(verdict.is_finding for verdict in summary(*files))
     assert "only one class" in warnings_on_scores(result["test"])[0] and "accuracy 90.0%" in score_line(result["test"])
     assert "A test set of one class cannot show" in read_page(run=run, trials=trials, result=result).text
@@ -119,7 +122,7 @@ def test_pooled_tests_of_an_earlier_release_give_no_verdict(files):
 
 def test_the_plot_of_groups_shows_their_scores_and_their_mean(files):
     by_group = files[2]["test"]["by_group"]
-    dots, mean = group_scores(by_group, "group").axes[0].lines
+    dots, mean = group_scores(by_group, "group", *ClassWords().group_plot(by_group["groups"])).axes[0].lines
     assert list(dots.get_ydata()) == [group["accuracy"] for group in by_group["groups"]]
     assert mean.get_ydata()[0] == pytest.approx(np.mean(dots.get_ydata()))
 

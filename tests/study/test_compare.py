@@ -139,7 +139,7 @@ def test_the_test_of_delivered_models_concerns_the_chosen_score(compare, metric)
     segments = Segments(np.zeros((N, 1, 2)), labels, groups.astype(str), ids, ids, 0 * labels, 1.0, names, ("c",))
     for name, skill in (("a", 4), ("b", 0)):
         probabilities = special.softmax(skill * np.eye(2)[labels] + rng.normal(size=(N, 2)), axis=1)
-        scores.append(score_model(segments, np.arange(N), probabilities, 0))
+        scores.append(score_model(segments, np.arange(N), probabilities, 0, 0))
         write_predictions(write(name, test=scores[-1]) / "predictions.csv", segments, np.arange(N), probabilities)
     out = compare("a", "b", f"--metric={metric}")
     assert [scores[0][metric] - scores[1][metric]] == column(out, "**Permutation", "Difference")
@@ -265,12 +265,12 @@ def write_in_parts(name, unit, labels, predicted, groups):
     ids, rows, probabilities = np.char.add("s", np.arange(N).astype(str)), np.arange(N), np.eye(2)[predicted]
     segments = Segments(np.zeros((N, 1, 2)), labels, groups.astype(str), ids, ids, 0 * labels, 1.0, ("x", "y"), ("c",))
     parts = [
-        {"group": str(g), "test": score_model(segments, rows[groups == g], probabilities[groups == g], 0)}
+        {"group": str(g), "test": score_model(segments, rows[groups == g], probabilities[groups == g], 0, 0)}
         for g in set(groups)
     ]
     for test in (part["test"] for part in parts if part["test"]["balanced_accuracy"] is None):
         test["balanced_accuracy"] = test["accuracy"]
-    folder = write(name, test=score_model(segments, rows, probabilities, 0), outer={"unit": unit, "groups": parts})
+    folder = write(name, test=score_model(segments, rows, probabilities, 0, 0), outer={"unit": unit, "groups": parts})
     write_predictions(folder / "predictions.csv", segments, rows, probabilities)
     return folder
 

@@ -8,11 +8,12 @@ from evojax_eeg.report.findings import (
     group_noun,
     has_leakage,
     has_outdated_tests,
-    is_mean_of_subjects,
     outer_unit,
     quotes_mcnemar,
     rival_name,
 )
+from evojax_eeg.report.targets.base import is_mean_of_subjects
+from evojax_eeg.report.targets.table import words_of_scores
 from evojax_eeg.report.wording import Json, count, listing
 
 
@@ -36,7 +37,8 @@ def within_subject_sentence(run: Json, n_subjects: int) -> str:
     elif run["config"]["data"]["test_path"]:
         tested = "the test sessions were given separately"
     else:
-        tested = "the last fifth of the sessions of each class, by name and at least one, was held out for testing"
+        sessions = "sessions" + " of each class" * bool(run["data"]["class_names"])
+        tested = f"the last fifth of the {sessions}, by name and at least one, was held out for testing"
     return (
         f"A model was searched for and trained for each of {count(n_subjects, 'subject')}, on that subject's data "
         f"alone. Within a subject, {tested}."
@@ -45,9 +47,9 @@ def within_subject_sentence(run: Json, n_subjects: int) -> str:
 
 def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
     test, groups = result["test"], f"test {group_noun(result)}s"
+    words = words_of_scores(test)
     yield from _independence(run, result)
-    yield "Balanced accuracy is the mean of the classes' recalls."
-    yield "F1, AUROC and AUPRC are macro averages, each class against the rest."
+    yield words.definitions
     if has_outdated_tests(result):
         return
     if "above_chance" in test:
@@ -60,9 +62,8 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
     if "p_value" in (permuted := result.get("permutation_test", {})):
         yield (
             "The model's pipelines, without any networks, were refitted with their settings and shares fixed under "
-            f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. Within a "
-            "group, these reordered the runs of one class and shifted them in a circle; groups of a single "
-            "class exchanged their classes."
+            f"{count(permuted['n_permutations'], 'permutation')} of the training and of the test labels. "
+            + words.shuffling
         )
     if (result.get("repeats") or {}).get("n", 0) > 1:
         yield f"The spread between trainings was measured over {result['repeats']['n']} seeds."
@@ -70,7 +71,7 @@ def evaluation_sentences(run: Json, result: Json) -> Iterator[str]:
         tests = ["McNemar's test of the segments"] * quotes_mcnemar(run, result)
         if any(baseline.get("difference", {}).get("p_value") is not None for baseline in scored.values()):
             tests.insert(
-                0, f"a two-sided permutation test of balanced accuracy, exchanging predictions in whole {groups}"
+                0, f"a two-sided permutation test of {words.tested_name}, exchanging predictions in whole {groups}"
             )
         rivals = listing(f"a {rival_name(role, baseline)}" for role, baseline in scored.items())
         yield f"The model was compared on the same split with {rivals}{' by ' * bool(tests)}{', and by '.join(tests)}."
@@ -96,26 +97,12 @@ def _independence(run: Json, result: Json) -> Iterator[str]:
 
 
 def _inference(test: Json, groups: str) -> Iterator[str]:
-    by_subject, chance = is_mean_of_subjects(test), test["above_chance"]
+    by_subject, words = is_mean_of_subjects(test), words_of_scores(test)
     if by_subject:
         yield "Each score is the mean of the subjects' own scores."
-        if test["intervals"]:
-            yield (
-                f"Confidence intervals ({CONFIDENCE:.0%}) are Student's t intervals; those of kappa, F1 and AUPRC are "
-                "no narrower than Wilson's for independent segments."
-            )
-    elif test["intervals"]:
-        yield (
-            f"Confidence intervals ({CONFIDENCE:.0%}) are Wilson intervals at the effective sample size given by a "
-            f"jackknife over whole {groups}."
-        )
-    if chance["p_value"] is None:
-        yield f"The {groups} were too few, or of too few classes, for a test against chance."
-        return
-    if chance["labels"] == "by_group":
-        how = f"permuting the labels of whole {groups}"
-    elif by_subject or "pooling" not in test:
-        how = f"flipping the signs of the {groups}' leads over it"
+    if test["intervals"]:
+        yield f"Confidence intervals ({CONFIDENCE:.0%}) are {words.interval_method(by_subject, groups)}."
+    if test["above_chance"]["p_value"] is None:
+        yield f"The {groups} were too few, or of too few {words.labels}, for a test against chance."
     else:
-        how = f"permuting the {groups}' shares of the classes among them, and flipping the sign of each one's own lead"
-    yield f"The balanced accuracy was tested against chance, one-sided, by {how}."
+        yield words.chance_method(test, groups)

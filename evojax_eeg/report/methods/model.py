@@ -5,6 +5,8 @@ from typing import Any
 
 from evojax_eeg.report import recipe
 from evojax_eeg.report.search.families import member_rows, standings
+from evojax_eeg.report.targets.base import TargetWords
+from evojax_eeg.report.targets.table import words_of_run
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind
 
@@ -32,7 +34,7 @@ _MODELS = {
 
 def model_sentences(run: Json, trials: Sequence[Json], result: Json) -> Iterator[str]:
     model, members = result["model"], member_rows(standings(run, trials, result), result)
-    yield from _pooling(model, members)
+    yield from _pooling(model, members, words_of_run(run))
     yield f"{'Its weightiest member' if members[1:] else 'It'} is {_member(run, members[0])}."
     if networks := [member for member in model["members"] if recipe.is_network(member)]:
         start = "went on from the weights of the search" if model.get("inherited") else "were trained from scratch"
@@ -49,7 +51,7 @@ def model_sentences(run: Json, trials: Sequence[Json], result: Json) -> Iterator
         yield f"A network that was not refitted stands for {folds}, one from each fold."
 
 
-def _pooling(model: Json, members: list[dict[str, Any]]) -> Iterator[str]:
+def _pooling(model: Json, members: list[dict[str, Any]], words: TargetWords) -> Iterator[str]:
     if len(members) == 1:
         yield f"The final model is one {recipe.member_noun(model)}, chosen on validation data."
     elif model["kind"] == "by_pixel":
@@ -60,20 +62,24 @@ def _pooling(model: Json, members: list[dict[str, Any]]) -> Iterator[str]:
             shares[member["title"]] = shares.get(member["title"], 0) + member["weight"]
         parts = [f"{title} ({share:.0%})" for title, share in sorted(shares.items(), key=lambda item: -item[1])]
         yield (
-            f"The final model is a weighted mean of the logits of {len(members)} candidates, the fittest of the "
-            f"{'families' if parts[1:] else 'family'} {listing(parts)}."
+            f"The final model is a weighted mean of the {words.pooled_outputs} of {len(members)} candidates, the "
+            f"fittest of the {'families' if parts[1:] else 'family'} {listing(parts)}."
         )
         if parts[1:]:
             yield "The shares were fitted to the validation predictions, and held near each family's own gain."
     else:
         genomes = count(len({member["trial"] for member in members}), "genome")
         yield (
-            f"The final model averages the class probabilities of {len(members)} networks ({genomes}), chosen on "
+            f"The final model averages the {words.outputs} of {len(members)} networks ({genomes}), chosen on "
             "validation data."
         )
     if recipe.is_calibrated(model):
-        scaled = "The members' logits were brought to one size, and their mean" if members[1:] else "It"
-        yield f"{scaled} was calibrated by temperature scaling on the validation predictions."
+        scaled = (
+            f"The members' {words.pooled_outputs} were brought to one size, and their mean" if members[1:] else "It"
+        )
+        yield f"{scaled} was calibrated by {words.calibration} on the validation predictions."
+    if model.get("offsets"):
+        yield "Since the classes were uneven, an offset to each one's logit was fitted on held-out predictions too."
 
 
 def _member(run: Json, member: Json) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from evojax_eeg.analysis.pattern_names import patterns_of
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
 from evojax_eeg.report.findings import shares_groups
 from evojax_eeg.report.methods.evaluation import evaluation_sentences, protocol_sentence
 from evojax_eeg.report.methods.model import model_sentences
 from evojax_eeg.report.methods.search import search_sentences
+from evojax_eeg.report.targets.table import words_of_run
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind
@@ -44,12 +44,10 @@ def _data(run: Json) -> Iterator[str]:
     data, settings = run["data"], run["config"]["data"]
     signals = f"{count(data['n_chans'], 'channel')} and {integer(data['n_times'])} samples at {data['sfreq']:g} Hz"
     content = signals if RowKind.of(data["n_times"]).has_time else count(data["n_chans"], "ready feature")
-    names = data["class_names"]
-    listed = ", ".join(names) if patterns_of(names) is None else "binary patterns"
     yield (
         f"The data were {count(data['n_segments'], 'simulated segment' if data['simulated'] else 'segment')} "
         f"({data['source']}) from {count(data['n_groups'], 'group')}. Each segment had "
-        f"{content}, and belonged to one of {len(names)} classes ({listed})."
+        f"{content}, and {words_of_run(run).labelling(data)}."
     )
     if steps := list(_preprocessing(settings, data["sfreq"])):
         yield f"Signals were {listing(steps)}."
@@ -76,10 +74,11 @@ def _preprocessing(settings: Json, sfreq: float) -> Iterator[str]:
 
 
 def _split(run: Json, result: Json | None) -> Iterator[str]:
+    stratified = f"stratified by {words_of_run(run).strata}"
     if run["data"]["split"] == "group":
-        how = "by group (patient or recording) and stratified by class"
+        how = f"by group (patient or recording) and {stratified}"
     else:
-        how = "at random, stratified by class" + (" but with groups on several sides" if shares_groups(run) else "")
+        how = f"at random, {stratified}" + (" but with groups on several sides" if shares_groups(run) else "")
     if run["config"]["final"].get("within_subject"):
         yield "These were one subject's data, and its groups were sessions; whole sessions were held out for testing."
         how = "by session" if run["data"]["split"] == "group" else "at random between training and validation"

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from evojax_eeg.report.search.families import Standing, standings
 from evojax_eeg.report.trials import is_search, spaces, validation_folds, varied_genes, with_status
 from evojax_eeg.report.wording import Json, count, duration, integer, listing
+from evojax_eeg.targets.table import target_of
 
 # A strategy that is missing here is called by its name in the config.
 _STRATEGIES = {
@@ -17,12 +18,18 @@ _STRATEGIES = {
     "optuna_tpe": "Optuna's TPE sampler",
     "optuna_nsga2": "Optuna's NSGA-II sampler",
 }
-_LOSSES = {"cross_entropy": "cross-entropy", "focal": "the weighted focal loss", "hinge": "the hinge loss"}
+_LOSSES = {
+    "cross_entropy": "cross-entropy",
+    "focal": "the weighted focal loss",
+    "hinge": "the hinge loss",
+    "huber": "Huber's loss on the standardised target",
+}
 _FITNESS = {
     "kappa": "Cohen's kappa",
     "accuracy": "the accuracy",
     "loss": "the mean log-likelihood",
     "balanced_loss": "the class-balanced log-likelihood, after temperature scaling,",
+    "r2": "R²",
     "pixel_f1": "the F1 score of the lit pixels, before snapping,",
     "pixel_balanced_accuracy": "the pixels' mean balanced accuracy, before snapping,",
 }
@@ -43,6 +50,8 @@ def search_sentences(run: Json, trials: Sequence[Json], result: Json | None) -> 
     yield from _selection(run, result)
     if is_search(run):
         yield from _strategy(run, tried, trials)
+    elif origin := run.get("genome_from"):
+        yield f"The genome was that of a trial of an earlier search ({origin}), and was trained anew."
     else:
         yield "The genome was fixed; no search was run."
     for_networks = [space for standing in tried if "learning_rate" in (space := spaces(run).get(standing.family, {}))]
@@ -93,11 +102,11 @@ def _strategy(run: Json, tried: list[Standing], trials: Sequence[Json]) -> Itera
 
 
 def _training(run: Json, networks: list[Json]) -> Iterator[str]:
-    train = run["config"]["train"]
-    losses = list(dict.fromkeys(name for space in networks for name in space.get("loss", ["cross_entropy"])))
+    train, usual = run["config"]["train"], [target_of(run["data"]["class_names"]).loss]
+    losses = list(dict.fromkeys(name for space in networks for name in space.get("loss", usual)))
     loss = " or ".join(_LOSSES[name] for name in losses)
     yield f"Each network was trained for at most {count(train['epochs'], 'epoch')} with Adam and {loss}."
-    if losses != ["cross_entropy"]:
+    if losses != usual:
         yield "The predicted pixels were snapped to the known pattern with which they correlated most."
     if train.get("shifts", 1) > 1:
         yield (
@@ -115,11 +124,15 @@ def _fitness(run: Json, networks: list[Json], result: Json | None) -> Iterator[s
     if networks:
         is_last = "epochs" in networks[0] or train.get("ranking") == "last_epoch"
         where += f", at a network's {'last' if is_last else 'best'} epoch"
-    yield f"Fitness was {_FITNESS[train.get('fitness', 'kappa')]} {where}."
+    has_classes = bool(run["data"]["class_names"])
+    yield f"Fitness was {_FITNESS[train.get('fitness', 'kappa') if has_classes else 'r2']} {where}."
+    is_balanced = has_classes and train.get("class_weights")
     if "search_rows" in model:
-        how = "in which the largest classes were thinned first" if train.get("class_weights") else "drawn at random"
+        # A model without `offsets` is of an earlier release, which thinned without regard to groups.
+        largest = ["classes"] * bool(is_balanced) + ["groups"] * ("offsets" in model)
+        how = f"in which the largest {listing(largest)} were thinned first" if largest else "drawn at random"
         yield f"The search used a subsample of {count(model['search_rows'], 'segment')}, {how}."
-    if train.get("class_weights"):
+    if is_balanced:
         yield "Segments were weighted to balance the classes, so the probabilities are for equally common classes."
 
 
@@ -136,6 +149,11 @@ def _trials(run: Json, trials: Sequence[Json], result: Json | None) -> Iterator[
         took = f" in {duration(cost['search_seconds'])} on {count(cost['workers'], 'worker')}" if cost else " so far"
         yield f"In all, {count(len(trials), 'candidate was', 'candidates were')} tried{took}" + (
             f", of which {listing(fates)}." if fates else "."
+        )
+    if n_checks := sum("checks" in trial for trial in trials):
+        yield (
+            f"Of these, {n_checks:,} scored a leading candidate again on freshly drawn folds; a candidate's fitness "
+            "was the mean over its draws."
         )
 
 

@@ -13,6 +13,7 @@ from evojax_eeg.report.signals.contrasts import Profiles, map_rows
 from evojax_eeg.report.signals.scalp import Scalp, locate
 from evojax_eeg.report.wording import Json, listing
 from evojax_eeg.row_kind import RowKind
+from evojax_eeg.targets.table import target_of
 
 
 def signal_sections(run: Json, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -22,8 +23,9 @@ def signal_sections(run: Json, arrays: Mapping[str, np.ndarray]) -> dict[str, An
     has_channels = RowKind.of(data["n_times"]).has_time and data["n_chans"] > 1 and (has_profiles or has_reliance)
     scalp = locate(data["channel_names"]) if has_channels else Scalp.nowhere()
     start = 0 if settings.get("window") else settings.get("tmin") or 0  # where a segment begins, from its event
+    names = list(target_of(data["class_names"]).shown_strata)
     return {
-        "profiles": _profiles(Profiles.of(arrays, data["class_names"], start), data, scalp) if has_profiles else None,
+        "profiles": _profiles(Profiles.of(arrays, names, start), data, scalp) if has_profiles else None,
         "reliance": _reliance(arrays, reliance.parts_of(arrays, data, start), scalp) if has_reliance else None,
         "scalp_note": scalp.note,
     }

@@ -13,7 +13,8 @@ from evojax_eeg.storage import NPZ_ERRORS, replacing
 @dataclass(frozen=True)
 class Delivery:
     description: dict[str, Any]  # the parts of result.json that need no test label
-    probabilities: dict[str, np.ndarray]  # on the test rows: model, best_single, repeat_N, classical, reference
+    # The target's predictions for the test rows, under the name that the stored file has for them.
+    probabilities: dict[str, np.ndarray]  # model, best_single, repeat_N, classical, reference
     examples: dict[str, np.ndarray]  # for the report's figures
 
     def save(self, path: Path) -> None:

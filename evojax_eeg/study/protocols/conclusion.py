@@ -14,6 +14,7 @@ from evojax_eeg.storage import write_json
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_all, write_predictions
 from evojax_eeg.study.protocols.plan import Plan
+from evojax_eeg.study.search.folds import fitted_target
 from evojax_eeg.study.search.journal import total_joules
 from evojax_eeg.study.workfolder import WorkFolder
 
@@ -22,6 +23,7 @@ class Tested(NamedTuple):
     segments: Segments  # whose groups are the units of evidence
     rows: np.ndarray
     probabilities: dict[str, np.ndarray]  # of each model, for those rows
+    guesses: np.ndarray  # the `Target.guess` of each row's model
     examples: dict[str, np.ndarray]
     description: dict[str, Any]
     result: dict[str, Any]
@@ -35,9 +37,11 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], 
     study, segments = plan.study, plan.study.dataset.segments
     description = delivery.description if delivery else _description_of_parts(plan, of_parts)
     rows, probabilities = study.test_rows, delivery.probabilities if delivery else {}
+    guesses = np.full(len(rows), fitted_target(study.dataset).guess)
     if of_parts:
         places = [part.rows[tested.rows] for (part, _), tested in zip(plan.parts, of_parts, strict=True)]
         rows, probabilities = np.concatenate(places), _pooled(of_parts)
+        guesses = np.concatenate([tested.guesses for tested in of_parts])
         description = _with_tested_models(description, plan, of_parts)
     if plan.pooling is Pooling.BY_SUBJECT:  # a part's segments share a model, so they are one piece of evidence
         names = np.empty(len(segments), object)
@@ -48,7 +52,7 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], 
     if test_path := study.settings.data.test_path:
         result["test_source"] = source_name(test_path, "")
     result |= {"split": study.settings.data.split, "data_warnings": list(study.dataset.warnings)}
-    result |= score_all(description, probabilities, segments, rows, study.settings.seed, plan.pooling)
+    result |= score_all(description, probabilities, guesses, segments, rows, study.settings.seed, plan.pooling)
     if plan.protocol:
         result["outer"] = {"unit": plan.protocol.unit, "groups": _part_results(plan, of_parts)}
     result["deliveries"] = n_scored = max(n_scored, result["deliveries"])
@@ -58,7 +62,7 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], 
     result["warnings"] = [*result["warnings"], *[again] * (n_scored > 1), *doubts]
     # The first tested model's explanation goes with these labels, since its test rows come first.
     examples = (of_parts[0].examples if of_parts else {}) | (delivery.examples if delivery else {})
-    return Tested(segments, rows, probabilities, examples, description, result)
+    return Tested(segments, rows, probabilities, guesses, examples, description, result)
 
 
 def write_scores(folder: WorkFolder, tested: Tested, delivery: Delivery | None) -> None:

@@ -27,8 +27,8 @@ from evojax_eeg.study.workfolder import WorkFolder
 _TEST_SHARE = 0.2  # of a subject's sessions
 _FOLDER_PATTERN = "^([^/]+)/"
 _AT_RANDOM = (
-    "Where a subject has only one session of a class to learn from, the search validates on random segments. That "
-    "flatters the validation scores; the test sessions stay apart."
+    "Where a subject has only one session to learn from, in all or of a class, the search validates on random "
+    "segments. That flatters the validation scores; the test sessions stay apart."
 )
 _HOW_TO_NAME = (
     "Make each session or run a group, as with --config.data.group_by=file or session, and find the subject in a "
@@ -121,13 +121,17 @@ def _part(subject: str, rows: np.ndarray, settings: Settings, dataset: Dataset, 
     else:
         tested = _last_sessions(segments, rows)
     # Where every session is tested in turn, the last ones stand for those that a search goes without.
-    learnt_from = np.array(
-        [len(np.unique(sessions[~tested & (labels == k)])) for k in range(len(segments.class_names))]
-    )
-    if not learnt_from.all():
+    strata = segments.target.strata(segments.labels, 1)
+    learnt_from = np.array([len(np.unique(sessions[~tested & (strata[rows] == k)])) for k in range(strata.max() + 1)])
+    if segments.class_names and not learnt_from.all():
         raise InputError(
             f"The subject {subject} has no session of {some(np.array(segments.class_names)[learnt_from == 0])} to "
             "learn from besides those that are tested. Leave out the subject's files, or that class with data.classes."
+        )
+    if len(np.unique(labels[~tested])) < 2:
+        raise InputError(
+            f"The subject {subject} has no two different numbers to learn from besides those that are tested. Leave "
+            "out the subject's files; if each person has one number, unset final.within_subject."
         )
     if learnt_from.min() > 1 or settings.data.split == "random":
         return Part(subject, settings, _stored(subject, rows, tested, settings, dataset, folder.store), folder, rows)
@@ -138,8 +142,8 @@ def _part(subject: str, rows: np.ndarray, settings: Settings, dataset: Dataset, 
 
 def _last_sessions(segments: Segments, rows: np.ndarray) -> np.ndarray:
     """A mask of the last sessions of each class, and of any that share a signal with them."""
-    labels, sessions, digests = segments.labels[rows], segments.groups[rows], segments.signal_digests()[rows]
-    chosen = []
+    sessions, digests = segments.groups[rows], segments.signal_digests()[rows]
+    labels, chosen = segments.target.strata(segments.labels[rows], 1), []
     for label in np.unique(labels):
         ordered = sorted(set(sessions[labels == label].tolist()), key=natural_key)
         chosen += ordered[-max(1, round(_TEST_SHARE * len(ordered))) :]

@@ -1,0 +1,1 @@
+"""What pages and the terminal say of each kind of target. Imports no Matplotlib."""
