@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from evojax_eeg.api import load
 from evojax_eeg.commands.search import PathLike, configure
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.arrays import column_of, epochs_in, segments_of, signals_of
+from evojax_eeg.data.arrays import column_of, epochs_in, placed, segments_of, signals_of
 from evojax_eeg.data.dataset import Dataset, dataset_from_segments
 from evojax_eeg.data.epochs import event_codes, metadata_labels
 from evojax_eeg.data.measures import number_in
@@ -50,11 +50,13 @@ class _Search(BaseEstimator):
         """From the values of `y` that are no gaps: `Segments.labels`, and the classes."""
         raise NotImplementedError
 
-    def _search(self, X: Any, y: Any, groups: Any) -> tuple[Any, dict[str, Any], np.ndarray]:
+    def _search(
+        self, X: Any, y: Any, groups: Any, recordings: Any, onsets: Any
+    ) -> tuple[Any, dict[str, Any], np.ndarray]:
         """The model, the result and the classes. Nothing is set before the search has ended well."""
         (preset, settings), display = self._settings(), PythonDisplay(self.verbose)
         sfreq = settings.data.sfreq if self.sfreq is None else self.sfreq
-        signals = signals_of(X, settings.data, display.warn, sfreq=sfreq)
+        signals = placed(signals_of(X, settings.data, display.warn, sfreq=sfreq), recordings, onsets)
         column, is_gap = column_of(_labels_in(X, settings.data) if y is None else y, "y", len(signals.values))
         if is_gap.all():
             raise InputError("y holds no label, only gaps. Give one label for each segment of X.")
@@ -74,7 +76,9 @@ class _Search(BaseEstimator):
             settings = replace(settings, data=replace(settings.data, split="random"))
 
         def read(store: Path) -> Dataset:
-            dataset = dataset_from_segments(segments, settings.data, settings.seed, store, with_test=False)
+            dataset = dataset_from_segments(
+                segments, settings.data, settings.seed, store, None, False, settings.train.context
+            )
             if len(usable := dataset.segments.class_names) < len(classes):
                 raise InputError(
                     f"Only the classes {', '.join(usable)} of y have usable segments; the others are flat or hold NaN. "
@@ -103,13 +107,15 @@ class _Search(BaseEstimator):
             raise InputError(f"data.target={settings.data.target} does not apply to {name}. Use {other}.")
         return preset, settings
 
-    def _ask(self, attribute: str, method: str, X: Any, groups: Any) -> np.ndarray:
+    def _ask(self, attribute: str, method: str, X: Any, groups: Any, recordings: Any, onsets: Any) -> np.ndarray:
         """What a method of the fitted model says of X, which is laid out as it was for `fit`."""
         check_is_fitted(self, attribute)
         model, layout = getattr(self, attribute), DataSettings(rows=self._rows)
         preprocessing = model.interface.preprocessing
         signals = signals_of(X, layout, warn_caller, preprocessing, self._sfreq, likely_names=self._channel_names)
-        return getattr(model, method)(signals.values, signals.sfreq, signals.channel_names, groups=groups)
+        signals = placed(signals, recordings, onsets)
+        about = {"groups": groups, "recordings": signals.recordings, "onsets": signals.onsets}
+        return getattr(model, method)(signals.values, signals.sfreq, signals.channel_names, **about)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -126,22 +132,22 @@ class EEGClassifier(ClassifierMixin, _Search):
     _target = "classes"
 
     @called_from_python(with_arrays=True)
-    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> Self:
         """`y` defaults to the epochs' event codes. No group in `groups` is on both sides of the inner split.
 
         A single group is divided at random. A fit that fails leaves the classifier as it was.
         """
-        self.classifier_, result, self.classes_ = self._search(X, y, groups)
+        self.classifier_, result, self.classes_ = self._search(X, y, groups, recordings, onsets)
         self.validation_kappa_ = result["model"]["validation_kappa"]
         return self
 
     @called_from_python(with_arrays=True)
-    def predict_proba(self, X: Any, groups: Any = None) -> np.ndarray:
+    def predict_proba(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:
         """`groups` matters only under `train.align`, where X is otherwise taken for one person's."""
-        return self._ask("classifier_", "predict_proba", X, groups)
+        return self._ask("classifier_", "predict_proba", X, groups, recordings, onsets)
 
-    def predict(self, X: Any, groups: Any = None) -> np.ndarray:
-        probabilities = self.predict_proba(X, groups)
+    def predict(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:
+        probabilities = self.predict_proba(X, groups, recordings=recordings, onsets=onsets)
         return self.classes_[probabilities.argmax(axis=1)]
 
     def _labels(self, known: np.ndarray, settings: DataSettings) -> tuple[np.ndarray, np.ndarray]:
@@ -162,20 +168,20 @@ class EEGRegressor(RegressorMixin, _Search):
     _target = "number"
 
     @called_from_python(with_arrays=True)
-    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> Self:
         """`y` defaults to the column of the epochs' metadata that data.label_column names."""
-        self.regressor_, result, _ = self._search(X, y, groups)
+        self.regressor_, result, _ = self._search(X, y, groups, recordings, onsets)
         self.validation_r2_ = result["model"]["validation_r2"]
         return self
 
     @called_from_python(with_arrays=True)
-    def predict(self, X: Any, groups: Any = None) -> np.ndarray:
-        return self._ask("regressor_", "predict", X, groups)
+    def predict(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:
+        return self._ask("regressor_", "predict", X, groups, recordings, onsets)
 
     @called_from_python(with_arrays=True)
-    def predict_interval(self, X: Any, groups: Any = None) -> np.ndarray:
+    def predict_interval(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:
         """(n, 2): the ends of each segment's 90% prediction interval."""
-        return self._ask("regressor_", "predict_interval", X, groups)
+        return self._ask("regressor_", "predict_interval", X, groups, recordings, onsets)
 
     def _labels(self, known: np.ndarray, settings: DataSettings) -> tuple[np.ndarray, np.ndarray]:
         if known.dtype.kind in "biuf":

@@ -100,7 +100,7 @@ def evaluate(
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")
-        predictions = classifier.predict_prepared(segments.signals, rows, groups=segments.groups)
+        predictions = classifier.predict_stored(segments, rows)
     delivery = Delivery.load(folder.delivery_file)
     # Without a basis it describes an earlier model, whose successor may already be in the checkpoint.
     described = delivery.description if delivery and delivery.description["basis"] else {}

@@ -247,6 +247,23 @@ def segments_of(signals: Signals, labels: np.ndarray, class_names: Names, groups
     )
 
 
+def placed(signals: Signals, recordings: Any, onsets: Any) -> Signals:
+    """With the places in time that a caller gives. Onsets alone are of one recording, or of one for each group."""
+    n = len(signals.values)
+    if onsets is not None:
+        column = column_of(onsets, "onsets", n)[0]
+        if not _has_numbers(column):
+            raise InputError("onsets must be numbers: each segment's start in seconds.")
+        names = np.full(n, "recording") if signals.recordings is None else signals.recordings
+        signals = replace(signals, recordings=names, onsets=column.astype(float))
+    if recordings is not None:
+        column, is_gap = column_of(recordings, "recordings", n)
+        if is_gap.any():
+            raise InputError(f"recordings[{is_gap.argmax()}] is missing. Give each segment a recording.")
+        signals = replace(signals, recordings=column.astype(str))
+    return signals
+
+
 def timeline_of(signals: Signals, groups: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """Each segment's recording and onset. Without times, each is a recording of its own."""
     n = len(signals.values)

@@ -192,10 +192,14 @@ def read_windows(
         periods = max(nearby[0] - margin, 0) // up
         stop = min(math.ceil((nearby[-1] + n_times + margin) * down / up), recording.n_times)
         block = _read_finite(recording, rows, periods * down, stop)
-        conditioned = target.condition(block, recording.sfreq)
         places = [start - periods * up for start in nearby]
         originals = [block[:, place * down // up : -(-(place + n_times) * down // up)] for place in places]
-        yield Windows(nearby, np.stack([conditioned[:, place : place + n_times] for place in places]), originals)
+        if target.context == "past":
+            signals = [target.condition(original, recording.sfreq)[:, :n_times] for original in originals]
+        else:
+            conditioned = target.condition(block, recording.sfreq)
+            signals = [conditioned[:, place : place + n_times] for place in places]
+        yield Windows(nearby, np.stack(signals), originals)
 
 
 def read_table_rows(recording: Recording, rows: Sequence[int]) -> Iterator[tuple[Sequence[TableRow], np.ndarray]]:

@@ -53,7 +53,9 @@ class Dataset:
     signals_file: Path  # the float32 .npy that `segments.signals` maps
 
 
-def load_dataset(settings: DataSettings, seed: int, store: Path, progress: ShowProgress | None = None) -> Dataset:
+def load_dataset(
+    settings: DataSettings, seed: int, store: Path, progress: ShowProgress | None = None, neighbours: str = "none"
+) -> Dataset:
     """Read data.path, or simulate, into the folder `store`; or reuse what is there if nothing has changed."""
     if settings.rows == "features" and not settings.path:
         raise InputError("data.rows=features needs a table. Name it with --config.data.path=FILE.")
@@ -61,7 +63,7 @@ def load_dataset(settings: DataSettings, seed: int, store: Path, progress: ShowP
         raise InputError("data.target=number needs data with numbers, and the simulators have classes. Set data.path.")
     if settings.detect and not settings.path:
         raise InputError("data.detect needs continuous recordings, and the simulators give segments. Set data.path.")
-    stored = _from_files(Context(settings), seed, store, progress)
+    stored = _from_files(Context(settings, neighbours=neighbours), seed, store, progress)
     if settings.test_path and not (stored.ingested.columns["parts"] == "test").any():
         raise InputError(f"data.test_path={settings.test_path} gives no segment with a label in use. Check its labels.")
     dataset = _split(stored, settings, seed, source_name(settings.path, stored.ingested.simulation))
@@ -78,7 +80,7 @@ def recut(
     before = dataset.segments
     if (suiting := suiting_windows(before, np.flatnonzero(dataset.parts != "test"), settings)) is None:
         return dataset, np.arange(len(before))
-    stored = _from_files(Context(suiting), 0, store, progress)
+    stored = _from_files(Context(suiting, neighbours=dataset.preprocessing.context), 0, store, progress)
     rows = nearest_rows(before, stored.segments.recordings, stored.segments.centres)
     ingested = replace(stored.ingested, columns={**stored.ingested.columns, "parts": dataset.parts[rows]})
     return _split(replace(stored, ingested=ingested), settings, 0, dataset.source), rows
@@ -135,6 +137,7 @@ def dataset_from_segments(
     store: Path,
     parts: np.ndarray | None = None,
     with_test: bool = True,
+    neighbours: str = "none",
 ) -> Dataset:
     """The same for arrays. `parts`, if given, replaces the split; rows whose part is "" are still split."""
     check_limit(len(segments), MAX_SEGMENTS, "segments", "Use a part of them.")
@@ -146,7 +149,7 @@ def dataset_from_segments(
         raise InputError(f"parts must hold one of {some(PARTS)} for each of the {len(segments)} segments.")
 
     def build(writer: SignalWriter, scratch: Path) -> Ingested:
-        context = Context(settings)
+        context = Context(settings, neighbours=neighbours)
         ingestion = Ingestion(context, writer)
         check_axes(segments.signals.shape, segments.channel_names, "the array", context)
         for recording, part in zip(_recordings_of(segments), given, strict=True):
@@ -154,7 +157,7 @@ def dataset_from_segments(
         return ingestion.finish("The array of signals", usual_order=segments.class_names)
 
     details = [segments.channel_names, segments.ids.tolist(), segments.starts.tolist(), given]
-    request = [_shaping_settings(settings), _fingerprint(replace(segments, digests=None)), details]
+    request = [_shaping_settings(settings, neighbours), _fingerprint(replace(segments, digests=None)), details]
     is_placed = (segments.recordings != segments.ids).any() or not np.isnan(segments.onsets).all()
     timeline = [segments.recordings.tolist(), segments.onsets.tolist()] if is_placed else None
     return _split(fetch(store, request, timeline, build), settings, seed, "arrays", with_test)
@@ -189,7 +192,8 @@ def _from_files(context: Context, seed: int, store: Path, progress: ShowProgress
             ingestion.add_file(partial(listings[part].describe, entry.path), name, recordings, part)
         return ingestion.finish(settings.path or "The simulator")
 
-    request = [_shaping_settings(settings), None if settings.path else seed, context.model and context.model.to_json()]
+    shaping = _shaping_settings(settings, context.neighbours)
+    request = [shaping, None if settings.path else seed, context.model and context.model.to_json()]
     state = [[str(path), stamp(path)] for found in files.values() for path in found]
     return fetch(store, request, state, build)
 
@@ -269,14 +273,15 @@ def _split(stored: Stored, settings: DataSettings, seed: int, source: str, with_
     )
 
 
-def _shaping_settings(settings: DataSettings) -> dict[str, Any]:
+def _shaping_settings(settings: DataSettings, neighbours: str) -> dict[str, Any]:
     idle = (
         "split",
         "validation_share",
         "standardize",
         *(key for key, first in _LATER_KEYS.items() if getattr(settings, key) == first),
     )
-    return {key: value for key, value in asdict(settings).items() if key not in idle}
+    shaping = {key: value for key, value in asdict(settings).items() if key not in idle}
+    return shaping | ({} if neighbours == "none" else {"neighbours": neighbours})
 
 
 def _fingerprint(segments: Segments) -> str:

@@ -32,6 +32,7 @@ from evojax_eeg.data.segments import digest
 from evojax_eeg.data.store import Ingested, SignalWriter
 from evojax_eeg.data.tally import Tally
 from evojax_eeg.data.timeline import first_onset
+from evojax_eeg.data.unlabelled_rows import UnlabelledRows, on_the_grid, other_starts
 from evojax_eeg.errors import InputError
 
 
@@ -53,6 +54,7 @@ class Ingestion:
         self._origins: dict[str, Origin] = {}
         self._filtered_whole = False
         self._sliding = Sliding(context) if context.settings.detect else None
+        self._unlabelled = UnlabelledRows(writer) if context.neighbours != "none" and not self._sliding else None
 
     def add_file(self, where: Callable[[], str], name: str, recordings: Iterable[Recording], part: str = "") -> None:
         """Add the recordings of the file `name`. `part` is given where the user, not the split, decides it."""
@@ -106,7 +108,8 @@ class Ingestion:
         columns = {"labels": labels, **self._rows.columns()}
         marked = self._sliding.marked(columns["recordings"], target) if self._sliding else None
         warnings, also_read = tuple(self._notes.warnings()), tuple(self._context.also_read)
-        return Ingested(columns, class_names, target, warnings, self._simulation, also_read, marked)
+        unlabelled = self._unlabelled.finish() if self._unlabelled else {}
+        return Ingested(columns, class_names, target, warnings, self._simulation, also_read, marked, unlabelled)
 
     def _check_labels(self, source: str) -> None:
         self._labels.check([row.label for row in self._rows], [row.group for row in self._rows], source)
@@ -141,10 +144,16 @@ class Ingestion:
             self._store_table(recording, target, part)
         else:
             spans, target = self._plan(recording)
-            if not spans:
+            if spans:
+                check_fit(recording, spans, target, self._first, self._context)
+            elif self._unlabelled and recording.parent and recording.events is None:  # a row among others
+                length = self._settings.window or whole_span(recording, target, self._settings, "").length
+                target = replace(target, n_times=target.n_times or length)
+            else:
                 return
-            check_fit(recording, spans, target, self._first, self._context)
             self._tally.expect(len(self._rows) + count_windows(recording, spans, target) * recording.n_alike)
+            if self._unlabelled and self._settings.tmax is None and (self._settings.window or recording.events is None):
+                spans = on_the_grid(spans, recording, target)
             pieces = spans if self._sliding else windows(recording, spans, target, self._notes)
             self._store(recording, pieces, target, part)
         if self._target is None:
@@ -170,15 +179,17 @@ class Ingestion:
                 if label is not None:
                     place = (row.parent or row.name, 0, math.nan if row.onset is None else row.onset)
                     self._rows.append(Row(label, row.group or row.name, row.name, *place, digest(signal), part), signal)
+                elif self._unlabelled and row.parent and row.onset is not None:
+                    self._unlabelled.add(row.parent, [row.onset], signal)
             self._tally.show(len(self._rows))
 
     def _store(self, recording: Recording, pieces: Sequence[Span], target: Preprocessing, part: str) -> None:
         rows = self._channel_rows(recording, target)
         if track := recording.track_in_use:
             pieces = with_means(pieces, track, target.sfreq, self._notes)
-        self._filtered_whole |= resampled_length(recording, target) > target.n_times
+        self._filtered_whole |= resampled_length(recording, target) > target.n_times and target.context != "past"
         labels = (piece.label for piece in pieces)
-        is_whole = recording.events is None and len(pieces) == 1
+        is_whole, taken = recording.events is None and len(pieces) == 1, []
         offset = round(recording.offset * target.sfreq / recording.sfreq)
         onset = first_onset(recording, is_whole and recording.name != self._file)
         parent = recording.parent or recording.name
@@ -196,7 +207,13 @@ class Ingestion:
                     self._survey.look(source, signal, original)
                 place = (parent, offset + start, onset + start / target.sfreq)
                 self._rows.append(Row(label, group, name, *place, digest(signal), part), signal)
+                taken.append(start)
             self._tally.show(len(self._rows))
+        if self._unlabelled:
+            others = other_starts(taken, recording, target, self._settings)
+            for starts, signals, _ in read_windows(recording, rows, others, target):
+                onsets = [onset + start / target.sfreq for start in starts]
+                self._unlabelled.add(parent, onsets, self._units.matched(signals, source))
 
     def _target_like(self, recording: Recording) -> Preprocessing:
         settings = self._settings
@@ -205,7 +222,8 @@ class Ingestion:
         if settings.lowpass and settings.lowpass >= sfreq / 2:
             message = "data.lowpass has no effect, as it is not below half the sampling rate of {examples} Hz."
             self._notes.add(message, f"{sfreq:g}")
-        return Preprocessing(names, sfreq, 0, settings.highpass, settings.lowpass, settings.notch)
+        filters = settings.highpass, settings.lowpass, settings.notch
+        return Preprocessing(names, sfreq, 0, *filters, self._context.neighbours)
 
     def _spans(self, recording: Recording, target: Preprocessing) -> list[Span]:
         if recording.events is None:

@@ -28,6 +28,7 @@ class Preprocessing:
     highpass: float | None = None
     lowpass: float | None = None
     notch: float | None = None
+    context: str = "none"  # train.context; under past each window is filtered alone, so that no later sample reaches it
     # What the training data was like, for the checks on new data.
     amplitude: float | None = field(default=None, compare=False)  # None where it is unknown or does not matter
     filtered_whole: bool = field(default=True, compare=False)  # as recordings, before they were cut

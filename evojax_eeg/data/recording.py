@@ -184,10 +184,12 @@ class Context:
     also_read: set[Path] = field(default_factory=set)  # files that others point to; a change in them outdates the store
     skipped: list[str] = field(default_factory=list)
     channels_in_use: tuple[str, ...] = ()  # as the first recording has set them
+    neighbours: str = "none"  # train.context
 
     def __post_init__(self) -> None:
         if self.model is None:
             return
+        self.neighbours = self.model.context
         rows, takes_features = self.settings.rows, self.model.row_kind.is_table
         if rows != "auto" and (rows == "features") != takes_features:
             kind = "ready features" if takes_features else "signals"

@@ -5,10 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from evojax_eeg.analysis.timeline import Timeline
 from evojax_eeg.data.marked import Marked
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.targets.base import Target
 from evojax_eeg.targets.table import target_of
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    signals: np.ndarray
+    recordings: np.ndarray
+    onsets: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class Segments:
     digests: np.ndarray | None = None  # (n,) uint64 from `digest`, kept so that a split need not read the signals
     onsets: np.ndarray = field(default_factory=lambda: np.empty(0))  # (n,) seconds in the recording; NaN if unknown
     marked: Marked | None = None  # under data.detect
+    unlabelled: Unlabelled | None = None  # neighbours under train.context; in the store they follow these rows
 
     def __post_init__(self) -> None:
         if len(self.onsets) != len(self):  # as in the stores of earlier releases
@@ -45,6 +54,17 @@ class Segments:
     @property
     def centres(self) -> np.ndarray:
         return self.onsets + self.signals.shape[-1] / 2 / self.sfreq
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.recordings, self.onsets)
+
+    @property
+    def whole_timeline(self) -> Timeline:
+        """With the unlabelled rows."""
+        if (others := self.unlabelled) is None:
+            return self.timeline
+        return Timeline(np.r_[self.recordings, others.recordings], np.r_[self.onsets, others.onsets])
 
     def take(self, rows: np.ndarray) -> "Segments":
         """The given rows, with their signals copied into memory."""

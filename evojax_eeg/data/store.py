@@ -6,7 +6,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,7 +15,7 @@ import numpy as np
 from evojax_eeg.data.files import stamp
 from evojax_eeg.data.marked import Marked
 from evojax_eeg.data.preprocessing import READERS, Preprocessing
-from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.segments import Segments, Unlabelled
 from evojax_eeg.data.settings import SIMULATIONS
 from evojax_eeg.errors import InputError, RunError, is_disk_full
 from evojax_eeg.storage import read_json, write_json
@@ -25,7 +25,7 @@ _OUTDATED = (
     "This work folder was made by an earlier release, whose readers have since been corrected and now give other data "
     "for these files. It goes on with the data that it was made with. For the corrected data, use a new --workdir."
 )
-_SIGNALS = "signals.npy"
+_SIGNALS, _UNLABELLED = "signals.npy", "unlabelled_"
 _HEADER_BYTES = 128  # NumPy pads the header so that it keeps this size however many rows there are
 
 
@@ -40,6 +40,7 @@ class Ingested:
     simulation: str  # one of SIMULATIONS' values, or "" for real data
     also_read: tuple[Path, ...] = ()
     marked: Marked | None = None
+    unlabelled: Mapping[str, np.ndarray] = field(default_factory=dict)  # recordings and onsets of further signals
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,18 @@ class SignalWriter:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self._shape: tuple[int, ...] = ()
+        self.shape: tuple[int, ...] = ()
         self._row_bytes = 0
         self.n_rows = 0
         file.write(bytes(_HEADER_BYTES))
 
+    @property
+    def folder(self) -> Path:
+        return Path(self._file.name).parent
+
     def append(self, signal: np.ndarray) -> None:
         signal = np.ascontiguousarray(signal, dtype="<f4")
-        self._shape, self._row_bytes = signal.shape, signal.nbytes
+        self.shape, self._row_bytes = signal.shape, signal.nbytes
         self._file.write(signal.data)
         self.n_rows += 1
 
@@ -81,7 +86,7 @@ class SignalWriter:
 
     def finish(self) -> None:
         self._file.seek(0)
-        header = {"descr": "<f4", "fortran_order": False, "shape": (self.n_rows, *self._shape)}
+        header = {"descr": "<f4", "fortran_order": False, "shape": (self.n_rows, *self.shape)}
         np.lib.format.write_array_header_1_0(self._file, header)
         self._file.flush()
         os.fsync(self._file.fileno())
@@ -168,7 +173,8 @@ def _writing(folder: Path) -> Iterator[Path]:
 
 
 def _describe(folder: Path, ingested: Ingested, state: str) -> None:
-    np.savez(folder / "rows.npz", allow_pickle=False, **ingested.columns)
+    further = {_UNLABELLED + name: column for name, column in ingested.unlabelled.items()}
+    np.savez(folder / "rows.npz", allow_pickle=False, **ingested.columns, **further)
     info = {
         "state": state,
         "also_read": {str(path): stamp(path) for path in ingested.also_read if not path.is_relative_to(folder)},
@@ -197,14 +203,17 @@ def reopen(folder: Path, state: str | None = None) -> Stored | None:
         class_names, warnings = tuple(info["class_names"]), tuple(info["warnings"])
         simulation = info.get("simulation", SIMULATIONS["ieeg"] if info["simulated"] else "")
         marked = Marked.from_json(info["marked"]) if info.get("marked") else None
-        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, simulation, marked=marked))
+        further = {key.removeprefix(_UNLABELLED): columns.pop(key) for key in [*columns] if key.startswith(_UNLABELLED)}
+        return _map(folder, Ingested(columns, class_names, preprocessing, warnings, simulation, (), marked, further))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
 
 
 def _map(folder: Path, ingested: Ingested) -> Stored:
+    signals, n_labelled = np.load(folder / _SIGNALS, mmap_mode="r"), len(ingested.columns["labels"])
     segments = Segments(
-        signals=np.load(folder / _SIGNALS, mmap_mode="r"),
+        signals=signals[:n_labelled],
+        unlabelled=Unlabelled(signals[n_labelled:], **ingested.unlabelled) if ingested.unlabelled else None,
         sfreq=ingested.preprocessing.sfreq,
         class_names=ingested.class_names,
         channel_names=ingested.preprocessing.channel_names,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from evojax_eeg.analysis.context import ContextStep
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
@@ -18,6 +19,7 @@ class Interface:
     pools_logits: bool = False  # a blend does; an ensemble of networks averages probabilities
     aligned: bool = False
     decision: Decision = field(default_factory=Decision)
+    context: ContextStep = field(default_factory=ContextStep)
 
     @property
     def signal(self) -> SignalShape:

@@ -1,11 +1,12 @@
 """The recipe of a model: all that it takes, besides the data, to fit that model again. It is stored as plain JSON."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.context import ContextStep
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.targets.base import Decision
 
@@ -52,6 +53,8 @@ class Recipe:
     temperatures: tuple[float, ...] = ()  # with these the members' logits are pooled, and otherwise their probabilities
     owners: tuple[int, ...] = ()  # if given, the members make one network, and each pixel comes from this one of them
     decision: Decision = field(default_factory=Decision)
+    searched_decision: Decision | None = None  # where it differs for members that learn from the search's rows
+    context: ContextStep = field(default_factory=ContextStep)
 
     @property
     def kind(self) -> str:
@@ -64,13 +67,16 @@ class Recipe:
         return np.tensordot(np.divide(self.shares, self.temperatures), of_members, 1)
 
     def on_rows(self, n_rows: int) -> "Recipe":
-        return replace(self, members=tuple(replace(member, rows=n_rows) for member in self.members))
+        decision = self.decision if n_rows else self.searched_decision or self.decision
+        return replace(self, members=tuple(replace(member, rows=n_rows) for member in self.members), decision=decision)
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"members": [member.to_json() for member in self.members], "decision": vars(self.decision)}
+        return asdict(replace(self, members=())) | {"members": [member.to_json() for member in self.members]}
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Recipe":
         numbers = {key: tuple(content[key]) for key in ("shares", "temperatures", "owners")}
         members = tuple(map(MemberSpec.from_json, content["members"]))
-        return cls(members, **numbers, decision=Decision.from_json(content["decision"]))
+        decision, context = Decision.from_json(content["decision"]), ContextStep.from_json(content.get("context", {}))
+        searched = Decision.from_json(entry) if (entry := content.get("searched_decision")) else None
+        return cls(members, **numbers, decision=decision, searched_decision=searched, context=context)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from evojax_eeg.analysis.context import MODES
 from evojax_eeg.analysis.fitness import FITNESS
+from evojax_eeg.errors import InputError
 from evojax_eeg.genes import SWITCH, Genes, check_keys, number, one_of, whole
 
 
@@ -13,6 +15,7 @@ class TrainSettings:
     fitness: str = "kappa"
     ranking: str = "best_epoch"  # the epoch at which a network is scored: last_epoch or best_epoch
     align: bool = False  # give each group the same mean covariance (Euclidean alignment), for models of new people
+    context: str = "none"  # what a row's prediction may use of the rest of its recording: none, past or both
     folds: int = 1  # of cross-validation by group; 1 is a single holdout; 0 lets a search over families choose
     shifts: int = 1  # offsets at which training shows a window, moved into the next one; multiplies the features' size
     class_weights: bool = False  # weigh each class by the inverse of its share
@@ -28,6 +31,7 @@ class TrainSettings:
             "fitness": one_of(*FITNESS),
             "ranking": one_of("last_epoch", "best_epoch"),
             "align": SWITCH,
+            "context": one_of(*MODES),
             "folds": whole(0),
             "shifts": whole(1, 64),
             "class_weights": SWITCH,
@@ -38,6 +42,11 @@ class TrainSettings:
             "cache_gb": number(0),
         }
         check_keys("train", self, rules)
+        if self.align and self.context != "none":
+            raise InputError(
+                "train.align and train.context are two ways to use the rest of a recording, and the second scales "
+                "within each recording where that helps. Unset one of them."
+            )
 
 
 def epochs_of(genes: Genes, most: int) -> int:

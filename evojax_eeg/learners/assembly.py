@@ -11,7 +11,9 @@ from evojax_eeg.training.network import network_of
 
 
 def assemble(recipe: Recipe, interface: Interface, fitted: Sequence[Sequence[Any]]) -> Classifier:
-    interface = replace(interface, pools_logits=bool(recipe.temperatures), decision=recipe.decision)
+    interface = replace(
+        interface, pools_logits=bool(recipe.temperatures), decision=recipe.decision, context=recipe.context
+    )
     if recipe.owners:
         splice = network_of(interface, recipe.members[0].genome).spliced
         folds = zip(*fitted, strict=True)

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from evojax_eeg.analysis.context import ContextStep
 from evojax_eeg.data.names import some
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError, RunError
@@ -32,6 +33,7 @@ def save_classifier(classifier: Classifier, folder: Path) -> None:
         "standardize": interface.standardize,
         "target": vars(interface.target),
         "decision": vars(interface.decision),
+        "context": vars(interface.context),
         "pools_logits": interface.pools_logits,
         "aligned": interface.aligned,
         "members": [
@@ -135,7 +137,10 @@ def _classifier(description: dict[str, Any], arrays: dict[str, Any]) -> Classifi
     target = target_from_json(description.get("target") or {"class_names": description["class_names"]})
     switches = {key: description.get(key, False) for key in ("pools_logits", "aligned")}
     decision = Decision.from_json(description.get("decision", {}))
-    interface = Interface(preprocessing, description["standardize"], target, **switches, decision=decision)
+    context = ContextStep.from_json(description.get("context", {}))
+    interface = Interface(
+        preprocessing, description["standardize"], target, **switches, decision=decision, context=context
+    )
     members = []
     for index, entry in enumerate(description["members"]):
         genome = Genome(entry["genome"])

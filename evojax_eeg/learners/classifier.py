@@ -1,20 +1,34 @@
 """A trained model: from raw signals to predictions, by one member or several."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evojax_eeg.data.arrays import groups_of, is_raw, names_of, rate_of, recording_in_memory, signals_of
+from evojax_eeg.analysis.context import levels_of
+from evojax_eeg.analysis.timeline import Timeline
+from evojax_eeg.data.arrays import (
+    Signals,
+    groups_of,
+    is_raw,
+    names_of,
+    placed,
+    rate_of,
+    recording_in_memory,
+    signals_of,
+    timeline_of,
+)
 from evojax_eeg.data.checks.plausibility import check_segments
+from evojax_eeg.data.segments import Segments, Unlabelled
 from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.unlabelled import WindowBatch, windows_of_recording
 from evojax_eeg.errors import InputError, called_from_python, warn_caller
 from evojax_eeg.features.alignment import chunks
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member, predictions_of
+from evojax_eeg.fitting.neighbours import in_context, read_levels
 from evojax_eeg.learners.new_alignment import group_matrix, window_groups, window_matrices
 
 if TYPE_CHECKING:
@@ -53,16 +67,20 @@ class Classifier:
         channel_names: Sequence[str] | None = None,
         *,
         groups: Any = None,
+        recordings: Any = None,
+        onsets: Any = None,
     ) -> np.ndarray:
         """Probabilities (n, n_classes) for unfiltered signals (n, n_chans, n_times), or (n, n_times) of one channel.
 
         Without `sfreq` and `channel_names`, the signals must have the model's own. `mne.Epochs` bring theirs, and so
         does an `mne.io.Raw`, which gives the rows of `label_recording`. A model trained with `train.align` aligns each
-        of `groups` by itself, and without them takes all segments for one person's.
+        of `groups` by itself, and without them takes all segments for one person's. One trained with `train.context`
+        needs each segment's onset in seconds and, if there are several, its recording; epochs and data frames may
+        bring them.
         """
         if not self.class_names:
             raise InputError("This model predicts a number, and has no probabilities. Use predict or predict_interval.")
-        return self._predictions(signals, sfreq, channel_names, groups)
+        return self._predictions(signals, sfreq, channel_names, groups, recordings, onsets)
 
     @called_from_python(with_arrays=True)
     def predict(
@@ -72,9 +90,13 @@ class Classifier:
         channel_names: Sequence[str] | None = None,
         *,
         groups: Any = None,
+        recordings: Any = None,
+        onsets: Any = None,
     ) -> np.ndarray:
         """The name of each segment's most probable class, or its number."""
-        return self.interface.target.columns(self._predictions(signals, sfreq, channel_names, groups))["predicted"]
+        return self.interface.target.columns(
+            self._predictions(signals, sfreq, channel_names, groups, recordings, onsets)
+        )["predicted"]
 
     @called_from_python(with_arrays=True)
     def predict_interval(
@@ -84,11 +106,13 @@ class Classifier:
         channel_names: Sequence[str] | None = None,
         *,
         groups: Any = None,
+        recordings: Any = None,
+        onsets: Any = None,
     ) -> np.ndarray:
         """(n, 2): the ends of each number's 90% prediction interval."""
         if self.class_names:
             raise InputError("This model predicts classes, which have no interval. Use predict_proba.")
-        return self._predictions(signals, sfreq, channel_names, groups)[:, 1:]
+        return self._predictions(signals, sfreq, channel_names, groups, recordings, onsets)[:, 1:]
 
     @called_from_python(with_arrays=True)
     def label_recording(
@@ -120,7 +144,7 @@ class Classifier:
         heartbeat: Callable[[], None] = lambda: None,
         groups: Any = None,
     ) -> np.ndarray:
-        """For signals that already have the model's channels, rate and filters, in bounded memory.
+        """For signals that already have the model's channels, rate and filters, in bounded memory, without context.
 
         `groups` has an entry for each of `signals`. As in a search, all of a group's segments serve to align it.
         """
@@ -140,10 +164,42 @@ class Classifier:
                 )
         return predictions
 
+    def predict_stored(self, segments: Segments, rows: np.ndarray) -> np.ndarray:
+        """For some rows of a store. All rows of their recordings give the context, with a label or without."""
+        if self.interface.context.mode == "none":
+            return self.predict_prepared(segments.signals, rows, groups=segments.groups)
+        parts: list[Segments | Unlabelled] = [segments, segments.unlabelled] if segments.unlabelled else [segments]
+        used = [np.flatnonzero(np.isin(part.recordings, segments.recordings[rows])) for part in parts]
+        pairs = [(part.signals, its) for part, its in zip(parts, used, strict=True)]
+        alone, levels = (np.concatenate([of(*pair) for pair in pairs]) for of in (self.predict_prepared, read_levels))
+        timeline = segments.whole_timeline.take(np.concatenate([used[0], *(len(segments) + its for its in used[1:])]))
+        return self._in_context(alone, levels, timeline, "the data")[np.searchsorted(used[0], rows)]
+
     def predict_windows(
         self, windows: Callable[[Callable[[str], None]], Iterable[WindowBatch]], warn: Callable[[str], None]
     ) -> Iterator[tuple[WindowBatch, np.ndarray]]:
-        """Each batch of `windows(warn)`, with its predictions. To align them, the windows are read twice."""
+        """Each batch of `windows(warn)`, with its predictions. In context they come at the end, without signals."""
+        if self.interface.context.mode == "none":
+            yield from self._windows_alone(windows, warn)
+            return
+        labelled = [
+            (replace(batch, signals=np.empty((len(batch), 0))), alone, levels_of(batch.signals))
+            for batch, alone in self._windows_alone(windows, warn)
+        ]
+        batches, alone, levels = zip(*labelled, strict=True)
+        names = np.concatenate([np.char.add(np.char.add(batch.recordings, " "), batch.channels) for batch in batches])
+        timeline = Timeline(np.char.rstrip(names), np.concatenate([batch.onsets for batch in batches]))
+        predictions = self._in_context(np.concatenate(alone), np.concatenate(levels), timeline, "the input")
+        yield from zip(batches, np.split(predictions, np.cumsum(list(map(len, batches)))[:-1]), strict=True)
+
+    def _in_context(self, alone: np.ndarray, levels: np.ndarray, timeline: Timeline, source: str) -> np.ndarray:
+        timeline.check(source)
+        return in_context(self.interface.context, self.interface.target, alone, levels, timeline)
+
+    def _windows_alone(
+        self, windows: Callable[[Callable[[str], None]], Iterable[WindowBatch]], warn: Callable[[str], None]
+    ) -> Iterator[tuple[WindowBatch, np.ndarray]]:
+        """To align them, the windows are read twice."""
         matrices = window_matrices(windows(lambda _: None)) if self.interface.aligned else {}
         for batch in windows(warn):
             signals = (
@@ -156,15 +212,22 @@ class Classifier:
                 predictions_of(self.interface, self.members, signals, np.arange(len(batch)), lambda: None),
             )
 
-    def _predictions(self, signals: Any, sfreq: float | None, names: Sequence[str] | None, groups: Any) -> np.ndarray:
+    def _predictions(
+        self, signals: Any, sfreq: float | None, names: Sequence[str] | None, groups: Any, recordings: Any, onsets: Any
+    ) -> np.ndarray:
         if is_raw(signals):
             return self.label_recording(signals).iloc[:, -self.interface.target.n_predictions :].to_numpy()
-        prepared = self._prepared(signals, sfreq, names)
-        return self.predict_prepared(prepared, groups=None if groups is None else groups_of(groups, len(prepared)))
+        given = signals_of(signals, DataSettings(), warn_caller, self.interface.preprocessing, sfreq, names)
+        prepared = self._prepared(given)
+        groups = None if groups is None else groups_of(groups, len(prepared))
+        alone = self.predict_prepared(prepared, groups=groups)
+        if self.interface.context.mode == "none":
+            return alone
+        timeline = Timeline(*timeline_of(placed(given, recordings, onsets), groups))
+        return self._in_context(alone, read_levels(prepared, np.arange(len(prepared))), timeline, "X")
 
-    def _prepared(self, signals: Any, sfreq: float | None, channel_names: Sequence[str] | None) -> np.ndarray:
+    def _prepared(self, given: Signals) -> np.ndarray:
         model = self.interface.preprocessing
-        given = signals_of(signals, DataSettings(), warn_caller, model, sfreq, channel_names)
         if not (is_finite := np.isfinite(given.values).all(axis=(1, 2))).all():
             raise InputError(
                 f"Segment {is_finite.argmin()} holds NaN or infinity. Remove or interpolate such segments."

@@ -11,6 +11,7 @@ from evojax_eeg.data.names import some
 from evojax_eeg.report.recipe import model_words
 from evojax_eeg.report.targets.base import TargetWords, is_mean_of_subjects
 from evojax_eeg.report.targets.table import words_of_scores
+from evojax_eeg.report.timelines.context import context_lines
 from evojax_eeg.report.trials import is_search, ranked
 from evojax_eeg.report.wording import Json, count, decimal, fitness_name, p_value
 
@@ -31,7 +32,7 @@ class Verdict(NamedTuple):
 def summary(run: Json, trials: Sequence[Json], result: Json | None) -> list[Verdict]:
     if result is None:
         return [Verdict(_progress(run, trials))]
-    return [Verdict(_headline(run, result)), *verdicts(result)]
+    return [Verdict(_headline(run, result)), *verdicts(result), *map(Verdict, context_lines(result))]
 
 
 def verdicts(result: Json) -> Iterator[Verdict]:

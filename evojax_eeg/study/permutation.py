@@ -26,7 +26,7 @@ def permutation_test(study: Study, dispatcher: Dispatcher, display: Display, sec
     earlier = read_json(study.folder.result_file).get("permutation_test") if study.folder.result_file.exists() else None
     if earlier and "p_value" in earlier and request.items() <= earlier.items():
         return earlier
-    recipe = stored_recipe(study.folder)
+    recipe = stored_recipe(study.folder).on_rows(0)
     kept = [index for index, member in enumerate(recipe.members) if member.genome["model"] in PIPELINES]
     if not kept:
         return request | {"error": "the model has only networks, which are too slow to train so often"}

@@ -77,7 +77,8 @@ def read_data(settings: Settings, store: Path, display: Display) -> Dataset:
     # Within subjects, the protocol draws every split, and needs fewer groups than a split of all the data would.
     data = replace(settings.data, split="random") if settings.final.within_subject else settings.data
     with display.counting("Reading") as show:
-        return load_dataset(data, settings.seed, store, warning_if_slow(show, settings.minutes, display.warn))
+        progress = warning_if_slow(show, settings.minutes, display.warn)
+        return load_dataset(data, settings.seed, store, progress, settings.train.context)
 
 
 def plan(settings: Settings, dataset: Dataset, folder: WorkFolder) -> tuple[Study, dict[str, Study]]:

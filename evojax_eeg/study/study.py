@@ -33,6 +33,7 @@ from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.fitter import Fitter
 from evojax_eeg.study.final.rules import RULES
 from evojax_eeg.study.final.stage import FinalStage
+from evojax_eeg.study.final.steps import Steps
 from evojax_eeg.study.method import method_of
 from evojax_eeg.study.requests import Requests
 from evojax_eeg.study.search.folds import draw_rows, fitted_target, known_rows
@@ -65,7 +66,8 @@ class Study:
         epochs = max(family.epochs for family in self.lineup.families)
         warnings = [*dataset.warnings, *config_warnings(settings, self.lineup.unused, epochs)]
         warnings += alignment_warnings(dataset.segments) if train.align else []
-        self.dataset = replace(dataset, warnings=tuple(warnings))
+        self.steps = Steps(settings, dataset, self.rows, target)
+        self.dataset = replace(dataset, warnings=(*warnings, *self.steps.warnings))
         self.data = describe_data(self.dataset, settings.data.split)
         self.test_rows = np.flatnonzero(dataset.parts == "test")
 
@@ -97,7 +99,10 @@ class Study:
         search = settings.search.for_networks()
         queue = TrialQueue(dispatcher, families, self.workspace(), search, settings.seed, out_of_fold)
         return Fitter(
-            queue, Requests(dispatcher, display), known_rows(self.dataset), self.test_rows[: None if tests else 0]
+            queue,
+            Requests(dispatcher, display),
+            known_rows(self.dataset),
+            self.steps.rows_to_label[: None if tests else 0],
         )
 
     def run(self, dispatcher: Dispatcher, display: Display, budget: Budget) -> Delivery:
@@ -112,8 +117,10 @@ class Study:
             self.lineup, budget = self._line_up(selected["features"]), budget.less(spent)
             budget = budget.after_selection(selected["seconds"])
         fitter = self.fitter(dispatcher, display)
-        rule = RULES[self.method.rule](settings, self.workload, self.lineup, journal, fitter)
-        stage, delivery = FinalStage(rule, self.dataset, folder, budget), Delivery.load(folder.delivery_file)
+        rule = RULES[self.method.rule](
+            settings, self.workload, self.lineup, journal, fitter, len(self.steps.rehearsed_rows)
+        )
+        stage, delivery = FinalStage(rule, self.steps, folder, budget), Delivery.load(folder.delivery_file)
         last, limits, idle_fraction = delivery.description if delivery else {}, settings.limits(), None
         # A search with a time limit may end a little early, and the same command must not go on for that remainder.
         has_same_limits = "budget" in last and all(limits.get(key) == was for key, was in last["budget"].items())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from evojax_eeg.report import findings
 from evojax_eeg.report.recipe import limit_words, model_words, refit_words
 from evojax_eeg.report.targets.table import words_of_scores
+from evojax_eeg.report.timelines.context import context_lines
 from evojax_eeg.report.wording import SCORE_NAMES, Json, count, duration, energy, p_value
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
@@ -57,7 +58,9 @@ def result_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
     if model and (unit or model["kind"] != "single") and (single := (result["best_single"] or {}).get("test")):
         whose = "each search's " if unit else ""
         yield f"  {whose}best single model: {words_of_scores(single).leading_score(single)}"
-    yield from (f"  {verdict.text}" for verdict in findings.verdicts(result))
+    yield from (
+        f"  {line}" for line in (*(verdict.text for verdict in findings.verdicts(result)), *context_lines(result))
+    )
 
 
 def file_lines(result: Json, folder: WorkFolder) -> str:

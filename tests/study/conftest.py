@@ -28,6 +28,7 @@ _SHORTCUTS = {
     "evojax_eeg.learners.tasks.explain": lambda *_: {},
     "evojax_eeg.study.final.baselines.standard_pipelines": _two_cheapest_families,
     "evojax_eeg.report.page.embed": _blank,
+    "evojax_eeg.report.timelines.labels.embed": _blank,
     "evojax_eeg.report.scores.embed": _blank,
     "evojax_eeg.report.subjects_page.embed": _blank,
 }

@@ -217,7 +217,8 @@ def test_networks_that_checked_a_leader_or_trained_on_are_refitted_alike(auto, p
     np.testing.assert_allclose(again, probabilities(tmp_path / "run"), atol=1e-3)
 
 
-def test_offsets_carry_over_from_a_balanced_subsample_to_an_uneven_refit(auto, tmp_path):
+@pytest.mark.parametrize("folds", [0, 1])
+def test_offsets_carry_over_from_a_balanced_subsample_to_an_uneven_refit(auto, tmp_path, folds):
     rng = np.random.default_rng(0)
     for name, labels in (("search", np.arange(600) % 15 == 0), ("test", np.arange(600) % 2 == 0)):
         table = (rng.normal(size=(600, 800)) + 0.16 * labels[:, None]).astype(np.float32)
@@ -225,7 +226,8 @@ def test_offsets_carry_over_from_a_balanced_subsample_to_an_uneven_refit(auto, t
             tmp_path / f"{name}.npz", X=table, y=labels.astype(int), groups=[f"{name}{n // 30}" for n in range(600)]
         )
     keys = {"search__families": "ready_features", "space__head": "linear", "space__focus": 0, "search__max_trials": 1}
-    result, _ = auto(**keys, data__rows="features", search__max_segments=80)
+    result, _ = auto(**keys, data__rows="features", search__max_segments=80, train__folds=folds)
+    assert folds != 1 or result["before_refit"]["test"]["balanced_accuracy"] > 0.7
     assert (result["model"]["refit_rows"], result["test"]["auroc"] > 0.95) == (600, True)
     assert result["test"]["balanced_accuracy"] > 0.88
     assert np.mean((probabilities(tmp_path / "run") / np.exp(result["model"]["offsets"])).argmax(axis=1)) < 0.3

@@ -9,6 +9,7 @@ from evojax_eeg.report.methods.evaluation import evaluation_sentences, protocol_
 from evojax_eeg.report.methods.model import model_sentences
 from evojax_eeg.report.methods.search import search_sentences
 from evojax_eeg.report.targets.table import words_of_run
+from evojax_eeg.report.timelines.context import context_sentences
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind
@@ -19,7 +20,8 @@ _PURPOSES = {"train": "training", "validation": "validation", "search": "the sea
 def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) -> str:
     sentences = [*_data(run), *_split(run, result), *_alignment(run, result), *search_sentences(run, trials, result)]
     if result:
-        sentences += [*model_sentences(run, trials, result), *evaluation_sentences(run, result)]
+        sentences += [*model_sentences(run, trials, result), *context_sentences(run, result)]
+        sentences += evaluation_sentences(run, result)
         if {"genome", "test"} <= result.get("baselines", {}).get("classical", {}).keys():
             sentences.append("The classical baseline was the standard pipeline that validated best.")
     versions = [f"{name} {version}" for name, version in run["versions"].items()]

@@ -58,14 +58,18 @@ class BlendRule(Rule):
         if (textbook := self._textbook(leaders)) is not None:
             beside["classical"] = self._recipe(leaders, plan, {textbook: 1.0})
         members = [Recipe((member,), temperatures=(1.0,)) for member in model.members]
-        overall, of_single, *of_members = (self._agreement(leaders, one) for one in (model, single, *members))
+        overall, of_single, *of_members = (
+            self.agreement(self._outputs(leaders, one)) for one in (model, single, *members)
+        )
+        named = {"model": model} | {name: beside[name] for name in beside.keys() & {"classical"}}
+        outputs = {name: self._outputs(leaders, recipe) for name, recipe in named.items()}
         if plan.rehearses:
             tested = beside if len(self.fitter.test_rows) else {}
             model, *others = rehearsed(self.fitter, [model, *tested.values()], partial(self._scores, leaders))
             beside |= dict(zip(tested, others, strict=True))
         board = leaderboard(self.lineup, list(self.journal.trials.values()), leaders, plan.shares, self.workload.target)
         findings = {"families": board, "effective_size": blend.effective_size}
-        return Choice(model, overall, of_members, of_single, beside, findings)
+        return Choice(model, overall, of_members, of_single, beside, outputs, findings)
 
     def tidy(self) -> None:
         """Only the leaders' networks stay. Should a longer search want another, that one is trained again."""
@@ -100,7 +104,7 @@ class BlendRule(Rule):
         n_rows, n_test = len(fitter.known.rows) if final.refit else self.workload.n_rows, len(fitter.test_rows)
         also = {trial for trial in (leaders.fittest, self._textbook(leaders)) if n_test and trial is not None}
         rehearses = needs_rehearsal(fitter, self.settings.train.class_weights)
-        plan = RefitPlan(self.workload, self.journal.trials, members, n_rows, n_test, also, rehearses)
+        plan = RefitPlan(self.workload, self.journal.trials, members, n_rows, n_test, also, rehearses, self.n_rehearsed)
         if not final.refit:
             plan.as_trained |= set(filter(plan.keeps_models, plan.trials))
         plan.shrink(seconds, fitter.queue.dispatcher.n_workers)
@@ -137,6 +141,6 @@ class BlendRule(Rule):
     def _scores(self, leaders: Leaders, member: MemberSpec) -> np.ndarray:
         return leaders.scores[self._leader_of(member.trial)]
 
-    def _agreement(self, leaders: Leaders, recipe: Recipe) -> float:
+    def _outputs(self, leaders: Leaders, recipe: Recipe) -> np.ndarray:
         scores = recipe.scores([self._scores(leaders, member) for member in recipe.members])
-        return self.agreement(self.validation.likelihood.outputs(scores + np.array(recipe.decision.offsets or 0.0)))
+        return self.validation.likelihood.outputs(scores + np.array(recipe.decision.offsets or 0.0))

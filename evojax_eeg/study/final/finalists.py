@@ -70,6 +70,7 @@ class FinalistsRule(Rule):
             [agreements[spec] for spec in recipe.members],
             agreements[single],
             beside | {"best_single": Recipe((single,))},
+            {"model": outputs},
         )
 
     def _combined(self, trained: Mapping[MemberSpec, Trained]) -> tuple[Recipe, np.ndarray]:

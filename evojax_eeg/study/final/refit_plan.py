@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.learners.base import Workload
@@ -10,6 +11,7 @@ from evojax_eeg.study.search.journal import Record
 
 LABELLING_SECONDS = 0.028  # for one segment, in a search of a minute; a longer one may deliver more members
 _MOST_LABELLING = 4  # times that
+TURNS = 3  # in which stand-ins label all known rows
 
 
 @dataclass
@@ -21,6 +23,7 @@ class RefitPlan:
     n_test: int
     also: set[int]  # refitted only to be tested beside the blend
     rehearses: bool = False  # whether a refit on more rows is first tried without one fold
+    n_rehearsed: int = 0  # rows that stand-ins must label, for the steps after the blend
     as_trained: set[int] = field(default_factory=set)  # delivered with the models that their trials left
 
     @property
@@ -36,10 +39,16 @@ class RefitPlan:
         return 0 if trial in self.as_trained or (has_learnt_all and self.keeps_models(trial)) else self.n_rows
 
     def seconds_of(self, trial: int) -> float:
-        record, sizes = self.records[trial], (self.workload, self.rows_of(trial), self.n_test)
+        record, n_rows = self.records[trial], self.rows_of(trial)
         from_scratch = record["seconds"] * (1 + ("inherits" in record))
-        seconds = LEARNERS[record["family"]].refit_seconds(Genome(record["genome"]), from_scratch, *sizes)
-        seconds *= 1 + (self.rehearses and self.rows_of(trial) > self.workload.n_rows)
+        fitting = partial(
+            LEARNERS[record["family"]].refit_seconds, Genome(record["genome"]), from_scratch, self.workload
+        )
+        seconds = fitting(n_rows, self.n_test) * (1 + (self.rehearses and n_rows > self.workload.n_rows))
+        if self.n_rehearsed:
+            seconds += TURNS * fitting(
+                (n_rows or self.workload.n_rows) * (TURNS - 1) // TURNS, self.n_rehearsed // TURNS
+            )
         # With a holdout, a pipeline is also fitted without it, to be tested as it was before the refit.
         return seconds + record["seconds"] * (self.workload.n_folds == 1 and not self.keeps_models(trial))
 

@@ -23,6 +23,7 @@ class Choice:
     member_agreements: list[float]
     best_single_agreement: float
     beside: dict[str, Recipe]  # tested beside it: best_single, repeat_N, and perhaps classical
+    outputs: dict[str, np.ndarray]  # on the validation rows: of the model, and perhaps of classical
     findings: dict[str, Any] = field(default_factory=dict)  # further entries of result.json
 
 
@@ -33,6 +34,7 @@ class Rule:
     lineup: Lineup
     journal: Journal
     fitter: Fitter
+    n_rehearsed: int = 0  # rows that stand-ins of the model must label
 
     keeps_trials: ClassVar[bool] = False  # whether it needs their out-of-fold outputs and their networks
     most_share: ClassVar[float] = 0.45  # of a study's time, that the search leaves to it

@@ -9,6 +9,7 @@ import numpy as np
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.storage import write_table
+from evojax_eeg.study.final.steps import WITHOUT_CONTEXT
 
 GROUPS_FILE = "groups.csv"
 
@@ -49,6 +50,7 @@ def score_all(
         **description,
         "best_single": single and single | {"test": scores.get("best_single")},
         "before_refit": {"test": scores["before_refit"]} if "before_refit" in scores else None,
+        **({WITHOUT_CONTEXT: {"test": scores[WITHOUT_CONTEXT]}} if WITHOUT_CONTEXT in scores else {}),
         "repeats": scoring.summarise_repeats([scores[name] for name in sorted(scores) if name.startswith("repeat_")]),
         "baselines": baselines,
     }

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.errors import RunError
 from evojax_eeg.evolution.trials import LONGER
 from evojax_eeg.fitting.recipe import MemberSpec, Recipe
@@ -19,6 +18,7 @@ from evojax_eeg.study.final.baselines import Baselines
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.fitter import FittedModel, Fitter
 from evojax_eeg.study.final.rule import Choice, Rule
+from evojax_eeg.study.final.steps import Steps
 from evojax_eeg.study.workfolder import WorkFolder
 
 _SAVING_SECONDS = 2.5
@@ -37,16 +37,16 @@ def save(fitter: Fitter, recipe: Recipe, classifier: Classifier, folder: WorkFol
 
 
 class FinalStage:
-    def __init__(self, rule: Rule, dataset: Dataset, folder: WorkFolder, budget: Budget) -> None:
+    def __init__(self, rule: Rule, steps: Steps, folder: WorkFolder, budget: Budget) -> None:
         self._rule, self._fitter, self._folder = rule, rule.fitter, folder
-        self._baselines, self._budget = Baselines(rule, dataset), budget
+        self._baselines, self._steps, self._budget = Baselines(rule, steps.dataset), steps, budget
         self._total = budget.left + rule.journal.elapsed
         self._reserve, self._next_plan = 0.0, -math.inf
 
     @property
     def closing_seconds(self) -> float:
         """After the fitting. Two workers save and explain side by side."""
-        return max(_SAVING_SECONDS, self._reliance_seconds)
+        return max(_SAVING_SECONDS, self._reliance_seconds) + self._steps.seconds
 
     def seconds(self) -> float:
         """What the search must leave, so that the choice of the moment can still be delivered."""
@@ -61,7 +61,9 @@ class FinalStage:
         fitter, requests = self._fitter, self._fitter.requests
         choice, beside, model = self._fit_the_choice()
         self._request_pictures(model.classifier)
-        save(fitter, choice.recipe, model.classifier, self._folder)
+        recipes, findings = self._steps.fitted(self._rule, choice)
+        model = fitter.fit(recipes["model"]) if self._steps.are_wanted else model
+        save(fitter, recipes["model"], model.classifier, self._folder)
         baselines, probabilities = self._baselines.collect(choice)
         for name, recipe in beside.items():
             with suppress(RunError):  # the warnings name it
@@ -75,11 +77,14 @@ class FinalStage:
             "model": self._describe(choice),
             "best_single": self._member(choice.beside["best_single"].members[0], choice.best_single_agreement),
             **choice.findings,
+            **findings,
             "baselines": baselines,
             "warnings": warnings,
         }
         self._rule.tidy()
-        return Delivery(description, probabilities | {"model": model.predictions}, examples)
+        return Delivery(
+            description, self._steps.applied(recipes, probabilities | {"model": model.predictions}), examples
+        )
 
     @property
     def _agreement_key(self) -> str:
@@ -115,7 +120,7 @@ class FinalStage:
 
     def _request_pictures(self, classifier: Classifier) -> None:
         fitter, problem = self._fitter, self._fitter.queue.workspace.problem
-        if len(rows := fitter.test_rows):
+        if len(rows := np.flatnonzero(self._steps.dataset.parts == "test")):
             fitter.requests.add("reliance", Reliance(classifier, problem.signals_file, rows, self._reliance_seconds))
             fitter.requests.add("profiles", ProfileClasses(problem))
             if classifier.class_names and not classifier.interface.pools_logits:  # a blend has no one network to show

@@ -13,6 +13,7 @@ from evojax_eeg.report.findings import group_noun, warnings_on_scores
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.final.delivery import Delivery
 from evojax_eeg.study.final.scoring import score_all, write_predictions
+from evojax_eeg.study.final.steps import WITHOUT_CONTEXT
 from evojax_eeg.study.protocols.plan import Plan
 from evojax_eeg.study.search.folds import fitted_target
 from evojax_eeg.study.search.journal import total_joules
@@ -70,6 +71,8 @@ def write_scores(folder: WorkFolder, tested: Tested, delivery: Delivery | None) 
     write_predictions(folder.predictions_file, segments, rows, model)
     if delivery:
         curves = {"labels": segments.labels[rows], "probabilities": model}
+        if tested.result.keys() & {"context", WITHOUT_CONTEXT}:
+            curves |= {"recordings": segments.recordings[rows], "onsets": segments.onsets[rows]}
         kept = {key: value for key, value in delivery.description.items() if key != "permutation_test"}
         replace(delivery, description=kept, examples=tested.examples | curves).save(folder.delivery_file)
     write_json(folder.result_file, tested.result)

@@ -162,7 +162,13 @@ def _stored(
         for row in rows:
             writer.append(whole.segments.signals[row])
         columns = {name: column[rows] for name, column in whole.ingested.columns.items()}
-        return replace(whole.ingested, columns=columns | {"parts": np.where(tested, "test", "")}, also_read=())
+        columns["parts"], others = np.where(tested, "test", ""), whole.segments.unlabelled
+        unlabelled = {}
+        if others and (beside := np.flatnonzero(np.isin(others.recordings, columns["recordings"]))).size:
+            unlabelled = {name: column[beside] for name, column in whole.ingested.unlabelled.items()}
+            for row in beside:
+                writer.append(others.signals[row])
+        return replace(whole.ingested, columns=columns, also_read=(), unlabelled=unlabelled)
 
     state = [dataset.fingerprint, rows.tolist(), tested.tolist()]
     entry = fetch(store, subject, state, build).signals_file.parent

@@ -16,6 +16,7 @@ from evojax_eeg.targets.base import Target
 
 USUAL_FOLDS = 5
 HOLDOUT_FROM = 1000  # independent rows; so many rank well enough without the cost of folds
+_HOLDOUT_GROUPS = 10  # fewer cannot show how far their rows err together
 _REDRAWS = 6
 _SAMPLES_A_MINUTE = 2.5e7  # that each trial may read
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 1000, 10_000
@@ -58,7 +59,8 @@ def in_usual_folds(dataset: Dataset, known: Rows, split: str, seed: int, n_redra
     target = fitted_target(dataset)
     strata = target.strata(known.labels, 1)
     may_do = len(known.validation_labels) >= HOLDOUT_FROM and set(strata[known.folds >= 0]) == set(strata)
-    if may_do and holdout_worth(dataset.segments.signals, known, target) >= HOLDOUT_FROM:
+    has_groups = len(np.unique(known.groups[known.folds >= 0])) >= _HOLDOUT_GROUPS or not known.groups.any()
+    if may_do and has_groups and holdout_worth(dataset.segments.signals, known, target) >= HOLDOUT_FROM:
         return known
     for kind in (split, "random"):
         for n_folds in range(USUAL_FOLDS, 1, -1):
