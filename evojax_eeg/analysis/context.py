@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from evojax_eeg.analysis.timeline import Timeline
 from evojax_eeg.analysis.validation import Validation
@@ -17,7 +18,7 @@ MODES = "none", "past", "both"
 _HALF_LIVES = 1, 4, 16, 64  # in rows, at the usual spacing
 _MOST_ROWS, _MOST_LEVELS = 12_000, 64  # that a fit looks at; channels or features that give levels
 _MOST_CROSSED = 12  # classes, among which a neighbour's score for one may speak for another
-_RESTRAINT, _CROSS_RESTRAINT = 2.0, 30.0  # in units of one independent row's log-likelihood
+_RESTRAINT, _FIRM, _LOOSE = 0.5, 30.0, 0.7  # on the shared factors, and on the matrix; in independent rows
 _LEAST_VARIANCE, _MOST_DEVIATION = 0.05, 5.0  # within a recording, as a share of that of all rows; once scaled
 _PARTS, _STEPS = 3, 60
 _REGULAR, _FEW_RUNS = 0.15, 4  # of blocks: the spread of their lengths, and their number in a recording
@@ -81,24 +82,25 @@ def fit_context(
     most: int = _MOST_ROWS,
 ) -> ContextFit:
     """Neighbours and levels are each used only if they lower the loss on groups that the fit has not seen."""
-    rows, validation = validation.thinned(most)
+    (rows, validation), scores = validation.thinned(most), scores.astype(float)
     floors = tuple((_LEAST_VARIANCE * levels.var(axis=0) + 1e-12).tolist())
     widest = ContextStep(mode, tuple(timeline.spacing * life for life in _HALF_LIVES), floors)
     inputs, alone = widest.inputs(scores, levels, timeline)[rows], scores[rows]
     parts, n_scores = _parts(validation.groups, timeline.take(rows)), inputs.shape[1] - len(floors) - 1
-    size, best = validation.effective_size(alone), (validation.loss(alone), ContextStep(mode), inputs, alone)
-    options = {replace(widest, floors=()): np.delete(inputs, np.s_[n_scores:-1], axis=1), widest: inputs}
-    for context, its_inputs in options.items() if np.ptp(parts) else ():
-        unseen = np.zeros(alone.shape)
-        for part in np.unique(parts):
-            is_held = parts == part
-            weights = _weights(its_inputs[~is_held], n_scores, validation.take(~is_held), size * np.mean(~is_held))
-            unseen[is_held] = alone[is_held] + its_inputs[is_held] @ weights
-        if validation.loss(unseen) < best[0]:
-            best = validation.loss(unseen), context, its_inputs, unseen
-    _, context, inputs, unseen = best
-    if context.half_lives:
-        context = replace(context, weights=tuple(map(tuple, _weights(inputs, n_scores, validation, size).tolist())))
+    plain = replace(widest, floors=()), np.delete(inputs, np.s_[n_scores:-1], axis=1)
+    options = [(*plain, _FIRM), (*plain, _LOOSE), *[(widest, inputs, _LOOSE)] * bool(floors)] * bool(np.ptp(parts))
+    size, chosen, unseen = validation.effective_size(alone), None, alone
+    for option in options:
+        (_, its_inputs, restraint), tried = option, alone.copy()
+        for is_held in (parts == part for part in np.unique(parts)):
+            rest = validation.take(~is_held), size * np.mean(~is_held)
+            tried[is_held] += its_inputs[is_held] @ _weights(its_inputs[~is_held], n_scores, restraint, *rest)
+        if validation.loss(tried) < validation.loss(unseen):
+            chosen, unseen = option, tried
+    context = ContextStep(mode)
+    if chosen:
+        weights = _weights(chosen[1], n_scores, chosen[2], validation, size)
+        context = replace(chosen[0], weights=tuple(map(tuple, weights.tolist())))
     gains = np.subtract(*(validation.likelihood.losses(each, validation.labels) for each in (alone, unseen)))
     is_clear = bool(validation.weights @ gains > 2 * validation.standard_error(gains))
     return ContextFit(context, rows, validation, unseen, is_clear)
@@ -119,8 +121,11 @@ def _parts(groups: np.ndarray, timeline: Timeline) -> np.ndarray:
     return np.argsort(timeline.order) * _PARTS // len(timeline)
 
 
-def _weights(inputs: np.ndarray, n_scores: int, validation: Validation, effective_size: float) -> np.ndarray:
-    """One factor for each running mean, which all classes share, and beside them a matrix that is held near 0."""
+def _weights(inputs: np.ndarray, n_scores: int, restraint: float, validation: Validation, size: float) -> np.ndarray:
+    """One factor for each running mean, which all classes share, and beside them a matrix that is held near 0.
+
+    `size` is the rows' effective number.
+    """
     from scipy.optimize import minimize  # slow to import
 
     likelihood, width = validation.likelihood, validation.codes.shape[1]
@@ -130,8 +135,8 @@ def _weights(inputs: np.ndarray, n_scores: int, validation: Validation, effectiv
     for block, columns in enumerate(np.arange(n_scores).reshape(n_shared, width)):
         shared[block, columns, np.arange(width)] = sizes[columns] / sizes[columns].mean()
     is_free = (np.arange(inputs.shape[1]) >= n_scores * (not 1 < width <= _MOST_CROSSED))[:, None]
-    restraints = np.r_[np.full(n_shared, _RESTRAINT), np.full(shared[0].size, _CROSS_RESTRAINT)]
-    restraints = restraints * likelihood.dispersion(validation.loss(alone)) / effective_size
+    restraints = np.r_[np.full(n_shared, _RESTRAINT), np.full(shared[0].size, restraint)]
+    restraints = restraints * likelihood.dispersion(validation.loss(alone)) / size
 
     def matrix(values: np.ndarray) -> np.ndarray:
         return np.tensordot(values[:n_shared], shared, 1) + is_free * values[n_shared:].reshape(-1, width)
@@ -142,5 +147,6 @@ def _weights(inputs: np.ndarray, n_scores: int, validation: Validation, effectiv
         slope = np.r_[np.tensordot(shared, slope, 2), (is_free * slope).ravel()]
         return validation.loss(scores) + restraints @ values**2, slope + 2 * restraints * values
 
-    found = minimize(loss, np.zeros(len(restraints)), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS})
+    with threadpool_limits(1, "blas"):  # for such small products, threads only wait for each other
+        found = minimize(loss, np.zeros(len(restraints)), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS})
     return matrix(found.x) / sizes[:, None]
