@@ -31,7 +31,7 @@ def compute_features(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
     n_chans, n_times, _ = spec.signal
     if signals.shape[1:] != (n_chans, n_times):
         raise InputError(f"The signals have the shape {signals.shape}; give them as (n, {n_chans}, {n_times}).")
-    whole = spec.unselected
+    whole = spec.transformation
     features = np.empty((len(signals), *spec.shape), np.float32)
     n_rows = batch_rows(spec)
     for start in range(0, len(signals), n_rows):
@@ -44,14 +44,14 @@ def compute_features(spec: FeatureSpec, signals: np.ndarray) -> np.ndarray:
 def batch_rows(spec: FeatureSpec) -> int:
     """How many rows to give `compute_features` at a time, for little memory and little padding."""
     n_steps, n_chans, n_bands = spec.unselected.shape
-    n_traces = _program(spec.unselected).n_traces
+    n_traces = _program(spec.transformation).n_traces
     n_calls = max(1, _BATCH_FLOATS // (n_traces * (spec.signal.n_times + n_steps * n_bands)))
     return max(1, n_calls * n_traces // n_chans)
 
 
 def differentiable_features(spec: FeatureSpec) -> tuple[Callable[[Any, jax.Array], jax.Array], Any]:
     """A function from constants and one prepared segment to a batch of its features, and those constants."""
-    program = _program(spec.unselected)
+    program = _program(spec.transformation)
     return lambda constants, segment: _arranged(spec, program.function(constants, segment)), program.constants
 
 

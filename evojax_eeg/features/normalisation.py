@@ -55,9 +55,16 @@ def fit_scaling(spec: FeatureSpec, features: np.ndarray, rows: np.ndarray) -> tu
         squares += energy.sum(axis=0)
     mean, mean_square = total / np.maximum(count, 1), squares / np.maximum(count, 1)
     variance = mean_square - mean**2
-    varies = variance > 1e-12 * mean_square
+    varies = (variance > 1e-12 * mean_square) & _within_band(spec)
     scale = np.where(varies, np.where(varies, variance, 1) ** -0.5, 0)
     return mean.astype(np.float32), scale.astype(np.float32)
+
+
+def _within_band(spec: FeatureSpec) -> np.ndarray | bool:
+    """Standardising would bring back the bands that the filter has damped, where a fixed rate has kept them."""
+    if "rate" not in spec.genes or (centres := spec.band_frequencies()) is None:
+        return True
+    return (centres >= spec.genes["band_low"]) & (centres <= (spec.genes["band_high"] or np.inf))
 
 
 def _fit_range(features: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

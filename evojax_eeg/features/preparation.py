@@ -14,7 +14,7 @@ from scipy import fft
 from evojax_eeg.data.preprocessing import BUTTERWORTH_ORDER
 from evojax_eeg.errors import InputError
 from evojax_eeg.features.regions import REGIONS, channels_in, distinct_regions
-from evojax_eeg.genes import SWITCH, Genes, GeneSpec, Rule, SignalShape, number, one_of
+from evojax_eeg.genes import POSITIVE, SWITCH, Genes, GeneSpec, Rule, SignalShape, number, one_of
 
 _SHARE = Rule("a share of the segment, from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
 PREPARATION_GENES = {
@@ -38,6 +38,15 @@ PREPARATION_GENES = {
 BAND_GENES = {
     "band_low": GeneSpec(number(0), (0.0,), "the lower edge in Hz of a zero-phase Butterworth filter; 0 is off"),
     "band_high": GeneSpec(number(0), (0.0,), "that filter's upper edge; 0 is off, as is anything from Nyquist up"),
+}
+SHAPING_GENES = ("band_high", "region", "crop_start", "crop_stop")  # unless there is a `rate`
+RATE_GENE = {
+    "rate": GeneSpec(
+        POSITIVE,
+        (),
+        "resamples to about so many Hz at most, whatever the band; what region and crop leave out is then zeroed",
+        optional=True,
+    )
 }
 
 _SAMPLES_A_CYCLE = 2.6  # of the band's upper edge, after resampling
@@ -103,8 +112,10 @@ class Preparation:
             raise InputError(f"No channel's name places it in region={region}. Use --config.space.region=all.")
         if signal.n_chans < 3:
             values["reference"] = "recorded"
+        if "rate" in genes:
+            values["rate"] = float(min(genes["rate"], signal.sfreq))
         preparation = cls(signal, standardize, channels, tuple(values.items()))
-        if preparation.shape.n_times < min(signal.n_times, max(_FEWEST_SAMPLES // 2, preparation._n_resampled // 5)):
+        if preparation._n_cropped < min(signal.n_times, max(_FEWEST_SAMPLES // 2, preparation._n_resampled // 5)):
             raise InputError(
                 f"crop_start={values['crop_start']} and crop_stop={values['crop_stop']} leave too little of a segment. "
                 "Move them apart."
@@ -115,11 +126,18 @@ class Preparation:
     def genes(self) -> dict[str, Any]:
         return dict(self.settings)
 
+    @property
+    def keeps_shape(self) -> bool:
+        """Whether band, region and crop leave the shape alone, so that one compiled network serves them all."""
+        return "rate" in self.genes
+
     @cached_property
     def shape(self) -> SignalShape:
         """Of the prepared signals. A band with an upper edge needs fewer samples."""
         sfreq = self.given.sfreq * self._n_resampled / self.given.n_times
-        return SignalShape(len(self.channels), max(0, self._part.stop - self._part.start), sfreq)
+        if self.keeps_shape:
+            return SignalShape(self.given.n_chans, self._n_resampled, sfreq)
+        return SignalShape(len(self.channels), self._n_cropped, sfreq)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         genes, x = self.genes, np.asarray(signals, np.float32)
@@ -140,12 +158,17 @@ class Preparation:
         x = x[..., self._part]
         if genes["baseline"] == "mean":
             x = x - x.mean(axis=-1, keepdims=True)
-        return self._tamed(x) if genes["clipping"] or genes["rescale"] else x
+        x = self._tamed(x) if genes["clipping"] or genes["rescale"] else x
+        if x.shape[1:] == self.shape[:2]:
+            return x
+        whole = np.zeros((len(x), *self.shape[:2]), np.float32)
+        whole[:, self.channels, self._part] = x
+        return whole
 
     def _filtered(self, x: np.ndarray) -> np.ndarray:
         """The cosine transform mirrors a segment at its ends, so even a short one has no transients."""
         low, high, n_times, n_kept = self.genes["band_low"], self.genes["band_high"], x.shape[-1], self._n_resampled
-        if not (low or high):
+        if not (low or high or n_kept < n_times):
             return x
         gain = band_gain(cosine_frequencies(n_times, self.given.sfreq)[:n_kept], low, high)
         return fft.idct(fft.dct(x)[..., :n_kept] * (gain * np.float32(n_kept / n_times)), overwrite_x=True)
@@ -164,9 +187,13 @@ class Preparation:
     @cached_property
     def _n_resampled(self) -> int:
         _, n_times, sfreq = self.given
-        needed = n_times * _SAMPLES_A_CYCLE * (self.genes["band_high"] or sfreq) / sfreq
+        needed = n_times * self.genes.get("rate", _SAMPLES_A_CYCLE * (self.genes["band_high"] or sfreq)) / sfreq
         return min(n_times, fft.next_fast_len(max(2 * _FEWEST_SAMPLES, round(needed)), real=True))
 
     @cached_property
     def _part(self) -> slice:
         return slice(*(round(self.genes[edge] * self._n_resampled) for edge in ("crop_start", "crop_stop")))
+
+    @property
+    def _n_cropped(self) -> int:
+        return max(0, self._part.stop - self._part.start)

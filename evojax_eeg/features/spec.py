@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.errors import InputError
-from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, Preparation, band_edges
+from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, RATE_GENE, Preparation, band_edges
 from evojax_eeg.features.raw import Raw
 from evojax_eeg.features.stft import Stft
+from evojax_eeg.features.subbands import Subbands
 from evojax_eeg.features.transform import Transform
 from evojax_eeg.features.wavelet_variance import WaveletVariance
 from evojax_eeg.features.wst import Wst
@@ -20,6 +21,7 @@ TRANSFORMS: dict[str, Transform] = {
     "wst": Wst(),
     "raw": Raw(),
     "wavelet_variance": WaveletVariance(),
+    "subbands": Subbands(),
 }
 
 _POSITIONS = Rule(
@@ -40,6 +42,7 @@ COMMON_GENES: dict[str, GeneSpec] = {
         _POSITIONS, ((),), "the only features to keep, counted through steps, channels and bands", optional=True
     ),
     **PREPARATION_GENES,
+    **RATE_GENE,
 }
 
 
@@ -100,7 +103,7 @@ class FeatureSpec:
         cls, genes: Genes, signal: SignalShape, standardize: bool, channel_names: Sequence[str] = ()
     ) -> "FeatureSpec":
         signal, standardize = SignalShape(int(signal[0]), int(signal[1]), float(signal[2])), bool(standardize)
-        if not any(name in genes for name in PREPARATION_GENES):
+        if not any(name in genes for name in PREPARATION_GENES | RATE_GENE):
             return cls(tuple(sorted(canonical_genes(genes, signal).items())), signal, standardize)
         preparation = Preparation.of(genes, signal, standardize, channel_names)
         settings = canonical_genes({**genes, "band_low": 0, "band_high": 0}, preparation.shape) | preparation.genes
@@ -124,6 +127,12 @@ class FeatureSpec:
         return replace(self, settings=tuple(gene for gene in self.settings if gene[0] != "features"))
 
     @property
+    def transformation(self) -> "FeatureSpec":
+        """Of the prepared signals, and so the same for all preparations that give one shape."""
+        names = {"transform", "pool", "normalisation", *self.transform.genes}
+        return FeatureSpec(tuple(gene for gene in self.settings if gene[0] in names), self.prepared, False)
+
+    @property
     def shape(self) -> FeatureShape:
         if "features" in self.genes:
             return FeatureShape(1, 1, len(self.genes["features"]))
@@ -137,7 +146,8 @@ class FeatureSpec:
     def feature_name(self, position: int, channel_names: Sequence[str]) -> str:
         shape, frequencies = self.shape, self.band_frequencies()
         step, channel, band = map(int, np.unravel_index(position, shape))
-        channel = self.preparation.channels[channel] if self.preparation else channel
+        if self.preparation and not self.preparation.keeps_shape:
+            channel = self.preparation.channels[channel]
         parts = [channel_names[channel], *[f"step {step + 1}"] * (shape.n_steps > 1)]
         if isinstance(self.transform, WaveletVariance):  # its bands overlap, so a centre would mislead
             parts.append(self.transform.band_name(band, self.genes, self.prepared))

@@ -38,7 +38,7 @@ def test_every_default_setting_is_possible_and_small(transform, n_times):
             assert spec.shape.n_steps * spec.shape.n_bands <= 65 * 65
         else:
             assert 8 <= spec.shape.n_steps <= 65
-            assert spec.shape.n_bands <= (max(65, n_times // 32) if transform == "raw" else 65)
+            assert spec.shape.n_bands <= (max(65, n_times // 32) if transform in ("raw", "subbands") else 65)
         assert canonical_genes(spec.genes, spec.signal) == spec.genes
 
 

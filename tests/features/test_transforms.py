@@ -136,3 +136,13 @@ def test_a_tables_features_are_scaled_on_the_given_rows_as_by_scikit_learn(trans
     mean, scale = fit_scaling(spec, features, np.arange(20))
     expected = scaler().fit(table[:20]).transform(table)
     np.testing.assert_allclose(((features - mean) * scale).reshape(30, 5), expected, atol=1e-5)
+
+
+def test_subbands_hold_the_power_of_scipys_periodogram_in_their_bands(signals, transformed):
+    x = np.diff(signals(40, 1, 401))
+    spec, features = transformed(x, transform="subbands", bands=5)
+    np.testing.assert_allclose(np.square(features).sum(axis=(1, 3)), 400 * x.var(axis=2), rtol=1e-4)
+    np.testing.assert_allclose(spec.band_frequencies(), [10, 30, 50, 70, 90])
+    density = signal.periodogram(x[:, 0], 200)[1].mean(axis=0)[:200]
+    by_band = np.square(features).sum(axis=1).mean(axis=(0, 1))
+    np.testing.assert_allclose(by_band, 200 * density.reshape(5, 40).sum(axis=1), rtol=0.06)
