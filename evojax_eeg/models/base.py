@@ -31,6 +31,7 @@ class Model(nnx.Module):
     quick_compile: ClassVar[bool] = False
     # Whether no weight serves two outputs, so that each output can be taken from another training.
     separable: ClassVar[bool] = False
+    adapts: ClassVar[bool] = False
     output: Callable[[jax.Array, Mode], jax.Array]
     activations: int  # roughly how many floats one segment's pass holds; sizes the micro-batches
 
@@ -79,6 +80,9 @@ class Model(nnx.Module):
     def axes(name: str, flat: tuple[int, ...], genes: Genes, shape: FeatureShape) -> tuple[int, ...]:
         """An array's shape with its merged axes apart, so that padding belongs at the end of each."""
         return flat
+
+    def adapt(self, x: np.ndarray) -> None:
+        """Before training, fit what needs no gradient to some training segments. Only if `adapts`."""
 
     def inherit(self, parent: Self) -> None:
         """Take over the function of a network from which this one was morphed."""

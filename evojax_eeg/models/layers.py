@@ -40,6 +40,17 @@ class Dense(nnx.Module):
         return self.kernel[...]
 
 
+class CalmDense(Dense):
+    """A last layer that starts at zero, and whose outputs move at one pace however many inputs it has."""
+
+    def __init__(self, n_in: int, n_out: int, rng: np.random.Generator) -> None:
+        super().__init__(n_in, n_out, rng, gain=0.0)
+        self.pace = min(1.0, 4 * n_in**-0.5)
+
+    def weights(self) -> jax.Array:
+        return self.pace * self.kernel[...]
+
+
 class BatchNorm(nnx.Module):
     def __init__(self, width: int) -> None:
         self.scale = nnx.Param(np.ones(width, np.float32))

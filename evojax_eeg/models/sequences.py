@@ -62,6 +62,11 @@ def as_sequence(x: jax.Array, length: int) -> jax.Array:
     return time_first(x.reshape(len(x), length, -1))
 
 
+def mean_and_maximum(x: jax.Array) -> jax.Array:
+    """Over time, side by side: what lasts, and what happens once."""
+    return jnp.concatenate([x.mean(axis=0), x.max(axis=0)], axis=-1)
+
+
 def recur(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, inputs: Any, reverse: bool = False) -> Any:
     """Each step's outputs. On an accelerator a turn of the loop costs more than a small step, so it takes several."""
     return jax.lax.scan(step, start, inputs, reverse=reverse, unroll=_UNROLLED_STEPS if accelerated() else 1)[1]

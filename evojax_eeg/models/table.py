@@ -9,9 +9,12 @@ from evojax_eeg.models.gru_net import GruNet
 from evojax_eeg.models.inception import Inception
 from evojax_eeg.models.linear import Linear
 from evojax_eeg.models.lstm_net import LstmNet
+from evojax_eeg.models.power_net import PowerNet
 from evojax_eeg.models.shallow_cnn import ShallowCnn
 from evojax_eeg.models.shallow_convnet import ShallowConvNet
+from evojax_eeg.models.shape_net import ShapeNet
 from evojax_eeg.models.unet import UNet
+from evojax_eeg.models.waveform_net import WaveformNet
 
 MODELS: dict[str, type[Model]] = {
     "cnn_gru": CnnGru,
@@ -25,4 +28,7 @@ MODELS: dict[str, type[Model]] = {
     "dense": DenseNet,
     "linear": Linear,
     "unet": UNet,
+    "waveform_net": WaveformNet,
+    "power_net": PowerNet,
+    "shape_net": ShapeNet,
 }

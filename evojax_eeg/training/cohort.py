@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +26,8 @@ from evojax_eeg.training.programs import Lanes
 from evojax_eeg.training.progress import Progress, leave_weights, weights_left
 from evojax_eeg.training.step import Scaling, State, Values, initial_state
 from evojax_eeg.training.turns import take_turns
+
+_SAMPLE_VALUES, _SAMPLE_ROWS = 2**21, 128  # that a network adapts to
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,16 @@ class _Trainee(NamedTuple):
     network: Network
     placement: Placement | Unpadded
     first_row: int  # of its features in the feed
+    features: np.ndarray  # of the rows as they are
     folds: list[Fold]
     scalings: list[Scaling]  # for each fold, as are the values
     values: list[Values]
+
+    def sample(self, fold: int) -> np.ndarray:
+        """Evenly spaced training rows of that fold, scaled."""
+        rows, (mean, scale) = self.folds[fold].train, self.scalings[fold]
+        most = max(_SAMPLE_ROWS, _SAMPLE_VALUES // self.features[0].size)
+        return (self.features[rows[:: -(-len(rows) // most)]] - mean) * scale
 
 
 class Trainer:
@@ -87,7 +96,7 @@ class Trainer:
                 fold.values(candidate.genome, scaling, settings.class_weights, augmented) for fold, scaling in by_fold
             ]
             first_row, values = list(views).index(spec) * len(sets[0]), list(map(placement.values, values))
-            self._trainees[candidate] = _Trainee(network, placement, first_row, folds, scalings, values)
+            self._trainees[candidate] = _Trainee(network, placement, first_row, views[spec][0], folds, scalings, values)
 
         n_models, batch_size = len(networks) * self._n_folds, cohort.candidates[0].genome["batch_size"]
         self._n_micro = micro_batches(program, batch_size, settings.micro_batch_mb)
@@ -115,10 +124,10 @@ class Trainer:
         return fresh.resumed(candidate.file(self._cohort.folder))
 
     def _first_weights(self, candidate: Candidate) -> list[Weights]:
-        network = self._trainees[candidate].network
+        network, sample = self._trainees[candidate].network, self._trainees[candidate].sample
         generators = [np.random.default_rng([candidate.seed, index]) for index in range(self._n_folds)]
         if candidate.starts_from is None:
-            return list(map(network.initial_weights, generators))
+            return [network.initial_weights(rng, partial(sample, fold)) for fold, rng in enumerate(generators)]
         genome, by_fold = weights_left(candidate.starts_from)
         parent = network_of(self._cohort.problem.interface, genome)
         return [network.inherited_weights(parent, *fold) for fold in zip(by_fold, generators, strict=True)]

@@ -4,7 +4,7 @@ One vector for all parameters makes the optimiser a few fused loops, and a cohor
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -98,8 +98,12 @@ class Network:
     def of(cls, genes: Genes, shape: FeatureShape, target: Target) -> "Network":
         return cls(NetworkSpec.of(genes, shape, target))
 
-    def initial_weights(self, rng: np.random.Generator) -> Weights:
-        return self._weights_of(self.spec.build(rng))
+    def initial_weights(self, rng: np.random.Generator, sample: Callable[[], np.ndarray] | None = None) -> Weights:
+        """`sample` gives scaled features of the training set, for a model that adapts to them."""
+        model = self.spec.build(rng)
+        if sample and model.adapts:
+            model.adapt(sample())
+        return self._weights_of(model)
 
     def inherited_weights(self, parent: "Network", weights: Weights, rng: np.random.Generator) -> Weights:
         """Weights with which this network computes what `parent` does, from which it must have been morphed."""

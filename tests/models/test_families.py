@@ -48,6 +48,9 @@ SMALL = {
     "dense": {"units": (8, 8)},
     "linear": {},
     "unet": RAW | {"width": 4, "levels": 1},
+    "waveform_net": RAW,
+    "power_net": {"transform": "subbands", "bands": 8, "sources": 2, "normalisation": "standard"},
+    "shape_net": RAW | {"fold": 4, "depth": 2},
 }
 
 
@@ -66,6 +69,8 @@ def test_a_stored_network_predicts_as_it_did(family, released):
 @pytest.mark.parametrize("family", MODELS)
 def test_learns_from_many_channels_alike_under_vmap_survives_a_checkpoint_and_is_explained(family, tmp_path):
     signals, labels = tiny.tones(n_chans=8, phase_spread=0.1)
+    if family == "waveform_net":  # which needs something that is locked in time
+        signals += 3 * np.cos(np.outer(labels + 1, np.arange(128)) / 9, dtype=np.float32)[:, None]
     problem = tiny.problem(tmp_path, signals, labels)
     genomes = [tiny.genome(problem, model=family, dropout=rate, **SMALL[family]) for rate in (0.0, 0.25)]
     candidates = tuple(Candidate(index, genome, index, 8, keep=True) for index, genome in enumerate(genomes))
