@@ -29,6 +29,7 @@ class Engine:
     def __init__(self, network: Network, lanes: Lanes, bfloat16: bool, heartbeat: Callable[[], None]) -> None:
         self._network, self._lanes, self._bfloat16, self._heartbeat = network, lanes, bfloat16, heartbeat
         self._quick = network.quick_compile
+        self.prediction_batch = max(1, min(_PREDICTION_BATCH, _PREDICTION_FLOATS // network.activations))
 
     def train(
         self, feed: Feed, states: Sequence[State], values: Sequence[Values], steps: Sequence[Steps], n_micro: int
@@ -63,24 +64,26 @@ class Engine:
     ) -> list[np.ndarray]:
         """Each model's, for its own rows. `sizes` are for padded ones."""
         lanes, loss = self._lanes, self._network.spec.loss
-        key = ("predict", self._network.spec, self._bfloat16)
-        function = self._in_precision(partial(logits_of, self._network, self._bfloat16))
-        stacked = (True, True, True, feed.block_has_lanes, True)
-        batch_size = max(1, min(_PREDICTION_BATCH, _PREDICTION_FLOATS // self._network.activations))
         answers = []
         for pack in self._packs(len(weights)):
             constants = lanes.stack(weights[pack]), lanes.stack(scalings[pack])
             true_sizes = lanes.stack(sizes[pack] or [None])
-            spans = _spans(max(map(len, rows[pack])), batch_size)
+            spans = _spans(max(map(len, rows[pack])), self.prediction_batch)
             requests = ([wanted.take(span, mode="clip").astype(np.int32) for wanted in rows[pack]] for span in spans)
             parts = [np.zeros((lanes.count, 0, self._network.spec.n_outputs), np.float32)]
             for positions, block in feed.blocks(requests):
                 arguments = *constants, lanes.stack(positions), block, true_sizes
-                parts.append(np.asarray(lanes.run(key, function, stacked, *arguments, quick=self._quick)))
+                parts.append(self.logits(*arguments, block_has_lanes=feed.block_has_lanes))
                 self._heartbeat()
             logits = np.concatenate(parts, axis=1)
             answers += [outputs_of(loss, logits[lane, : len(wanted)]) for lane, wanted in enumerate(rows[pack])]
         return answers
+
+    def logits(self, *arguments: Any, block_has_lanes: bool = True) -> np.ndarray:
+        """`logits_of` in every lane. A delivered model thus finds the program that validating has compiled."""
+        key, stacked = ("predict", self._network.spec, self._bfloat16), (True, True, True, block_has_lanes, True)
+        function = self._in_precision(partial(logits_of, self._network, self._bfloat16))
+        return np.asarray(self._lanes.run(key, function, stacked, *arguments, quick=self._quick))
 
     def _in_precision(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return function if self._bfloat16 else hardware.in_full_float32(function)
