@@ -20,6 +20,7 @@ Draft = tuple[Any, ...]  # a value for every gene, in the space's order, before 
 Repair = Callable[[dict[str, Any]], Mapping[str, Any] | None]
 Work = Callable[[Genome], float]  # a guess at the cost of training, in any unit, before anything is measured
 
+LIGHT_ODDS = 8  # a small change takes a light gene so many times as often as one that needs a new program
 DRAWS = 100  # random draws before turning to the catalogue
 LISTED_DRAFTS = 50_000  # up to this size the catalogue tries every draft
 SURVEY_DRAWS = 5_000  # beyond it, the catalogue spreads out from so many random ones
@@ -75,15 +76,23 @@ class Space:
     """
 
     def __init__(
-        self, genes: Iterable[Gene], repair: Repair = dict, work: Work | None = None, padding: Padding | None = None
+        self,
+        genes: Iterable[Gene],
+        repair: Repair = dict,
+        work: Work | None = None,
+        padding: Padding | None = None,
+        light_names: frozenset[str] = frozenset(),
     ) -> None:
+        """Genes of `light_names` change without compiling. If there are any, a search varies them first."""
         self.genes = tuple(genes)
         self.names = tuple(gene.name for gene in self.genes)
-        self.repair, self.work, self.padding = repair, work, padding
+        self.repair, self.work, self.padding, self.light_names = repair, work, padding, light_names
         self.build = lru_cache(maxsize=8192)(self._build)
         self.encode = lru_cache(maxsize=8192)(self._encode)
         self.value_names = frozenset(gene.name for gene in self.genes if gene.is_value)
         self._free = [index for index, gene in enumerate(self.genes) if gene.size() > 1]
+        light = [index for index in self._free if self.names[index] in light_names]
+        self._nudged = self._free + (LIGHT_ODDS - 1) * light
         self._catalogue: dict[Genome, None] = {}
         self._uncatalogued = self._every_genome()
         if self._first_in_catalogue(lambda genome: False) is None:
@@ -98,15 +107,19 @@ class Space:
         return drafts if drafts < 2**63 else math.inf
 
     def shape_key(self, genome: Genome) -> Hashable:
-        """Equal for genomes that one compiled program can train."""
+        """Equal for genomes that one compiled program can train side by side."""
         return tuple([gene for gene in genome.items() if gene[0] not in self.value_names])
+
+    def program_key(self, genome: Genome) -> Hashable:
+        """Equal for genomes that one compiled program can train in turn."""
+        return tuple([gene for gene in genome.items() if gene[0] not in (self.light_names or self.value_names)])
 
     def hold(self, values: Mapping[str, Any]) -> "Space":
         """The sub-space in which the given genes are fixed, also at values outside their range."""
         if not values:
             return self
         genes = (Choice(g.name, (values[g.name],), g.is_value) if g.name in values else g for g in self.genes)
-        return Space(genes, self.repair, self.work, self.padding)
+        return Space(genes, self.repair, self.work, self.padding, self.light_names)
 
     def sample(self, rng: np.random.Generator) -> Genome:
         return self.sample_new(rng, lambda genome: False) or next(iter(self._catalogue))
@@ -144,7 +157,7 @@ class Space:
         """Make a small change to one gene."""
         if not self._free:
             return draft
-        index = pick(self._free, rng)
+        index = pick(self._nudged, rng)
         return (*draft[:index], self.genes[index].nudge(draft[index], rng), *draft[index + 1 :])
 
     def siblings(self, genome: Genome, rng: np.random.Generator) -> Iterator[Genome]:

@@ -21,6 +21,8 @@ SETTLED, REFIT_GROWTH = 150, 1.03
 FRESH_TRIES, STALENESS = 2, 0.75  # log worth that a shape loses with each try beyond these
 RIDGE = 0.3
 WORK_POWER = 0.7  # time grows more slowly than arithmetic, since part of it is overhead
+COMPILE_SHARE = 0.1  # of a family's time, beyond which a space with light genes keeps to the programs that it has
+BARRED = 1e3  # log worth that a new program then loses
 COST_POWER = 2  # improvements span many orders of magnitude, against which plain seconds hardly count
 
 
@@ -76,7 +78,7 @@ class Surrogate:
         worth = np.log(deviation) + [log_improvement(z) for z in ((mean - self._best) / deviation).tolist()]
         # More trials of one shape are cheap, but mostly draw new noise, and give an ensemble no new member.
         worth -= STALENESS * np.array([max(0, self._tries[self._space.shape_key(g)] - FRESH_TRIES) for g in genomes])
-        return worth if self._timing is None else worth - COST_POWER * np.log(self._timing.seconds(genomes, x))
+        return worth if self._timing is None else worth - self._timing.price(genomes, x)
 
     def _encode(self, genomes: Sequence[Genome]) -> np.ndarray:
         return np.array([self._space.encode(genome) for genome in genomes])
@@ -86,7 +88,9 @@ class _Timing:
     """Ridge regression of the log of the training time, plus the usual compile time for a shape not seen before."""
 
     def __init__(self, space: Space, history: History, trials: Sequence[PastTrial], epochs: int) -> None:
-        self._space, self._shapes = space, history.shapes
+        self._space, self._programs = space, history.shapes
+        if space.light_names:
+            self._programs = set(map(space.program_key, history.trial_of))
         x = np.array([space.encode(ended.genome) for ended in trials])
         y = np.log([ended.training_seconds(epochs) for ended in trials])
         self._usual = float(np.exp(np.quantile(y, 0.25)))
@@ -96,12 +100,16 @@ class _Timing:
         self._intercept = y.mean() - x.mean(0) @ self._slopes
         compiles = [ended.outcome.compile_seconds for ended in trials if ended.outcome.compile_seconds > 0]
         self._compile = float(np.median(compiles)) if compiles else 0.0
+        ended = [past.outcome for past in history.ended.values()] if space.light_names else []
+        self._has_compiled_enough = sum(one.compile_seconds - COMPILE_SHARE * one.seconds for one in ended) > 0
 
-    def seconds(self, genomes: Sequence[Genome], x: np.ndarray) -> np.ndarray:
-        is_new = np.array([self._space.shape_key(genome) not in self._shapes for genome in genomes])
+    def price(self, genomes: Sequence[Genome], x: np.ndarray) -> np.ndarray:
+        """The log worth that each genome's time costs."""
+        is_new = np.array([self._space.program_key(genome) not in self._programs for genome in genomes])
         # Being far quicker than usual earns little more, or the search would dwell on tiny, poor candidates.
         training = np.exp(self._prior(genomes) + x @ self._slopes + self._intercept)
-        return training + self._compile * is_new + self._usual / 4
+        seconds = training + self._compile * is_new + self._usual / 4
+        return COST_POWER * np.log(seconds) + BARRED * (is_new & self._has_compiled_enough)
 
     def _prior(self, genomes: Sequence[Genome]) -> np.ndarray:
         """The regression then only corrects the space's own guess, which also covers genes that no trial has varied."""

@@ -9,9 +9,10 @@ from evojax_eeg.evolution.declared import first_values, gene_of, options_of
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
 from evojax_eeg.evolution.space import Gene, Space
-from evojax_eeg.features.preparation import PREPARATION_GENES
+from evojax_eeg.features.preparation import BAND_GENES, PREPARATION_GENES, RATE_GENE, SHAPING_GENES
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.genes import FeatureShape, Genes, GeneSpec, SignalShape, check, check_known, one_of
+from evojax_eeg.models.spatial import SPATIAL_GENES
 from evojax_eeg.models.table import MODELS
 from evojax_eeg.targets.base import Target
 from evojax_eeg.training.genes import TRAINING_GENES, coding_of, default_batch_size
@@ -25,6 +26,7 @@ _OF_SIGNALS = [
     "band_low",
     "band_high",
     *PREPARATION_GENES,
+    *RATE_GENE,
     *(name for part in TRANSFORMS.values() for name in part.genes),
 ]
 EVERY_GENE = [*_ALWAYS, *(name for table in _TABLES.values() for part in table.values() for name in part.genes)]
@@ -64,11 +66,12 @@ class SpaceBuilder:
     def first_values(self) -> dict[str, Any]:
         return first_values(self._declared, self._ranges, self._signal)
 
-    def space(self, search: SearchSettings) -> Space:
+    def space(self, search: SearchSettings, spares_compiling: bool = False) -> Space:
         self._max_parameters, genes = search.max_parameters, self.check_ranges()
         padding = NetworkPadding(lru_cache(maxsize=8192)(lambda genome: self._features(genome).shape))
+        light = self._light_names() if spares_compiling else frozenset()
         try:
-            space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work), padding)
+            space = Space(genes, self._repair, lru_cache(maxsize=8192)(self._work), padding, light)
             for phase, keys in search.phases.items():
                 self._check_held(f"search.phases.{phase}.hold.", keys.get("hold", {}))
                 self._refusal = None
@@ -99,6 +102,11 @@ class SpaceBuilder:
                 )
         return self._features({name: self._options(name)[0] for name in names}, standardize)
 
+    def _light_names(self) -> frozenset[str]:
+        """The value genes, and those of the preparation that leave the features' shape alone."""
+        prepared = {*PREPARATION_GENES, *BAND_GENES}.difference(() if "rate" in self._declared else SHAPING_GENES)
+        return frozenset(name for name, spec in self._declared.items() if spec.is_value or name in prepared)
+
     def _check_held(self, prefix: str, held: Genes) -> None:
         self._refusal = None
         check_known(prefix, held, self._declared)
@@ -127,7 +135,8 @@ class SpaceBuilder:
     def _canonical(self, genes: Genes) -> dict[str, Any]:
         features, family = self._features(genes), MODELS[genes["model"]]
         network = family.canonical({name: genes[name] for name in family.genes if name in genes}, features.shape)
-        if features.genes["transform"] != "raw" or features.shape.n_bands < 2:
+        has_samples = features.genes["transform"] == "raw" and features.shape.n_bands > 1
+        if not has_samples and SPATIAL_GENES.items() <= family.genes.items():
             network.pop("sources", None)  # spatial filters need the samples, which a spectrum has lost
         if self._max_parameters:
             self._check_size(genes, network, features.shape)

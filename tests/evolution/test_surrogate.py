@@ -115,6 +115,21 @@ def test_a_compiled_shape_gains_worth_and_a_running_neighbour_loses_it():
     assert surrogate.appraise([genome])[0] < compiled
 
 
+@pytest.mark.parametrize(("compile_seconds", "is_barred"), [(0.2, False), (2.0, True)])
+def test_a_family_that_has_compiled_its_share_keeps_to_its_programs(compile_seconds, is_barred):
+    rng, space = np.random.default_rng(0), Space(GRID.genes, light_names=frozenset("abcdef"))
+    board, history = Scoreboard("none", 1), History(space)
+    for trial in range(12):
+        genome = space.sample(rng).replace(g=0)
+        history.propose(Proposal(trial, genome, "random"))
+        history.end(outcome := Outcome(trial, "complete", closeness(genome), 5.0, compile_seconds))
+        board.add(PastTrial(genome, outcome))
+    surrogate = Surrogate(space, board, 1, rng)
+    surrogate.weigh_time(history)
+    compiled, new = surrogate.appraise([space.sample(rng).replace(a=2, g=g) for g in (0, 1)])
+    assert (new < compiled - 500) == is_barred
+
+
 def test_the_surrogate_reads_a_bounded_part_of_a_long_search():
     rng, board = np.random.default_rng(0), Scoreboard("none", 1)
     for trial in range(3000):
