@@ -1,6 +1,6 @@
 """The families that a run searches."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -13,7 +13,7 @@ from evojax_eeg.evolution.strategies import make_strategy
 from evojax_eeg.genes import check, check_known, one_of, several
 from evojax_eeg.learners.base import Unsuited, Workload
 from evojax_eeg.learners.families import LEARNERS
-from evojax_eeg.learners.network import space_builder, training_seconds
+from evojax_eeg.learners.network import is_large, space_builder, training_seconds
 from evojax_eeg.learners.network_defaults import NETWORK_DEFAULTS
 from evojax_eeg.learners.pipelines.table import PIPELINES
 from evojax_eeg.targets.number import Number
@@ -37,20 +37,28 @@ class Lineup:
         return {name: " or ".join(LEARNERS[model].title for model in name.split("+")) for name in names}
 
 
-def line_up(workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Lineup:
-    """Of the families that were asked for, those that have the most of the genes that the config sets."""
+def line_up(
+    workload: Workload, ranges: Mapping[str, Any], search: SearchSettings, begun: Collection[str] = ()
+) -> Lineup:
+    """Of the families that were asked for, those that have the most of the genes that the config sets.
+
+    Those that have `begun` in the work folder stay, though an earlier release may have chosen them.
+    """
     has_textbook_guesses = not ranges and bool({"all", "pipelines"} & set(several(search.families)))
     check_known("space.", ranges, sorted({"model"}.union(*(learner.gene_names for learner in LEARNERS.values()))))
+    named = {*several(ranges.get("model", search.families)), *begun}
     names, ranges = _asked_for(search.families, ranges.get("model")), {k: v for k, v in ranges.items() if k != "model"}
     # Those for other input than the usual are not worth a word, unless they were asked for alone.
     is_usual = {"ready_features": workload.signal.row_kind.is_table, "spoc": isinstance(workload.target, Number)}
     names = [name for name in names if is_usual.get(name, True) or len(names) == 1]
     lacking = {name: [gene for gene in ranges if gene not in LEARNERS[name].gene_names] for name in names}
+    names = _worth_their_time(lacking, named, workload)
+    fewest = min(len(lacking[name]) for name in names)
     families, skipped = [], {}
     share = min(max(1.2 / len(names), _GUESS_SHARES[0]), _GUESS_SHARES[1])
     workload = replace(workload, seconds=share * workload.seconds)
     for name in names:
-        if len(lacking[name]) > min(map(len, lacking.values())):
+        if len(lacking[name]) > fewest and name not in begun:
             skipped[name] = f"it has no gene {lacking[name][0]}, which the config sets"
             continue
         given = {gene: value for gene, value in ranges.items() if gene not in lacking[name]}
@@ -69,7 +77,9 @@ def line_up(workload: Workload, ranges: Mapping[str, Any], search: SearchSetting
     return Lineup(families, described, unused, skipped, has_textbook_guesses)
 
 
-def one_family(workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Lineup:
+def one_family(
+    workload: Workload, ranges: Mapping[str, Any], search: SearchSettings, begun: Collection[str] = ()
+) -> Lineup:
     """The networks of the config's space, with no range or guess of ours."""
     builder = space_builder(workload, ranges)
     space = builder.space(search)
@@ -77,6 +87,14 @@ def one_family(workload: Workload, ranges: Mapping[str, Any], search: SearchSett
     described, seconds = describe_space(space), lru_cache(maxsize=4096)(partial(training_seconds, workload))
     family = Family("+".join(described["model"]), space, seconds, epochs=workload.most_epochs, in_lanes=True)
     return Lineup([family], described, builder.unused)
+
+
+def _worth_their_time(lacking: Mapping[str, list[str]], named: Collection[str], workload: Workload) -> list[str]:
+    """A network that is not usual for such data joins if it is named, or if no usual one has as many of the genes."""
+    networks = {name: NETWORK_DEFAULTS[name] for name in lacking if name in NETWORK_DEFAULTS and name not in named}
+    unusual = {name for name, its in networks.items() if not its.is_usual(workload.signal, is_large(workload))}
+    fewest = min(len(lacking[name]) for name in lacking.keys() - unusual)
+    return [name for name in lacking if name not in unusual or len(lacking[name]) < fewest]
 
 
 def _asked_for(families: Any, models: Any) -> list[str]:

@@ -33,12 +33,12 @@ from evojax_eeg.training.step import Scaling
 STEPS = 320  # that a network gets at least, where time allows: ten epochs of a small set are far too few
 _VALIDATIONS = 4  # where the last epoch counts; validating after each would add a third to the time
 _CHECKS = 6  # each also gives the blend more networks
-_BORROWED = ("band_low", "band_high", "region", "reference", "crop_start", "crop_stop")
 _LARGE_SET = 2000  # training segments
+_LARGER_ALLOWANCE, _WITHOUT_A_CLOCK = 1.5, 60.0  # times what a first guess may take; and that time if there is no limit
 _FEWEST_EPOCHS, _USUAL_EPOCHS = 2, 12
 _PREDICTING_SECONDS, _CALL_SECONDS = 0.8, 1e-3  # to compile the prediction, and to call it
 _INPUT_SECONDS, _STEP_SECONDS, _EPOCH_SECONDS = 1e-8, 5e-4, 4e-3  # for each value, step and epoch
-_FEATURE_SECONDS = {"raw": 2e-8, "stft": 5e-8, "wst": 2e-7, "wavelet_variance": 1e-7}  # for each sample
+_FEATURE_SECONDS = {"raw": 2e-8, "stft": 5e-8, "wst": 2e-7, "wavelet_variance": 1e-7, "subbands": 4e-8}  # a sample
 
 
 @dataclass(frozen=True)
@@ -54,40 +54,48 @@ class NetworkLearner:
     @property
     def gene_names(self) -> Collection[str]:
         names = {*COMMON_GENES, *TRAINING_GENES, *MODELS[self.model].genes}
-        if self.defaults.needs_raw:
-            return names - {"transform"}
+        if self.defaults.transform_genes is not None:
+            return names.union(self.defaults.transform_genes) - {"transform"}
         return names | {name for transform in TRANSFORMS.values() for name in transform.genes}
 
     def family(self, name: str, workload: Workload, ranges: Mapping[str, Any], search: SearchSettings) -> Family:
-        signal, is_large = workload.signal, workload.n_train >= _LARGE_SET
-        batch_size = min(64 if is_large else 32, default_batch_size(workload.n_train))
+        signal = workload.signal
+        batch_size = min(64 if is_large(workload) else 32, default_batch_size(workload.n_train))
         if signal.n_times < self.defaults.fewest_samples:
             raise Unsuited(f"it needs segments of {self.defaults.fewest_samples} samples or more")
-        usual = max(_USUAL_EPOCHS, math.ceil(STEPS * batch_size / workload.n_train))
-        epochs = tuple(
-            min(workload.most_epochs, max(_FEWEST_EPOCHS, round(usual * factor))) for factor in (1, 0.5, 0.25, 2)
-        )
+        usual = self.defaults.length * max(_USUAL_EPOCHS, math.ceil(STEPS * batch_size / workload.n_train))
+
+        def epochs(length: float) -> int:
+            return min(workload.most_epochs, max(_FEWEST_EPOCHS, round(usual * length)))
+
+        larger = self.defaults.larger(signal) if is_large(workload) else []
+        lengths = tuple(map(epochs, (1, 0.5, 0.25, 2, *(guess.length for guess in larger))))
         prepared: dict[str, Any] = (
             {} if signal.row_kind.is_table else preparation_ranges(signal, workload.channel_names)
         )
-        own = self.defaults.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": epochs}
+        own = self.defaults.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": lengths}
         builder = space_builder(workload, prepared | own | dict(ranges))
         builder.check_ranges()
         try:
-            space = builder.space(search)
+            space = builder.space(search, spares_compiling=True)
         except InputError as error:
             raise Unsuited(f"no setting of its genes fits these signals ({error})") from error
         seconds, guesses = lru_cache(maxsize=4096)(partial(training_seconds, workload)), []
-        wanted = [(guess, epochs[:3]) for guess in self.defaults.guesses(signal)]
-        if self.defaults.larger and is_large:
-            wanted.append((wanted[0][0] | self.defaults.larger, (epochs[3], epochs[0])))
-        for guess, lengths in wanted:
-            by_length = guessed_genomes(space, builder.first_values(), [guess | {"epochs": n} for n in lengths])
+
+        def guessed(genes: dict[str, Any], *lengths: float) -> list[Genome]:
+            return guessed_genomes(space, builder.first_values(), [genes | {"epochs": epochs(n)} for n in lengths])
+
+        for genes in self.defaults.guesses(signal):
+            by_length = guessed(genes, 1, 0.5, 0.25)
             guesses.append(next((genome for genome in by_length if seconds(genome) <= workload.seconds), by_length[-1]))
+        allowed = _LARGER_ALLOWANCE * (workload.seconds if workload.seconds < math.inf else _WITHOUT_A_CLOCK)
+        guesses += [
+            genome for genes, length in larger for genome in guessed(genes, length) if seconds(genome) <= allowed
+        ]
         most_epochs = epochs_of(guesses[0], workload.most_epochs)
         family = Family(name, space, seconds, guesses, most_epochs, in_lanes=True, n_validations=_VALIDATIONS)
         longest = 0 if "epochs" in ranges else workload.most_epochs
-        return replace(family, n_checks=_CHECKS, most_epochs=longest, borrows=_BORROWED)
+        return replace(family, n_checks=_CHECKS, most_epochs=longest, borrows=self.defaults.borrows)
 
     def trial(self, workspace: Workspace, candidates: tuple[Candidate, ...]) -> Callable[[Heartbeat], list[Trained]]:
         return Cohort(workspace.problem, workspace.settings, candidates, workspace.folder)
@@ -123,6 +131,10 @@ class NetworkLearner:
         return NetworkMember(
             genome, 1.0, network_of(interface, genome).from_named(arrays["weights"]), Scaling(**arrays["scaling"])
         )
+
+
+def is_large(workload: Workload) -> bool:
+    return workload.n_train >= _LARGE_SET
 
 
 def space_builder(workload: Workload, ranges: Mapping[str, Any]) -> SpaceBuilder:

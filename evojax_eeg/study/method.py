@@ -1,6 +1,6 @@
 """The one place that decides how a config is searched: which families, on which rows, and by which rule."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from evojax_eeg.config.settings import Settings
@@ -13,7 +13,7 @@ from evojax_eeg.training.genes import tunes_pixels_apart
 
 
 class Method(NamedTuple):
-    line_up: Callable[[Workload, Mapping[str, Any], SearchSettings], Lineup]
+    line_up: Callable[[Workload, Mapping[str, Any], SearchSettings, Collection[str]], Lineup]
     rule: str  # for choosing the members, among `study.final.rules.RULES`
     sizes_rows: bool = False  # whether it may search a subsample, and choose the number of folds
     families: str | None = None  # the value of search.families that gives this method

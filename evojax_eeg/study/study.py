@@ -141,7 +141,8 @@ class Study:
 
     def _line_up(self, selected: Sequence[int]) -> Lineup:
         ranges = {**self.settings.space, **({"features": tuple(selected)} if selected else {})}
-        return self.method.line_up(self.workload, ranges, self.settings.search.for_networks())
+        begun = self.folder.read_run()["space"] if self.folder.run_file.exists() else ()
+        return self.method.line_up(self.workload, ranges, self.settings.search.for_networks(), begun)
 
     def _say_if_short(self, display: Display, seconds: float) -> None:
         guesses = [family.seconds(guess) for family in self.lineup.families for guess in family.guesses]

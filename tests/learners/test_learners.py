@@ -95,7 +95,7 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
 
 @pytest.mark.parametrize(
     ("name", "genes"),
-    [("spoc", {}), ("shallow_convnet", {}), *(("tangent", {"head": head}) for head in ("linear", "kernel", "trees"))],
+    [("spoc", {}), ("power_net", {}), *(("tangent", {"head": head}) for head in ("linear", "kernel", "trees"))],
 )
 def test_a_family_learns_a_number(name, genes, tmp_path):
     rng = np.random.default_rng(0)
@@ -150,8 +150,8 @@ def test_a_pinned_gene_keeps_the_families_that_have_it(tmp_path):
     def names(**ranges):
         return [family.name for family in families(workload, "all", **ranges).families]
 
-    assert names(filters=48) == ["cnn_gru"]
-    assert families(workload, "all", filters=48).families[0].guesses[0]["filters"] == 48
+    assert names(hidden=48) == ["cnn_gru"]
+    assert families(workload, "all", hidden=48).families[0].guesses[0]["hidden"] == 48
     assert names(transform="stft") == ["cnn_gru", "inception"]
     assert names(model=("csp", "lstm")) == ["csp", "lstm"]
     assert names(band_low=8) == names()
