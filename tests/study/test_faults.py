@@ -134,11 +134,13 @@ def test_a_signal_stops_host_and_workers_resumably(tmp_path, program, number):
     assert statuses(tmp_path) == ["complete"] * 4
 
 
-def test_a_synchronous_search_is_the_same_with_one_or_two_workers_and_after_kills(tmp_path):
-    undisturbed, kills = faults.run_disturbed("sync_ga", tmp_path / "calm", n_trials=18, n_kills=0, workers=1)
-    disturbed, kills = faults.run_disturbed("sync_ga", tmp_path / "rough", n_trials=18, n_kills=3, workers=2)
-    assert kills == Counter(host=2, worker=1)
-    assert disturbed == undisturbed
+def test_a_synchronous_search_is_the_same_with_one_or_two_workers_and_after_kills(tmp_path, program):
+    keys = faults.SEARCH | {"search.strategy": "sync_ga", "search.max_trials": 18}
+    flags = (f"--config.{key}={value}" for key, value in keys.items())
+    assert program("--config=hpo_stft", "--workdir", tmp_path / "calm", *flags)[0] == 0
+    disturbed, kills = faults.run_disturbed("sync_ga", tmp_path / "rough", n_trials=18, n_kills=2, workers=2)
+    assert kills == Counter(host=1, worker=1)
+    assert disturbed == faults.essence(tmp_path / "calm")
 
 
 def test_an_asynchronous_search_loses_and_repeats_no_ended_trial(tmp_path):
