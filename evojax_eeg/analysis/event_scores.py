@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaincinv, ndtri, stdtrit
 
 from evojax_eeg.analysis.detector import THRESHOLDS, Detector, runs
 from evojax_eeg.analysis.events import RULES, Events, Match
+from evojax_eeg.analysis.intervals import CONFIDENCE, share_interval
 
 _SHIFTS = 199
-_LEVEL = 0.025  # as the lower end of a 95% interval
 _HITS, _MARKED, _FALSE, _HOURS = range(4)
 
 
@@ -44,7 +45,9 @@ class TestedRecording:
         return np.array([[*_counts(match), self.seconds / 3600] for match in self.matches(rule)])
 
 
-def score_events(tested: Sequence[TestedRecording], rule: str, labels: Sequence[str], seed: int) -> dict[str, Any]:
+def score_events(
+    tested: Sequence[TestedRecording], rule: str, labels: Sequence[str], seed: int, inflation: float = 1.0
+) -> dict[str, Any]:
     """Counts are summed over all recordings and labels before any ratio is taken."""
     counts = np.array([recording.counts(rule) for recording in tested])
     names, members = np.unique([recording.group for recording in tested], return_inverse=True)
@@ -54,13 +57,34 @@ def score_events(tested: Sequence[TestedRecording], rule: str, labels: Sequence[
     p_value = float(1 + np.sum(null >= (scores["f1"] or 0) - 1e-12)) / (1 + len(null))
     return scores | {
         "rule": rule,
-        "chance_f1": float(null.mean()),
-        "p_value": p_value,
-        "above_chance": p_value <= _LEVEL,
+        "intervals": intervals(of_groups, inflation),
+        "above_chance": {"chance": float(null.mean()), "p_value": p_value},
         "by_label": {name: _scores(own) for name, own in zip(labels, counts.sum(axis=0), strict=True)},
         "by_group": {name: _scores(own) for name, own in zip(names.tolist(), of_groups, strict=True)},
         "curve": _curve(tested, rule),
     }
+
+
+def intervals(of_groups: np.ndarray, inflation: float) -> dict[str, list[float]]:
+    """From each group's hits, marked events, false alarms and hours. Empty for a single group."""
+    if len(of_groups) < 2:
+        return {}
+    found = {"false_alarms_per_hour": _rate_interval(of_groups[:, _FALSE], of_groups[:, _HOURS], inflation)}
+    for name, (some, of) in _shares(of_groups).items():
+        if of.any():
+            with np.errstate(invalid="ignore"):  # one group may have all the events
+                without_each = (some.sum() - some) / (of.sum() - of)
+            found[name] = share_interval(some.sum() / of.sum(), without_each, of, inflation).tolist()
+    return found
+
+
+def _rate_interval(counts: np.ndarray, hours: np.ndarray, inflation: float) -> list[float]:
+    """Poisson's, for the number of independent alarms that the spread among the groups makes them worth."""
+    total, n, tail = counts.sum(), len(counts), (1 - CONFIDENCE) / 2
+    variance = n / (n - 1) * np.sum((counts - total * hours / hours.sum()) ** 2)
+    dispersion = inflation * max(variance / max(total, 1) * (stdtrit(n - 1, tail) / ndtri(tail)) ** 2, 1)
+    low, high = gammaincinv(total / dispersion + np.array([0, 1]), [tail, 1 - tail]) * dispersion / hours.sum()
+    return [float(low) if total else 0.0, float(high)]
 
 
 def _counts(match: Match) -> tuple[int, int, int]:

@@ -37,6 +37,11 @@ class Events:
     def take(self, which: np.ndarray) -> "Events":
         return Events(*(column[which] for column in vars(self).values()))
 
+    def columns(self, class_names: Sequence[str]) -> dict[str, np.ndarray]:
+        """Of a BIDS events file."""
+        times = {"onset": self.spans[:, 0].round(6), "duration": self.lengths.round(6)}
+        return times | {"trial_type": np.array(class_names)[self.labels], "probability": self.probabilities.round(6)}
+
     @property
     def lengths(self) -> np.ndarray:
         return self.spans[:, 1] - self.spans[:, 0]
@@ -62,10 +67,9 @@ class Match(NamedTuple):
     found: np.ndarray  # (m, 2)
     is_false: np.ndarray
 
-    @property
-    def f1(self) -> float:
+    def f1(self, alarm_weight: float = 1.0) -> float:
         hits = int(self.is_found.sum())
-        return 2 * hits / max(hits + len(self.marked) + int(self.is_false.sum()), 1)
+        return 2 * hits / max(hits + len(self.marked) + alarm_weight * int(self.is_false.sum()), 1)
 
 
 def by_overlap(marked: np.ndarray, found: np.ndarray) -> Match:

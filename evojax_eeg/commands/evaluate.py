@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.event_scores import score_events
 from evojax_eeg.commands.search import refuse_keys_for_classes
 from evojax_eeg.commands.stored_run import (
     check_same_features,
@@ -21,20 +22,22 @@ from evojax_eeg.config.overrides import overridden
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset, load_labelled, source_name
 from evojax_eeg.data.segments import Segments
+from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.units import typical_amplitude
 from evojax_eeg.errors import InputError
 from evojax_eeg.learners.checkpoint import load_classifier
 from evojax_eeg.learners.classifier import Classifier
-from evojax_eeg.report.findings import warnings_on_scores
+from evojax_eeg.report.findings import against_shifted_alarms, warnings_on_scores
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.display import Display
 from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.event_scoring import tested_recordings, write_found
 from evojax_eeg.study.final.scoring import score_model, write_predictions
 from evojax_eeg.study.method import method_of
 from evojax_eeg.study.protocols.leakage import leakage_warnings
 from evojax_eeg.study.run import read_data, run_study
 from evojax_eeg.study.search.journal import Journal
-from evojax_eeg.study.summary import score_line
+from evojax_eeg.study.summary import score_lines
 from evojax_eeg.study.workfolder import WorkFolder
 
 _FIXED_BY_THE_MODEL = (
@@ -86,11 +89,12 @@ def evaluate(
     if target.run_file.exists():
         raise InputError(f"--output={target.path} is a search's work folder. Give another, to keep that one's results.")
     classifier, warnings = saved_model(folder), list[str]()
+    reading, detector = _for_detection(settings.data, classifier), classifier.interface.detector
     with tempfile.TemporaryDirectory(prefix=".store-", dir=target.path) as store:
         if data:
             with display.counting("Reading") as show:
                 preprocessing = classifier.interface.preprocessing
-                segments, simulation = load_labelled(settings.data, preprocessing, Path(store), show, warnings.append)
+                segments, simulation = load_labelled(reading, preprocessing, Path(store), show, warnings.append)
             segments, rows = _match_classes(segments, classifier.class_names, data, warnings)
             warnings += _leakage(folder, settings, segments, rows)
             source, simulated = source_name(data, simulation), bool(simulation)
@@ -112,12 +116,20 @@ def evaluate(
         "test": score_model(segments, rows, predictions, classifier.interface.target.guess, settings.seed),
         "warnings": warnings,
     }
+    target.events_file.unlink(missing_ok=True)
+    if detector and segments.marked:
+        tested = tested_recordings(segments, rows, predictions, detector)
+        result["test"]["events"] = score_events(tested, detector.rule, segments.class_names[1:], settings.seed)
+        write_found(target.events_file, tested, segments.class_names)
     warnings += warnings_on_scores(result["test"])
     write_predictions(target.predictions_file, segments, rows, predictions)
     write_json(target.result_file, result)
     for warning in warnings:
         display.warn(warning)
-    display.say(f"Test on {source}, {len(rows):,} segments: {score_line(result['test'])}")
+    for line in score_lines(f"Test on {source}, {len(rows):,} segments", result["test"]):
+        display.say(line)
+    if "events" in result["test"]:
+        display.say(f"  {against_shifted_alarms(result['test']['events']).text}\nEvents: {target.events_file}")
     display.say(f"Scores: {target.result_file}\nPredictions: {target.predictions_file}")
     return result
 
@@ -161,6 +173,21 @@ def retrain(
         return replace(dataset, warnings=(*dataset.warnings, *_leakage(folder, settings, dataset.segments, tested)))
 
     return run_study(settings, target.path, run["preset"], display, load, origin=folder)
+
+
+def _for_detection(settings: DataSettings, classifier: Classifier) -> DataSettings:
+    """With a detector's own step, unless another is given."""
+    detector, names = classifier.interface.detector, classifier.class_names
+    if not settings.detect:
+        return settings
+    if not detector:
+        raise InputError("This model was not searched with data.detect. Leave it out, or start a new search with it.")
+    if settings.detected_classes != names:
+        raise InputError(
+            f"The model detects {', '.join(names[1:])}, but data.detect={settings.detect} names others. Give the "
+            f"labels the model's names, as in --config.data.detect={','.join(f'{name}=LABEL' for name in names[1:])}."
+        )
+    return replace(settings, step=settings.step or detector.step)
 
 
 def _leakage(folder: WorkFolder, settings: Settings, segments: Segments, rows: np.ndarray) -> list[str]:

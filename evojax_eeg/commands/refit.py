@@ -40,6 +40,7 @@ _OLD_MARGIN = (
     "\nThe margin of its intervals comes from the errors on the search's data, scaled to this target's spread. Check "
     "their coverage with evaluate --data."
 )
+_OLD_THRESHOLDS = "The detector keeps the thresholds that suited the search's data. Check them with evaluate --data."
 _ONE_MODEL = {"final.test_folds": 0, "final.leave_one_group_out": False, "final.within_subject": False}
 
 
@@ -63,6 +64,7 @@ def refit(
             check_same_features(run["data"], dataset)
         if list(dataset.segments.class_names) != run["data"]["class_names"]:
             recipe = replace(recipe, decision=Decision())
+        recipe, dataset = _with_detector(recipe, dataset, run["data"]["class_names"]) if data else (recipe, dataset)
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
             dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)
@@ -86,6 +88,20 @@ def refit(
         + _OLD_MARGIN * bool(data and recipe.decision.margin)
         + f"\nModel: {target.checkpoint.parent}"
     )
+
+
+def _with_detector(recipe: Recipe, dataset: Dataset, class_names: list[str]) -> tuple[Recipe, Dataset]:
+    """For other data, whose windows may lie at another step."""
+    detector, marked = recipe.detector, dataset.segments.marked
+    if not (detector or marked):
+        return recipe, dataset
+    if not (detector and marked) or list(dataset.segments.class_names) != class_names:
+        raise InputError(
+            "A recipe holds the thresholds of the events that its search detected, so data.detect must name the same. "
+            "Rename the files' labels, as in --config.data.detect=NAME=LABEL, or start a new search."
+        )
+    warnings = (*dataset.warnings, _OLD_THRESHOLDS)
+    return replace(recipe, detector=replace(detector, step=marked.step)), replace(dataset, warnings=warnings)
 
 
 def _check_keys(overrides: Mapping[str, Any], data: str | None) -> None:

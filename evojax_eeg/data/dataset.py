@@ -80,6 +80,11 @@ def recut(
     before = dataset.segments
     if (suiting := suiting_windows(before, np.flatnonzero(dataset.parts != "test"), settings)) is None:
         return dataset, np.arange(len(before))
+    if before.marked and len(before.marked.seconds) > len(np.unique(before.recordings)):  # one subject's
+        raise InputError(
+            f"The events of {dataset.source} call for other windows than those of all subjects. Give one size for all, "
+            f"such as --config.data.window={suiting.window} --config.data.step={suiting.step:g}."
+        )
     stored = _from_files(Context(suiting, neighbours=dataset.preprocessing.context), 0, store, progress)
     rows = nearest_rows(before, stored.segments.recordings, stored.segments.centres)
     ingested = replace(stored.ingested, columns={**stored.ingested.columns, "parts": dataset.parts[rows]})

@@ -21,6 +21,7 @@ _POINT_SECONDS = 0.5  # what an event without a duration is taken to last
 _SHORTEST_WINDOW, _LONGEST_WINDOW, _FEWEST_SAMPLES = 0.25, 4.0, 16
 _STEPS_AN_EVENT = 8
 _MANY_WINDOWS = 500_000
+_BACKGROUND_AN_EVENT, _LITTLE_BACKGROUND = 16, 4000  # windows
 
 
 def events_in(recording: Recording, context: Context) -> list[Event]:
@@ -160,3 +161,13 @@ def suiting_windows(segments: Segments, rows: np.ndarray, settings: DataSettings
         return None
     suiting = with_windows(settings, events.lengths, sum(segments.marked.seconds.values()), segments.sfreq)
     return None if (suiting.window, suiting.step) == (segments.signals.shape[-1], segments.marked.step) else suiting
+
+
+def thinned(segments: Segments, rows: np.ndarray) -> np.ndarray:
+    """The rows to learn from: all of events, and background at even spaces, which overlaps by no more than half."""
+    if segments.marked is None:
+        return rows
+    events, background = rows[segments.labels[rows] > 0], rows[segments.labels[rows] == 0]
+    distinct = len(background) * min(2 * segments.marked.step * segments.sfreq / segments.signals.shape[-1], 1)
+    n_kept = math.ceil(min(distinct, max(_BACKGROUND_AN_EVENT * len(events), _LITTLE_BACKGROUND)))
+    return np.union1d(events, background[np.linspace(0, len(background) - 1, n_kept).round().astype(int)])

@@ -13,6 +13,11 @@ class Marked:
     seconds: Mapping[str, float]  # of each recording, without its pauses
     step: float  # seconds from one window to the next
 
+    @property
+    def rate(self) -> float:
+        """Events a second."""
+        return len(self.events) / sum(self.seconds.values())
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"events": self.events.rows()}
 

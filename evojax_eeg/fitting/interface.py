@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from evojax_eeg.analysis.context import ContextStep
+from evojax_eeg.analysis.detector import Detector
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.features.spec import FeatureSpec
@@ -20,6 +21,7 @@ class Interface:
     aligned: bool = False
     decision: Decision = field(default_factory=Decision)
     context: ContextStep = field(default_factory=ContextStep)
+    detector: Detector | None = None
 
     @property
     def signal(self) -> SignalShape:

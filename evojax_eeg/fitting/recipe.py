@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.context import ContextStep
+from evojax_eeg.analysis.detector import Detector
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.targets.base import Decision
 
@@ -55,6 +56,7 @@ class Recipe:
     decision: Decision = field(default_factory=Decision)
     searched_decision: Decision | None = None  # where it differs for members that learn from the search's rows
     context: ContextStep = field(default_factory=ContextStep)
+    detector: Detector | None = None
 
     @property
     def kind(self) -> str:
@@ -79,4 +81,7 @@ class Recipe:
         members = tuple(map(MemberSpec.from_json, content["members"]))
         decision, context = Decision.from_json(content["decision"]), ContextStep.from_json(content.get("context", {}))
         searched = Decision.from_json(entry) if (entry := content.get("searched_decision")) else None
-        return cls(members, **numbers, decision=decision, searched_decision=searched, context=context)
+        detector = Detector.from_json(entry) if (entry := content.get("detector")) else None
+        return cls(
+            members, **numbers, decision=decision, searched_decision=searched, context=context, detector=detector
+        )

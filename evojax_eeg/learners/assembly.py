@@ -12,7 +12,11 @@ from evojax_eeg.training.network import network_of
 
 def assemble(recipe: Recipe, interface: Interface, fitted: Sequence[Sequence[Any]]) -> Classifier:
     interface = replace(
-        interface, pools_logits=bool(recipe.temperatures), decision=recipe.decision, context=recipe.context
+        interface,
+        pools_logits=bool(recipe.temperatures),
+        decision=recipe.decision,
+        context=recipe.context,
+        detector=recipe.detector,
     )
     if recipe.owners:
         splice = network_of(interface, recipe.members[0].genome).spliced

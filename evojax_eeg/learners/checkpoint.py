@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from evojax_eeg.analysis.context import ContextStep
+from evojax_eeg.analysis.detector import Detector
 from evojax_eeg.data.names import some
 from evojax_eeg.data.preprocessing import Preprocessing
 from evojax_eeg.errors import InputError, RunError
@@ -34,6 +35,7 @@ def save_classifier(classifier: Classifier, folder: Path) -> None:
         "target": vars(interface.target),
         "decision": vars(interface.decision),
         "context": vars(interface.context),
+        "detector": interface.detector and interface.detector.to_json(),
         "pools_logits": interface.pools_logits,
         "aligned": interface.aligned,
         "members": [
@@ -138,8 +140,15 @@ def _classifier(description: dict[str, Any], arrays: dict[str, Any]) -> Classifi
     switches = {key: description.get(key, False) for key in ("pools_logits", "aligned")}
     decision = Decision.from_json(description.get("decision", {}))
     context = ContextStep.from_json(description.get("context", {}))
+    detector = Detector.from_json(entry) if (entry := description.get("detector")) else None
     interface = Interface(
-        preprocessing, description["standardize"], target, **switches, decision=decision, context=context
+        preprocessing,
+        description["standardize"],
+        target,
+        **switches,
+        decision=decision,
+        context=context,
+        detector=detector,
     )
     members = []
     for index, entry in enumerate(description["members"]):

@@ -29,9 +29,11 @@ from evojax_eeg.features.alignment import chunks
 from evojax_eeg.fitting.interface import Interface
 from evojax_eeg.fitting.members import Member, predictions_of
 from evojax_eeg.fitting.neighbours import in_context, read_levels
+from evojax_eeg.learners.detection import detected_events
 from evojax_eeg.learners.new_alignment import group_matrix, window_groups, window_matrices
 
 if TYPE_CHECKING:
+    import mne
     import pandas as pd
 
 
@@ -125,17 +127,42 @@ class Classifier:
     ) -> "pd.DataFrame":
         """What the command `predict` does, for an `mne.io.Raw` or an array (n_chans, n_times).
 
-        The recording is filtered whole, and then cut into windows `step` seconds apart or else side by side.
+        The recording is filtered whole, and then cut into windows `step` seconds apart, or else side by side or at a
+        detector's own step.
         """
         import pandas as pd
 
-        read = partial(recording_in_memory, recording, rate_of(sfreq) or self.sfreq, names_of(channel_names))
         tables = []
-        windows = partial(windows_of_recording, read, self.interface.preprocessing, step)
-        for batch, predictions in self.predict_windows(windows, warn_caller):
+        for batch, predictions in self._along(recording, sfreq, channel_names, step):
             columns = self.interface.target.columns(predictions)
             tables.append(pd.DataFrame({"onset": batch.onsets, "channel": batch.channels, **columns}))
         return pd.concat(tables, ignore_index=True)
+
+    @called_from_python(with_arrays=True)
+    def detect(
+        self,
+        recording: Any,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        *,
+        step: float | None = None,
+    ) -> "pd.DataFrame":
+        """The table that `predict --output=NAME.tsv` writes for a model searched with `data.detect`: a row an event."""
+        import pandas as pd
+
+        if not (detector := self.interface.detector):
+            raise InputError("This model was not searched with data.detect, and finds no events. Use label_recording.")
+        labelled = self._along(recording, sfreq, channel_names, step)
+        return pd.DataFrame(detected_events(labelled, self.interface, detector, step))
+
+    def annotations(self, recording: Any, *arguments: Any, **options: Any) -> "mne.Annotations":
+        """The events of `detect`, with its arguments, for `raw.set_annotations`."""
+        import mne
+
+        found = self.detect(recording, *arguments, **options)
+        is_named = "channel" in found and is_raw(recording)
+        channels = [[name] for name in found.channel] if is_named else None
+        return mne.Annotations(found.onset, found.duration, found.trial_type.tolist(), ch_names=channels)
 
     def predict_prepared(
         self,
@@ -191,6 +218,16 @@ class Classifier:
         timeline = Timeline(np.char.rstrip(names), np.concatenate([batch.onsets for batch in batches]))
         predictions = self._in_context(np.concatenate(alone), np.concatenate(levels), timeline, "the input")
         yield from zip(batches, np.split(predictions, np.cumsum(list(map(len, batches)))[:-1]), strict=True)
+
+    def _along(
+        self, recording: Any, sfreq: float | None, names: Sequence[str] | None, step: float | None
+    ) -> Iterator[tuple[WindowBatch, np.ndarray]]:
+        detector = self.interface.detector
+        read = partial(recording_in_memory, recording, rate_of(sfreq) or self.sfreq, names_of(names))
+        step = detector.step if detector and step is None else step
+        return self.predict_windows(
+            partial(windows_of_recording, read, self.interface.preprocessing, step), warn_caller
+        )
 
     def _in_context(self, alone: np.ndarray, levels: np.ndarray, timeline: Timeline, source: str) -> np.ndarray:
         timeline.check(source)

@@ -12,6 +12,7 @@ from evojax_eeg.report.recipe import model_words
 from evojax_eeg.report.targets.base import TargetWords, is_mean_of_subjects
 from evojax_eeg.report.targets.table import words_of_scores
 from evojax_eeg.report.timelines.context import context_lines
+from evojax_eeg.report.timelines.events_words import events_line, events_tally
 from evojax_eeg.report.trials import is_search, ranked
 from evojax_eeg.report.wording import Json, count, decimal, fitness_name, p_value
 
@@ -41,6 +42,8 @@ def verdicts(result: Json) -> Iterator[Verdict]:
         yield Verdict(_OUTDATED, is_unfavourable=True)
         return
     test, unit = result["test"], group_noun(result)
+    if "events" in test:
+        yield against_shifted_alarms(test["events"])
     yield _against_chance(test, unit)
     if "permutation_test" in result:
         yield _against_shuffled_labels(result["permutation_test"], words_of_scores(test))
@@ -150,12 +153,28 @@ def _progress(run: Json, trials: Sequence[Json]) -> str:
 
 def _headline(run: Json, result: Json) -> str:
     test, words = result["test"], words_of_scores(result["test"])
+    if events := test.get("events"):
+        who = "The subjects' models" if outer_unit(result) == "subject" else _who(result)
+        return f"{who} {events_tally(events, run['data']['simulated'])}: {events_line(events)}."
     segments = count(test["n"], "simulated test segment" if run["data"]["simulated"] else "test segment")
     if outer_unit(result) != "subject":
         return words.headline(_who(result), segments, test)
     return (
         f"In the mean over {count(len(result['outer']['groups']), 'subject')}, each tested on sessions that their own "
         f"model had not seen, {words.subjects_headline(test)}, on {segments} in all."
+    )
+
+
+def against_shifted_alarms(events: Json) -> Verdict:
+    if not events["n_marked"]:
+        return Verdict("No event is marked in the test recordings, so they show only how often alarms are false.", True)
+    chance, p = events["above_chance"]["chance"], events["above_chance"]["p_value"]
+    return Verdict(
+        f"The F1 over events of {decimal(events['f1'])} is {'above' if p < ALPHA else 'no evidence of beating'} the "
+        f"{decimal(chance)} that the same alarms get at random times: {p_value(p)}. That test speaks of these "
+        "recordings, not of new people.",
+        is_unfavourable=p >= ALPHA,
+        is_finding=p < ALPHA,
     )
 
 
@@ -166,7 +185,7 @@ def _who(result: Json) -> str:
 
 
 def _score_name(test: Json) -> str:
-    return "mean " * is_mean_of_subjects(test) + words_of_scores(test).tested_name
+    return "mean " * is_mean_of_subjects(test) + words_of_scores(test).tested_name + " by window" * ("events" in test)
 
 
 def _tested_groups(test: Json, unit: str) -> str:

@@ -23,6 +23,7 @@ from evojax_eeg.report.signals.scalp import directions
 from evojax_eeg.report.signals.sections import signal_sections
 from evojax_eeg.report.targets.table import words_of_run
 from evojax_eeg.report.templating import environment, template
+from evojax_eeg.report.timelines.events import event_section
 from evojax_eeg.report.timelines.labels import label_section
 from evojax_eeg.report.wording import Json
 from evojax_eeg.row_kind import RowKind
@@ -98,6 +99,7 @@ def render_report(
         methods=methods_paragraph(run, trials, result),
         figures=figures,
         in_time=label_section(run["data"]["class_names"], arrays),
+        events=event_section(run["data"]["class_names"], result, arrays),
         aligned=journal.is_aligned(run, result),
         parts=used_parts(run, result),
         **by_family,

@@ -40,7 +40,7 @@ def amount(value: float | None) -> str:
 
 
 def score(value: float | None, metric: str) -> str:
-    return amount(value) if metric in ERRORS else decimal(value)
+    return amount(value) if metric in (*ERRORS, "false_alarms_per_hour") else decimal(value)
 
 
 def percent(value: float | None) -> str:

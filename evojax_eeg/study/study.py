@@ -164,6 +164,7 @@ class Study:
         # Scores must never lie beside a checkpoint of another model.
         for file in (folder.result_file, folder.predictions_file, folder.report_file, folder.recipe_file):
             file.unlink(missing_ok=True)
+        folder.events_file.unlink(missing_ok=True)
         if outdated:
             Delivery(outdated.description | {"basis": None}, {}, {}).save(folder.delivery_file)
         start, meter = time.monotonic(), dispatcher.energy_meter()

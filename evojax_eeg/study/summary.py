@@ -6,6 +6,7 @@ from evojax_eeg.report import findings
 from evojax_eeg.report.recipe import limit_words, model_words, refit_words
 from evojax_eeg.report.targets.table import words_of_scores
 from evojax_eeg.report.timelines.context import context_lines
+from evojax_eeg.report.timelines.events_words import events_line, events_tally
 from evojax_eeg.report.wording import SCORE_NAMES, Json, count, duration, energy, p_value
 from evojax_eeg.row_kind import RowKind
 from evojax_eeg.study.final.leaderboard import leaderboard_lines
@@ -47,6 +48,12 @@ def score_line(test: Json) -> str:
     return ", ".join([words.leading_score(test), *words.other_scores(test)])
 
 
+def score_lines(where: str, test: Json) -> Iterator[str]:
+    if events := test.get("events"):
+        yield f"{where}: {events_line(events)}\n  It {events_tally(events)}."
+    yield f"{'  By window' if events else where}: {score_line(test)}"
+
+
 def result_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
     unit, model = findings.outer_unit(result), result["model"]
     yield from _delivery_lines(result, target, fitness) if model else _subject_lines(result)
@@ -54,7 +61,7 @@ def result_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
         yield "Each group's signals were aligned without labels, the test groups' too."
     where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, mean of subjects,"
     source = result["source"] if result["simulated"] else result.get("test_source", result["source"])
-    yield f"{where} on {source}: {score_line(result['test'])}"
+    yield from score_lines(f"{where} on {source}", result["test"])
     if model and (unit or model["kind"] != "single") and (single := (result["best_single"] or {}).get("test")):
         whose = "each search's " if unit else ""
         yield f"  {whose}best single model: {words_of_scores(single).leading_score(single)}"
@@ -69,6 +76,7 @@ def file_lines(result: Json, folder: WorkFolder) -> str:
         first = folder.path / result["outer"]["groups"][0]["folder"]
         models = f"Models: a work folder for each subject, such as {first}"
     scores = f"Scores: {folder.result_file}\nPredictions: {folder.predictions_file}"
+    scores += f"\nEvents: {folder.events_file}" * ("events" in result["test"])
     return f"\nReport: {folder.report_file}\n{scores}\n{models}"
 
 

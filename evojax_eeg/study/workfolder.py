@@ -54,6 +54,7 @@ class WorkFolder:
         self.result_file, self.predictions_file = path / "result.json", path / "predictions.csv"
         self.delivery_file, self.report_file = path / "delivery.npz", path / "report.html"
         self.checkpoint, self.recipe_file = path / "checkpoints" / "model", path / "recipe.json"
+        self.events_file = path / "events.tsv"
         self.folds_file, self.outputs = path / "folds.npz", path / "out-of-fold"
         self.selection, self.selection_file, self.weights = (
             path / "selection",

@@ -38,7 +38,7 @@ def test_overlap_pairs_events_one_to_one_and_the_closest_first():
     match = by_overlap(marked, found)
     assert match.is_found.tolist() == [False, True, True, False, True]
     assert match.is_false.tolist() == [False, False, True, True, False]
-    assert match.f1 == 0.6 and by_overlap(marked, found[:0]).f1 == by_overlap(marked[:0], found).f1 == 0
+    assert match.f1() == 0.6 and by_overlap(marked, found[:0]).f1() == by_overlap(marked[:0], found).f1() == 0
 
 
 def test_runs_are_joined_over_short_gaps_and_never_across_recordings_in_whatever_order():
@@ -56,10 +56,24 @@ def test_tuning_beats_a_fixed_threshold_on_other_outputs():
     spans = random_spans(rng, 50, 25, 1) + np.array([0, 0.6])
     spans = spans[np.r_[True, spans[1:, 0] > spans[:-1, 1]]]
     names = np.full(len(centres), "a")
-    tuned = tuned_detector(names, centres, outputs(centres, spans, rng, 1.5), marks("a", spans), 0.125)
+    tuned = tuned_detector(
+        names, centres, outputs(centres, spans, rng, 1.5), marks("a", spans), Detector(0.125, "overlap"), False
+    )
     fixed, unseen = Detector(0.125, "overlap", (Tuning(0.5, 0, 0, 0),)), outputs(centres, spans, rng, 1.5)
-    scores = [by_overlap(spans, detector.find(names, centres, unseen).spans).f1 for detector in (fixed, tuned)]
-    assert tuned.rule == "overlap" and scores[0] < 0.2 and scores[1] > 0.85
+    scores = [by_overlap(spans, detector.find(names, centres, unseen).spans).f1() for detector in (fixed, tuned)]
+    assert scores[0] < 0.2 and scores[1] > 0.85
+
+
+def test_the_threshold_follows_each_recordings_background_only_where_that_helps():
+    centres, spans = np.arange(0.5, 200), np.array([[20, 24], [90, 93], [150, 154.0]])
+    logits = 2.0 * (outputs(centres, spans, np.random.default_rng(0))[:, 1] > 0.6)
+    recordings, marked = np.repeat(["a", "b"], 200), Events.of([*marks("a", spans).rows(), *marks("b", spans).rows()])
+    for offset, adaptation in [(0.0, 0), (4.0, 1)]:
+        values = 1 / (1 + np.exp(-np.r_[logits, logits + offset]))
+        rows = recordings, np.tile(centres, 2), np.c_[1 - values, values]
+        detector = tuned_detector(*rows, marked, Detector(1.0, "overlap"))
+        assert detector.tunings[0].adaptation == adaptation
+        np.testing.assert_array_equal(detector.find(*rows).spans, marked.spans)
 
 
 def test_scores_pool_the_counts_of_people_and_a_recording_without_events_counts():
@@ -73,7 +87,7 @@ def test_scores_pool_the_counts_of_people_and_a_recording_without_events_counts(
     scores = event_scores.score_events(tested, "overlap", ["spike"], 0)
     expected = {"sensitivity": 6 / 7, "precision": 6 / 9, "f1": 12 / 16, "false_alarms_per_hour": 2.0}
     assert {key: scores[key] for key in expected} == pytest.approx(expected)
-    assert scores["above_chance"] and scores["by_group"]["b"]["sensitivity"] is None
+    assert scores["above_chance"]["p_value"] == 0.005 and scores["by_group"]["b"]["sensitivity"] is None
     assert max(scores["curve"]["sensitivity"]) == 6 / 7 and scores["curve"]["false_alarms_per_hour"][-1] == 0
 
 
@@ -82,4 +96,15 @@ def test_an_alarm_that_never_stops_finds_every_seizure_and_is_no_finding():
     marked, always = marks("a", [(100, 140), (400, 460)]), np.full((len(centres), 2), 0.5)
     tested = event_scores.TestedRecording("a", "a", 600, centres, always, marked, detector)
     scores = event_scores.score_events([tested], "szcore", ["seizure"], 0)
-    assert scores["sensitivity"] == 1 and not scores["above_chance"]
+    assert scores["sensitivity"] == 1 and scores["above_chance"] == {"chance": scores["f1"], "p_value": 1}
+
+
+def test_the_intervals_cover_the_truth_where_people_differ():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(200):
+        marked = rng.integers(10, 60, 8)
+        hits, false = rng.binomial(marked, rng.beta(6, 4, 8)), rng.poisson(rng.gamma(2, 5, 8))
+        found = event_scores.intervals(np.c_[hits, marked, false, np.ones(8)], 1.0)
+        truths = {"sensitivity": 0.6, "precision": 20.7 / 30.7, "f1": 41.4 / 65.2, "false_alarms_per_hour": 10}
+        covered.append([found[key][0] <= truth <= found[key][1] for key, truth in truths.items()])
+    assert np.mean(covered, axis=0).min() > 0.9 and np.mean(covered) < 0.995

@@ -10,6 +10,7 @@ from evojax_eeg.report.methods.model import model_sentences
 from evojax_eeg.report.methods.search import search_sentences
 from evojax_eeg.report.targets.table import words_of_run
 from evojax_eeg.report.timelines.context import context_sentences
+from evojax_eeg.report.timelines.events_words import event_sentences
 from evojax_eeg.report.trials import is_aligned, validation_folds
 from evojax_eeg.report.wording import Json, count, integer, listing
 from evojax_eeg.row_kind import RowKind
@@ -21,7 +22,7 @@ def methods_paragraph(run: Json, trials: Sequence[Json], result: Json | None) ->
     sentences = [*_data(run), *_split(run, result), *_alignment(run, result), *search_sentences(run, trials, result)]
     if result:
         sentences += [*model_sentences(run, trials, result), *context_sentences(run, result)]
-        sentences += evaluation_sentences(run, result)
+        sentences += [*event_sentences(run, result), *evaluation_sentences(run, result)]
         if {"genome", "test"} <= result.get("baselines", {}).get("classical", {}).keys():
             sentences.append("The classical baseline was the standard pipeline that validated best.")
     versions = [f"{name} {version}" for name, version in run["versions"].items()]

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from evojax_eeg.analysis.context import ContextFit, ContextStep, fit_context, is_block_design
+from evojax_eeg.analysis.detector import Detector, tuned_detector
+from evojax_eeg.analysis.events import rule_for
 from evojax_eeg.analysis.timeline import Timeline
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.detection import marked_in
 from evojax_eeg.errors import InputError
 from evojax_eeg.fitting.neighbours import in_context, read_levels, scores_of
 from evojax_eeg.fitting.recipe import Recipe
@@ -22,7 +25,7 @@ from evojax_eeg.targets.base import Target
 WITHOUT_CONTEXT = "without_context"  # the name of the model's predictions for each row alone
 _MOST_REHEARSED = 20  # times the searched rows
 _ADVICE_ROWS, _ADVICE_CLASSES = 1500, 12
-_FITTING_SECONDS = 4.0
+_FITTING_SECONDS, _TUNING_SECONDS = 4.0, 2.0  # for the context, and for the detector
 _STRETCHES = 6  # of a lone recording, which are held out in turn
 _BLOCKS = (
     "Neighbouring rows share their label by construction here, as in a block design, so train.context flatters the "
@@ -40,7 +43,7 @@ class Steps:
     target: Target
 
     def __post_init__(self) -> None:
-        if not self.are_wanted:
+        if not self._has_context:
             return
         timeline, is_tested = self.dataset.segments.timeline, self.dataset.parts == "test"
         self.timeline.check(self.dataset.source)
@@ -57,16 +60,16 @@ class Steps:
 
     @property
     def are_wanted(self) -> bool:
-        return self.settings.train.context != "none"
+        return self._has_context or self._detects
 
     @property
     def seconds(self) -> float:
         """That the host needs to fit them."""
-        return _FITTING_SECONDS * self.are_wanted
+        return _FITTING_SECONDS * self._has_context + _TUNING_SECONDS * self._detects
 
     @property
     def warnings(self) -> list[str]:
-        return [_BLOCKS] * (self.are_wanted and self._is_block_design)
+        return [_BLOCKS] * (self._has_context and self._is_block_design)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -88,25 +91,35 @@ class Steps:
             return known[:0]
         _, firsts, members, sizes = np.unique(segments.recordings[known], True, True, True)
         groups = segments.groups[known[firsts]]
-        order = np.argsort([np.sum(groups[:index] == group) for index, group in enumerate(groups)], kind="stable")
+        turns = [np.sum(groups[:index] == group) for index, group in enumerate(groups)]
+        is_eventless = self._detects & (np.bincount(members, segments.labels[known]) == 0)
+        order = np.lexsort((turns, is_eventless))
         has_room = np.cumsum(sizes[order]) - sizes[order] < _MOST_REHEARSED * len(self.searched.rows)
         return known[np.isin(members, order[has_room])]
 
     def fitted(self, rule: Rule, choice: Choice) -> tuple[dict[str, Recipe], dict[str, Any]]:
         """The model's recipe, and the classical one if there is one, with their steps; and entries of result.json."""
         recipes = {name: choice.beside.get(name, choice.recipe) for name in choice.outputs}
+        recipes = recipes if self._has_context else {"model": choice.recipe}
         rows = self.searched.rows[self.searched.folds >= 0]
-        scores = [self.target.likelihood.scores(outputs.astype(float)) for outputs in choice.outputs.values()]
+        scores = [self.target.likelihood.scores(choice.outputs[name].astype(float)) for name in recipes]
         if not self.are_wanted:
             return recipes, self._advice(rows, scores[0])
         if len(self.rehearsed_rows):
             rows, units = self.rehearsed_rows, self._units()
             scores = [scores_of(self.target, its) for its in out_of_fold(rule.fitter, [*recipes.values()], rows, units)]
-        levels = read_levels(self.dataset.segments.signals, rows)
-        fits = [self._fit(self.settings.train.context, rows, its, levels) for its in scores]
-        pairs = zip(recipes.items(), fits, strict=True)
-        recipes = {name: replace(recipe, context=self._with_margin(fit)) for (name, recipe), fit in pairs}
-        return recipes, {"context": self._findings(fits[0], scores[0])}
+        final, findings = scores[0], dict[str, Any]()
+        if self._has_context:
+            levels = read_levels(self.dataset.segments.signals, rows)
+            fits = [self._fit(self.settings.train.context, rows, its, levels) for its in scores]
+            pairs = zip(recipes.items(), fits, strict=True)
+            recipes = {name: replace(recipe, context=self._with_margin(fit)) for (name, recipe), fit in pairs}
+            findings["context"], context = self._findings(fits[0], final), fits[0].context
+            final = context(final, levels, self.timeline.take(rows)) if context.weights else final
+        if self._detects:
+            detector = self._detector(rows, self.target.likelihood.outputs(final))
+            recipes["model"], findings["detector"] = replace(recipes["model"], detector=detector), detector.to_json()
+        return recipes, findings
 
     def applied(self, recipes: Mapping[str, Recipe], predictions: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """From each model's predictions for `rows_to_label`, its final ones for the test rows.
@@ -114,7 +127,7 @@ class Steps:
         A model without steps of its own gets those of the delivered one.
         """
         rows, n_tested = self.rows_to_label, np.count_nonzero(self.dataset.parts == "test")
-        if not (self.are_wanted and n_tested):
+        if not (self._has_context and n_tested):
             return dict(predictions)
         inputs = read_levels(np.load(self.dataset.signals_file, mmap_mode="r"), rows), self.timeline.take(rows)
         final = {
@@ -122,6 +135,21 @@ class Steps:
             for name, its in predictions.items()
         }
         return {name: its[:n_tested] for name, its in (final | {WITHOUT_CONTEXT: predictions["model"]}).items()}
+
+    @property
+    def _has_context(self) -> bool:
+        return self.settings.train.context != "none"
+
+    @property
+    def _detects(self) -> bool:
+        return self.dataset.segments.marked is not None
+
+    def _detector(self, rows: np.ndarray, probabilities: np.ndarray) -> Detector:
+        segments = self.dataset.segments
+        seen, known = marked_in(segments, rows), marked_in(segments, np.flatnonzero(self.dataset.parts != "test"))
+        untuned, adapts = Detector(known.step, rule_for(known.events.lengths)), self.settings.train.context != "past"
+        windows = segments.recordings[rows], segments.centres[rows], probabilities
+        return tuned_detector(*windows, seen.events, untuned, adapts, seen.rate / known.rate)
 
     @cached_property
     def _is_block_design(self) -> bool:

@@ -1,17 +1,21 @@
 """Scores a folder's test predictions, pooled over its parts if it has any, and writes them."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evojax_eeg.analysis.detector import Detector
+from evojax_eeg.analysis.event_scores import TestedRecording, score_events
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.data.dataset import source_name
 from evojax_eeg.data.segments import Segments
 from evojax_eeg.report.findings import group_noun, warnings_on_scores
 from evojax_eeg.storage import write_json
 from evojax_eeg.study.final.delivery import Delivery
+from evojax_eeg.study.final.event_scoring import event_examples, tested_recordings, write_found
 from evojax_eeg.study.final.scoring import score_all, write_predictions
 from evojax_eeg.study.final.steps import WITHOUT_CONTEXT
 from evojax_eeg.study.protocols.plan import Plan
@@ -28,6 +32,7 @@ class Tested(NamedTuple):
     examples: dict[str, np.ndarray]
     description: dict[str, Any]
     result: dict[str, Any]
+    recordings: list[TestedRecording]  # of a detector
 
 
 def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], n_scored: int = 0) -> Tested:
@@ -54,6 +59,12 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], 
         result["test_source"] = source_name(test_path, "")
     result |= {"split": study.settings.data.split, "data_warnings": list(study.dataset.warnings)}
     result |= score_all(description, probabilities, guesses, segments, rows, study.settings.seed, plan.pooling)
+    recordings, traces = _tested_recordings(plan, description, probabilities["model"], of_parts), {}
+    if recordings:
+        rule = Counter(recording.detector.rule for recording in recordings).most_common(1)[0][0]
+        labels, inflation = segments.class_names[1:], plan.pooling.inflation
+        result["test"]["events"] = score_events(recordings, rule, labels, study.settings.seed, inflation)
+        traces = event_examples(segments, recordings, rule)
     if plan.protocol:
         result["outer"] = {"unit": plan.protocol.unit, "groups": _part_results(plan, of_parts)}
     result["deliveries"] = n_scored = max(n_scored, result["deliveries"])
@@ -63,12 +74,28 @@ def conclude(plan: Plan, delivery: Delivery | None, of_parts: Sequence[Tested], 
     result["warnings"] = [*result["warnings"], *[again] * (n_scored > 1), *doubts]
     # The first tested model's explanation goes with these labels, since its test rows come first.
     examples = (of_parts[0].examples if of_parts else {}) | (delivery.examples if delivery else {})
-    return Tested(segments, rows, probabilities, guesses, examples, description, result)
+    examples = {key: array for key, array in examples.items() if not key.startswith("event_")} | traces
+    return Tested(segments, rows, probabilities, guesses, examples, description, result, recordings)
+
+
+def _tested_recordings(
+    plan: Plan, description: Mapping[str, Any], probabilities: np.ndarray, of_parts: Sequence[Tested]
+) -> list[TestedRecording]:
+    """None unless the models detect events."""
+    if plan.pooling is Pooling.BY_SUBJECT:
+        pairs = zip(plan.parts, of_parts, strict=True)
+        return [replace(one, group=part.name) for (part, _), tested in pairs for one in tested.recordings]
+    if of_parts or "detector" not in description:
+        return [recording for tested in of_parts for recording in tested.recordings]
+    detector = Detector.from_json(description["detector"])
+    return tested_recordings(plan.study.dataset.segments, plan.study.test_rows, probabilities, detector)
 
 
 def write_scores(folder: WorkFolder, tested: Tested, delivery: Delivery | None) -> None:
     segments, rows, model = tested.segments, tested.rows, tested.probabilities["model"]
     write_predictions(folder.predictions_file, segments, rows, model)
+    if tested.recordings:
+        write_found(folder.events_file, tested.recordings, segments.class_names)
     if delivery:
         curves = {"labels": segments.labels[rows], "probabilities": model}
         if tested.result.keys() & {"context", WITHOUT_CONTEXT}:
@@ -81,7 +108,7 @@ def write_scores(folder: WorkFolder, tested: Tested, delivery: Delivery | None) 
 def withdraw_pooled_scores(whole: Plan) -> None:
     """Before any part can deliver another model. They are made again from the parts' deliveries, with no training."""
     for folder in (plan.study.folder for plan in whole.in_order() if plan.parts):
-        for file in (folder.result_file, folder.predictions_file, folder.report_file):
+        for file in (folder.result_file, folder.predictions_file, folder.events_file, folder.report_file):
             file.unlink(missing_ok=True)
 
 

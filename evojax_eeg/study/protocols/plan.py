@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from evojax_eeg.analysis.pooling import Pooling
 from evojax_eeg.config.settings import Settings
-from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.dataset import Dataset, recut
 from evojax_eeg.study.protocols import folds, group_left_out, within_subject
 from evojax_eeg.study.protocols.division import Part, Protocol
 from evojax_eeg.study.study import Study
@@ -55,6 +55,8 @@ def _plan(
     n_searches *= len(parts) + (not protocol.parts_deliver)
     study, plans = Study(settings, whole, folder, n_searches), []
     for part in parts:
+        its_dataset, nearest = recut(part.dataset, part.settings.data, part.folder.store)
+        part = part._replace(dataset=its_dataset, rows=part.rows[nearest])
         label = part.name if protocol.parts_deliver else f"{name} without {part.name}".strip()
         plans.append((part, _plan(label, part.settings, part.dataset, part.folder, inner, n_searches)))
     return Plan(name, study, protocol, plans)

@@ -8,6 +8,7 @@ import numpy as np
 
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
+from evojax_eeg.data.detection import thinned
 from evojax_eeg.data.splits import group_folds, successors
 from evojax_eeg.errors import InputError
 from evojax_eeg.fitting.rows import Rows
@@ -27,8 +28,8 @@ def fitted_target(dataset: Dataset) -> Target:
 
 
 def known_rows(dataset: Dataset) -> Rows:
-    """All but the test rows. The one fold is the data set's own validation part."""
-    segments, rows = dataset.segments, np.flatnonzero(dataset.parts != "test")
+    """All but the test rows, less some of a detector's background. The one fold is the data set's validation part."""
+    segments, rows = dataset.segments, thinned(dataset.segments, np.flatnonzero(dataset.parts != "test"))
     following = successors(segments, rows)
     following = np.where(following >= 0, np.searchsorted(rows, following), -1)
     folds = np.where(dataset.parts[rows] == "validation", 0, -1)
