@@ -127,14 +127,18 @@ class Blender:
         return {trial: factor * weight * value for weight, its in pairs for trial, value in its.items()}
 
     def _leaders(self, trials: Sequence[int], rows: np.ndarray, validation: Validation) -> list[int]:
-        """A family's best few that differ from each other, and are not far behind."""
+        """A family's best few that differ from each other, and are not far behind.
+
+        A number's models can explain nearly all of it, so both are measured against what the best leaves unexplained.
+        """
         best, *others = self.ranked(trials, rows)
         gains = {trial: validation.guessing_loss - validation.weights @ self._losses[trial][rows] for trial in trials}
-        leaders = [best]
+        leaders, room = [best], validation.likelihood.dispersion(validation.guessing_loss - gains[best])
+        least_gain, near_copy = 1 - (1 - LEAST_GAIN) * room, 1 - (1 - NEAR_COPY) * room
         for trial in others:
-            if len(leaders) == MEMBERS_A_FAMILY or gains[trial] < LEAST_GAIN * gains[best]:
+            if len(leaders) == MEMBERS_A_FAMILY or gains[trial] < least_gain * gains[best]:
                 break
-            if not any(_is_near_copy(self._scores[trial], self._scores[leader]) for leader in leaders):
+            if not any(_is_near_copy(self._scores[trial], self._scores[leader], near_copy) for leader in leaders):
                 leaders.append(trial)
         return leaders
 
@@ -146,8 +150,8 @@ class Blender:
         return validation.scale(scores, validation.effective_size(scores * validation.scale(scores)))
 
 
-def _is_near_copy(scores: np.ndarray, other: np.ndarray) -> bool:
-    return bool(np.vdot(scores, other) >= NEAR_COPY * np.linalg.norm(scores) * np.linalg.norm(other))
+def _is_near_copy(scores: np.ndarray, other: np.ndarray, correlation: float) -> bool:
+    return bool(np.vdot(scores, other) >= correlation * np.linalg.norm(scores) * np.linalg.norm(other))
 
 
 def _restrained_weights(scores: np.ndarray, prior: np.ndarray, validation: Validation) -> np.ndarray:

@@ -103,6 +103,14 @@ def test_the_best_of_many_trials_without_skill_on_a_few_people_stays_unsure():
     assert checked < 0.25 < 0.6 < unchecked
 
 
+def test_a_near_perfect_model_of_a_number_is_not_averaged_with_far_worse_ones():
+    labels, *noises = np.random.default_rng(0).normal(size=(5, 400))
+    errors = 0.1, 0.1, 0.4, 0.5
+    family = {n: (labels + error * noises[n])[:, None] for n, error in enumerate(errors)}
+    validation = Validation(Gaussian(), labels, np.full(400, 1 / 400), np.arange(400))
+    assert Blender([family], {0, 1, 2, 3}, validation).blend().shares.keys() == {0, 1}
+
+
 def test_a_clear_lead_is_followed_and_a_family_of_copies_adds_nothing():
     rng, labels = np.random.default_rng(0), np.arange(3000) % 2
     default, tuned, other = (scores_for(labels, rng, skill) for skill in (0.2, 2, 1.5))
