@@ -11,7 +11,7 @@ import argparse
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -46,11 +46,11 @@ from evojax_eeg.study.workfolder import WorkFolder
 
 MOST_FALSE, MOST_FALSE_IN_ALL, LEAST_COVERED, LEAST_FOUND = 0.085, 0.06, 0.90, 0.80
 EFFECT = 3.0  # between the classes, in deviations of a segment's noise
-_N_FEATURES, _GROUP_SPREAD, _SIZES = 8, 0.6, (16, 48)
+N_FEATURES, GROUP_SPREAD, _SIZES = 8, 0.6, (16, 48)
 _STUDIES_A_DIVISION = 20  # these share their labels and split, which take longest to make
 _REPLICAS = 10  # new segments for each tested one, whose score stands for the truth
 _CHANCE = {"balanced_accuracy": 0.5, "auroc": 0.5}
-_COST = {"search_seconds": 0.0, "final_seconds": 0.0, "joules": None, "energy": "not measured", "workers": 1}
+COST = {"search_seconds": 0.0, "final_seconds": 0.0, "joules": None, "energy": "not measured", "workers": 1}
 VERDICTS = ("above chance", "beats rival", "shuffled labels", "compare")
 
 Labelling = Callable[[np.random.Generator, np.ndarray], np.ndarray]  # from each segment's group number
@@ -107,7 +107,7 @@ class Design(NamedTuple):
     has_test_set: bool = False  # as many groups again, as data.test_path gives them
 
 
-_FOLDS, _LEFT_OUT, _WITHIN = {"test_folds": 5}, {"leave_one_group_out": True}, {"within_subject": True}
+FOLDS, LEFT_OUT, WITHIN = {"test_folds": 5}, {"leave_one_group_out": True}, {"within_subject": True}
 _LEANING = {"n_sessions": 3, "learners": (partial(ridge, balanced=False),) * 2}
 _MIXES = within(0.15, 0.85, n_alike=3)
 # A test of shuffled labels speaks of the tested groups, so their own effects are no noise to it.
@@ -122,16 +122,16 @@ DESIGNS = [
     Design("holdout of 20 within, 1:19", 100, within(0.05), has_power=True),
     Design("holdout of 10 within, 85:15 and 15:85", 50, within(0.15, 0.85)),
     Design("holdout of 20, a quarter with both classes", 100, within(0.5, 0, 0, 0), has_power=True),
-    Design("5 folds of 20 by group, 1:1", 20, by_group(0.5), _FOLDS, True),
-    Design("5 folds of 20 within, 1:4", 20, within(0.2), _FOLDS, True),
+    Design("5 folds of 20 by group, 1:1", 20, by_group(0.5), FOLDS, True),
+    Design("5 folds of 20 within, 1:4", 20, within(0.2), FOLDS, True),
     Design("2 folds of 20 within, 1:1", 20, within(0.5), {"test_folds": 2}, True),
-    Design("8 left out, within, 1:1", 8, within(0.5), _LEFT_OUT),
-    Design("20 left out, within, 1:4", 20, within(0.2), _LEFT_OUT, True),
-    Design("20 left out, by group, 1:1", 20, by_group(0.5), _LEFT_OUT, True),
-    Design("4 cases and 36 controls left out, constant rival", 40, by_group(0.1), _LEFT_OUT, False, (ridge, commonest)),
-    Design("within 8 subjects, 85:15 and 15:85", 24, _MIXES, _WITHIN, **_LEANING),
-    Design("within 20 subjects, 85:15 and 15:85", 60, _MIXES, _WITHIN, True, **_LEANING),
-    Design("within 8 subjects, sessions left out, 1:1", 24, within(0.5), _WITHIN | _LEFT_OUT, n_sessions=3),
+    Design("8 left out, within, 1:1", 8, within(0.5), LEFT_OUT),
+    Design("20 left out, within, 1:4", 20, within(0.2), LEFT_OUT, True),
+    Design("20 left out, by group, 1:1", 20, by_group(0.5), LEFT_OUT, True),
+    Design("4 cases and 36 controls left out, constant rival", 40, by_group(0.1), LEFT_OUT, False, (ridge, commonest)),
+    Design("within 8 subjects, 85:15 and 15:85", 24, _MIXES, WITHIN, **_LEANING),
+    Design("within 20 subjects, 85:15 and 15:85", 60, _MIXES, WITHIN, True, **_LEANING),
+    Design("within 8 subjects, sessions left out, 1:1", 24, within(0.5), WITHIN | LEFT_OUT, n_sessions=3),
     Design("permutations, 1 test group, 1:4", 5, within(0.2, run=4), sizes=(100, 200), **_SHUFFLED),
     Design("permutations, 2 test groups, 1:19", 10, within(0.05), sizes=(100, 200), **_SHUFFLED),
     Design("permutations, 20 within, 1:4", 20, within(0.2, run=2), has_power=True, has_test_set=True, **_SHUFFLED),
@@ -143,17 +143,18 @@ def divide(design: Design, seed: int, folder: Path) -> Plan:
     """The stored signal is only a segment's number, by which a study finds its features."""
     rng, n_sets = np.random.default_rng([seed, 0]), 1 + design.has_test_set
     sets = [np.repeat(np.arange(design.n_groups), rng.integers(*design.sizes, design.n_groups)) for _ in range(n_sets)]
-    labels = np.concatenate([design.labelling(rng, groups) for groups in sets]).astype(int)
+    labels = np.concatenate([design.labelling(rng, groups) for groups in sets])
+    labels, class_names = (labels.astype(int), ("common", "rare")) if labels.dtype == bool else (labels, ())
     numbers = np.concatenate([groups + index * design.n_groups for index, groups in enumerate(sets)])
     groups = np.array([f"p{number // design.n_sessions}/{number}" for number in numbers])
     ids, parts = np.arange(len(labels)).astype(str), np.where(numbers < design.n_groups, "", "test")
-    columns = {"labels": labels, "groups": groups, "ids": ids, "recordings": ids, "starts": 0 * labels, "parts": parts}
+    columns = {"labels": labels, "groups": groups, "ids": ids, "recordings": ids, "starts": 0 * numbers, "parts": parts}
 
     def build(writer: SignalWriter, scratch: Path) -> Ingested:
         for number in range(len(labels)):
             writer.append(np.full((1, 1), number))
         digests = {"digests": np.arange(len(labels), dtype=np.uint64)}
-        return Ingested(columns | digests, ("common", "rare"), Preprocessing(("number",), 1.0, 1), (), "features")
+        return Ingested(columns | digests, class_names, Preprocessing(("number",), 1.0, 1), (), "features")
 
     settings = Settings.of({"seed": seed, "final": design.final or {}})
     dataset = reopen_dataset(fetch(folder, None, None, build).signals_file.parent, settings.data, seed, "simulated")
@@ -169,15 +170,15 @@ def divide(design: Design, seed: int, folder: Path) -> Plan:
 def draw_features(design: Design, segments: Segments, effect: float, rng: np.random.Generator) -> tuple[Any, Any]:
     """The model's and the rival's, (2, n, n_features); and the model's of replicas, each from a group of its own."""
     labels, groups = segments.labels, np.unique(segments.groups, return_inverse=True)[1]
-    noise = rng.normal(size=(2, len(labels), _N_FEATURES))
+    noise = rng.normal(size=(2, len(labels), N_FEATURES))
     features = lfilter([(1 - design.drift**2) ** 0.5], [1, -design.drift], noise, axis=1)
-    features += rng.normal(0, _GROUP_SPREAD, (2, groups.max() + 1, _N_FEATURES))[:, groups]
-    features += rng.normal(0, design.quirks, (2, groups.max() + 1, 2, _N_FEATURES))[:, groups, labels]
+    features += rng.normal(0, GROUP_SPREAD, (2, groups.max() + 1, N_FEATURES))[:, groups]
+    features += rng.normal(0, design.quirks, (2, groups.max() + 1, 2, N_FEATURES))[:, groups, labels]
     features[0, :, 0] += effect * labels
 
     def replicas(rows: np.ndarray) -> np.ndarray:
-        spread = np.linalg.norm([1, _GROUP_SPREAD, design.quirks])
-        drawn = rng.normal(0, spread, (len(rows) * _REPLICAS, _N_FEATURES))
+        spread = np.linalg.norm([1, GROUP_SPREAD, design.quirks])
+        drawn = rng.normal(0, spread, (len(rows) * _REPLICAS, N_FEATURES))
         drawn[:, 0] += effect * labels[rows].repeat(_REPLICAS)
         return drawn
 
@@ -191,7 +192,7 @@ def deliver(plan: Plan, design: Design, features: np.ndarray, replicas: Any, see
     own, labels = features[:, numbers], segments.labels[known]
     model, rival = (learn(half[known], labels) for learn, half in zip(design.learners, own, strict=True))
     outputs = {"model": model(own[0, tested]), "classical": rival(own[1, tested])}
-    description = {"best": {"trial": 0}, "baselines": {"classical": {"name": "rival"}}, "cost": _COST}
+    description = {"best": {"trial": 0}, "baselines": {"classical": {"name": "rival"}}, "cost": COST}
     description |= {"deliveries": 1, "warnings": []}
     if n := plan.study.settings.final.permutations:
         groups = np.unique(segments.groups[known], return_inverse=True)[1]
@@ -210,25 +211,28 @@ def as_run(name: str, tested: Tested) -> Run:
     """What `compare` would read from its folder."""
     segments, rows = tested.segments, tested.rows
     setup = {"preset": name, "config": {"seed": 0}, "data": {"fingerprint": "the same"}}
-    classes = (
-        np.array(segments.class_names)[k] for k in (segments.labels[rows], tested.probabilities["model"].argmax(1))
+    said = (
+        segments.target.shown(segments.labels[rows]),
+        segments.target.columns(tested.probabilities["model"])["predicted"],
     )
-    return Run(name, tested.result, setup, Predictions("the same", *classes, {}, segments.groups[rows]))
+    return Run(name, tested.result, setup, Predictions("the same", *said, {}, segments.groups[rows]))
 
 
 def findings(whole: Plan, deliveries: dict[Plan, Delivery], ours: Tested) -> Iterator[tuple[str, bool]]:
     """Whether each verdict of a study claims an effect."""
     names = ["above chance", *["shuffled labels"] * ("permutation_test" in ours.result), "beats rival"]
     yield from zip(names, (verdict.is_finding for verdict in verdicts(ours.result)), strict=True)
-    yield "McNemar", ours.result["baselines"]["classical"]["mcnemar"]["p_value"] < ALPHA
+    if mcnemar := ours.result["baselines"]["classical"].get("mcnemar"):
+        yield "McNemar", mcnemar["p_value"] < ALPHA
     of_rival = {
         plan: Delivery(one.description | {"baselines": {}}, {"model": one.probabilities["classical"]}, {})
         for plan, one in deliveries.items()
     }
     runs = [as_run("model", ours), as_run("rival", concluded(whole, of_rival))]
+    metric = ours.segments.target.scoring.tested
     # No verdict rests on the Bayesian test, which would take most of the time.
     with mock.patch("evojax_eeg.analysis.differences.POSTERIOR_DRAWS", 2):
-        tables = [table for section in sections(runs, "balanced_accuracy", 0.01, 0.01) for table in section.tables]
+        tables = [table for section in sections(runs, metric, 0.01, 0.01) for table in section.tables]
     for table in tables:
         if table.header[-1] == f"At {ALPHA:.0%}" and table.rows[0][-1] != "no verdict":
             yield f"compare: {table.title}", table.rows[0][-1] == DIFFER
@@ -263,7 +267,7 @@ def measure(design: Design, effect: float, n_studies: int, seed: int = 0) -> dic
     return outcomes
 
 
-def rates(found: dict[str, list[bool]], *prefixes: str) -> list[float]:
+def rates(found: Mapping[str, Sequence[float]], *prefixes: str) -> list[float]:
     return [float(np.mean(each)) for name, each in found.items() if name.startswith(prefixes)]
 
 

@@ -65,6 +65,17 @@ def over_orders(statistic: Statistic, kinds: np.ndarray, seed: int) -> np.ndarra
     return _values(statistic, _sample(places, lambda: rng.permuted(copies, axis=1), n_drawn))
 
 
+def over_orders_and_signs(statistic: Callable[[np.ndarray, np.ndarray], np.ndarray], n: int, seed: int) -> np.ndarray:
+    """Its values for a sample of rows that give each of n groups a place, and as many that give each a sign."""
+    rng, places = np.random.default_rng([seed, 3]), np.tile(np.arange(n), (_AT_ONCE, 1))
+
+    def draw() -> np.ndarray:
+        return np.array([rng.permuted(places, axis=1), rng.choice([-1, 1], places.shape)]).swapaxes(0, 1)
+
+    batches = _sample(np.array([places[0], np.ones(n, int)]), draw, N_ARRANGEMENTS // (1 + (n >= _MANY_GROUPS)))
+    return _values(lambda rows: statistic(rows[:, 0], rows[:, 1]), batches)
+
+
 def together(first: np.ndarray, second: np.ndarray, seed: int) -> np.ndarray:
     """Sums of two independent terms' values: all of them where they are few, and else a sample."""
     if len(first) * len(second) <= 2 * (N_ARRANGEMENTS + 1):

@@ -9,10 +9,9 @@ from evojax_eeg.analysis.arrangements import (
     Statistic,
     can_tell,
     count_orders,
-    over_orders,
+    over_orders_and_signs,
     over_signs,
     p_value,
-    together,
 )
 from evojax_eeg.analysis.fitness import r2
 from evojax_eeg.analysis.intervals import jackknife_interval, share_interval
@@ -88,7 +87,7 @@ class NumberScoring(Scoring):
         each = self._each_group(labels, without_interval(departures), members)
         is_mixed, values, p = np.isfinite(each["r2"]), None, None
         if pooling is not Pooling.BY_SUBJECT:
-            values = None if chance is None else _correlations(labels, departures, members, is_mixed, seed)
+            values = None if chance is None else _slopes(labels, departures, members, is_mixed, seed)
         elif can_tell(2 ** int(is_mixed.sum())):
             values = over_signs(np.nan_to_num(each["pearson"][is_mixed]), seed)
         if values is not None:
@@ -166,14 +165,28 @@ def _scores(sums: np.ndarray) -> Scores:
     }
 
 
-def _correlations(
+def _slopes(
     labels: np.ndarray, departures: np.ndarray, members: np.ndarray, is_mixed: np.ndarray, seed: int
 ) -> np.ndarray | None:
-    """As the groups exchange their mean labels, and each one's own part changes its sign. None if they are too few."""
+    """As the groups exchange their mean labels, and each one's own part changes its sign. None if they are too few.
+
+    A group with an extreme label often has an extreme error, so groups are not quite exchangeable. The slope of the
+    departures on the labels is therefore studentised (DiCiccio and Romano, 2017), by a jackknife over groups.
+    """
     true, said = ((values - values.mean()) / (values.std() or 1) for values in (labels, departures))
-    means, totals = np.bincount(members, true) / np.bincount(members), np.bincount(members, said) / len(labels)
-    kinds = np.unique(means.round(9), return_inverse=True)[1]
-    if len(kinds) < _FEWEST_GROUPS or not can_tell(count_orders(kinds) * 2 ** int(is_mixed.sum())):
+    sizes, totals = np.bincount(members), np.bincount(members, said)
+    means = np.bincount(members, true) / sizes
+    n_orders = count_orders(np.unique(means.round(9), return_inverse=True)[1])
+    if len(sizes) < _FEWEST_GROUPS or not can_tell(n_orders * 2 ** int(is_mixed.sum())):
         return None
-    within = np.bincount(members, (true - means[members]) * said)[is_mixed] / len(labels)
-    return together(over_orders(lambda places: totals[places] @ means, kinds, seed), over_signs(within, seed), seed)
+    own_products, own_squares = (np.bincount(members, (true - means[members]) * each) for each in (said, true))
+
+    def slope(places: np.ndarray, signs: np.ndarray) -> np.ndarray:
+        """Its t statistic, brought between -1 and 1."""
+        centred = means[places] - (means[places] @ sizes / len(labels))[:, None]
+        products, squares = centred * totals + signs * own_products, centred**2 * sizes + own_squares
+        total, leverages = products.sum(axis=1), squares / squares.sum(axis=1, keepdims=True)
+        residuals = (products - leverages * total[:, None]) / np.maximum(1 - leverages, 1e-6)
+        return (total / np.sqrt(total**2 + len(sizes) * (residuals**2).sum(axis=1) + 1e-18)).round(9)
+
+    return over_orders_and_signs(slope, len(sizes), seed)

@@ -79,9 +79,13 @@ class Number(Target):
         return {"r2": r2(labels, outputs[:, 0]), "mae": self.spread * float(np.abs(outputs[:, 0] - labels).mean())}
 
     def decision(self, validation: Validation, scores: np.ndarray, unseen: np.ndarray) -> Decision:
-        """The split-conformal quantile of the errors (Lei et al., 2018), for as many rows as these are worth."""
+        """The split-conformal quantile of the errors (Lei et al., 2018).
+
+        Its allowance for few rows lies midway between that for their number and that for their worth, since the latter
+        alone makes the intervals of a few long recordings too wide.
+        """
         errors = np.abs(unseen[:, 0] - validation.labels)
-        level = COVERAGE * (1 + 1 / validation.effective_size(unseen))
+        level = COVERAGE * (1 + (1 / len(errors) + 1 / validation.effective_size(unseen)) / 2)
         return Decision(margin=float(np.quantile(errors, min(level, _HIGHEST_LEVEL))))
 
     @property

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
 
+from benchmarks import verdicts_number
 from evojax_eeg.analysis.label_shuffling import shuffled_numbers
 from evojax_eeg.analysis.number_metrics import NumberScoring
 from evojax_eeg.analysis.pooling import Pooling
@@ -82,6 +83,13 @@ def test_shuffling_exchanges_the_groups_means_and_keeps_each_ones_course():
     assert np.sort(after.mean(axis=1)) == pytest.approx(np.sort(before.mean(axis=1)))
     assert not np.allclose(after.mean(axis=1), before.mean(axis=1))
     assert np.abs(np.fft.rfft(after))[:, 1:] == pytest.approx(np.abs(np.fft.rfft(before))[:, 1:])
+
+
+def test_simulated_studies_keep_the_promised_coverage_and_find_only_a_real_effect():
+    """The benchmark in small."""
+    noise, real = (verdicts_number.measure(verdicts_number.DESIGNS[1], effect, 5) for effect in (0, 2))
+    assert sum(noise["above chance"]) <= 1 and all(real["above chance"])
+    assert 0.85 < np.mean(noise["predictions"] + real["predictions"]) < 0.95
 
 
 def test_the_plotted_errors_show_regression_to_the_mean():

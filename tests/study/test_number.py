@@ -39,7 +39,8 @@ def search(program, tmp_path):
 
 
 @pytest.mark.full_report
-def test_a_number_is_scored_reported_evaluated_refitted_and_compared(search, program, tmp_path):
+def test_a_number_is_scored_reported_evaluated_refitted_and_compared(search, program, tmp_path, monkeypatch):
+    monkeypatch.setattr("evojax_eeg.study.final.baselines._MOST_SECONDS", 0.05)
     code, out, err = search(final__permutations=20)
     assert code == 0, err
     run, result = tmp_path / "run", tiny.result(tmp_path / "run")

@@ -52,8 +52,8 @@ def _bids(folder, rng):
         _edf(folder / f"my_bids/{stem}_eeg.edf", rng, 14)
         (folder / f"my_bids/{stem}_events.tsv").write_text("onset\tduration\ttrial_type\n" + events)
         _edf(folder / f"resting_bids/{stem}_eeg.edf", rng, 12, 250)
-    people = "".join(f"sub-{number}\t{name}\n" for number, name in enumerate(["patient", "control"] * 3))
-    (folder / "resting_bids/participants.tsv").write_text("participant_id\tgroup\n" + people)
+    people = "".join(f"sub-{n}\t{name}\t{20 + 9 * n}\n" for n, name in enumerate(["patient", "control"] * 3))
+    (folder / "resting_bids/participants.tsv").write_text("participant_id\tgroup\tage\n" + people)
 
 
 def _clinical(folder, rng):

@@ -87,7 +87,7 @@ class NumberWords(TargetWords):
         if is_mean_of_subjects(test):
             how = f"flipping the signs of the {groups}' correlations"
         else:
-            how = f"permuting the mean labels of whole {groups}"
+            how = f"studentising their slope and permuting the mean labels of whole {groups}"
             how += ", and flipping the sign of the covariance within each" * (
                 test["above_chance"]["labels"] != "by_group"
             )
