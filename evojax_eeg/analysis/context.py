@@ -21,6 +21,7 @@ _MOST_CROSSED = 12  # classes, among which a neighbour's score for one may speak
 _RESTRAINT, _FIRM, _LOOSE = 0.5, 30.0, 0.7  # on the shared factors, and on the matrix; in independent rows
 _LEAST_VARIANCE, _MOST_DEVIATION = 0.05, 5.0  # within a recording, as a share of that of all rows; once scaled
 _PARTS, _STEPS = 3, 60
+_NO_POWER = 1e-30
 _REGULAR, _FEW_RUNS = 0.15, 4  # of blocks: the spread of their lengths, and their number in a recording
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -31,7 +32,7 @@ def levels_of(signals: np.ndarray) -> np.ndarray:
     signals = signals[:, :: -(-signals.shape[1] // _MOST_LEVELS)]
     if signals.shape[-1] < 4:
         return signals.mean(axis=-1, dtype=float)
-    return np.log(np.hstack([np.diff(signals, order).var(axis=-1, dtype=float) for order in range(3)]) + 1e-30)
+    return np.log(np.hstack([np.diff(signals, order).var(axis=-1, dtype=float) for order in range(3)]) + _NO_POWER)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,12 @@ class ContextStep:
         return np.column_stack([scores, *(mean - scores for mean in means), *scaled, np.ones(len(scores))])
 
     def __call__(self, scores: np.ndarray, levels: np.ndarray, timeline: Timeline) -> np.ndarray:
-        return scores + self.inputs(scores, levels, timeline) @ np.array(self.weights)
+        """A flat row stands alone. No model has learnt from one, and its wild scores would spoil its neighbours'."""
+        is_flat = np.isclose(levels, np.log(_NO_POWER))
+        rows, changes = np.flatnonzero(~(is_flat.all(axis=1) & is_flat.any(axis=1))), np.zeros(scores.shape)
+        if rows.size:
+            changes[rows] = self.inputs(scores[rows], levels[rows], timeline.take(rows)) @ np.array(self.weights)
+        return scores + changes
 
     def _scaled(self, levels: np.ndarray, timeline: Timeline) -> np.ndarray:
         powers = np.hstack([levels, levels**2])

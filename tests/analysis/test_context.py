@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evojax_eeg.analysis.context import fit_context, is_block_design
+from evojax_eeg.analysis.context import fit_context, is_block_design, levels_of
 from evojax_eeg.analysis.timeline import Timeline
 from evojax_eeg.targets.classes import Classes
 
@@ -64,3 +64,13 @@ def test_levels_are_scaled_within_each_recording_where_that_helps():
 )
 def test_a_block_design_is_told_from_states_that_come_and_go(labels, expected):
     assert is_block_design(labels, Timeline(np.arange(1200) // 300, np.arange(1200.0))) is expected
+
+
+def test_a_flat_row_changes_nothing_for_its_neighbours():
+    scores, _, timeline, validation = study(0, 1.0, n_recordings=3)
+    signals, has_signal = np.random.default_rng(0).normal(size=(len(scores), 1, 16)), np.arange(len(scores)) % 50 != 7
+    context = fit_context("both", scores, levels_of(signals), timeline, validation).context
+    signals[~has_signal], scores[~has_signal] = 3.0, [40, -20, -20]
+    levels = levels_of(signals)
+    without = context(scores[has_signal], levels[has_signal], timeline.take(has_signal))
+    np.testing.assert_allclose(context(scores, levels, timeline)[has_signal], without)
