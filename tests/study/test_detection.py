@@ -110,3 +110,14 @@ def test_noise_gives_no_finding_and_groups_left_out_are_pooled_by_their_counts(s
         assert events[key] == pytest.approx(sum(part[key] for part in parts))
     windows = [json.loads((run / f"left-out/{n}/run.json").read_text())["data"]["n_times"] for n in range(3)]
     assert windows == [64, 64, 32]  # each as the others' events call for
+
+
+@pytest.mark.parametrize("with_events", [(0, 3), (0,)])
+def test_the_threshold_is_tuned_well_where_few_people_have_events(search, no_report, tmp_path, with_events):
+    write_bursts(tmp_path / "test", [1], 40, seed=1)
+    for number, name in enumerate(write_bursts(tmp_path / "few", [1] * 6, 40)):
+        if number not in with_events:
+            np.savez(tmp_path / "few" / name, X=np.random.default_rng(number).normal(0, 20, 1280), sfreq=32)
+            write_marks(tmp_path / "few" / name, [])
+    run, _ = search("run", data__path=tmp_path / "few", data__test_path=tmp_path / "test", data__detect="burst")
+    assert tiny.result(run)["test"]["events"]["f1"] > 0.8

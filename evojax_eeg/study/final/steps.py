@@ -154,16 +154,20 @@ class Steps:
     @cached_property
     def _is_block_design(self) -> bool:
         segments, known = self.dataset.segments, np.flatnonzero(self.dataset.parts != "test")
-        return is_block_design(segments.labels[known], segments.timeline.take(known))
+        return not self._detects and is_block_design(segments.labels[known], segments.timeline.take(known))
 
     def _units(self) -> np.ndarray:
-        """What is held out together: groups, or else recordings, or else stretches of the one recording."""
-        segments = self.dataset.segments
-        for names in (segments.groups, segments.recordings):
-            if len(np.unique(names[self.rehearsed_rows])) > 1:
-                return np.unique(names, return_inverse=True)[1]
-        edges = np.quantile(segments.onsets[self.rehearsed_rows], np.arange(1, _STRETCHES) / _STRETCHES)
-        return np.searchsorted(edges, segments.onsets)
+        """What is held out together: groups, or else recordings, or else stretches of time.
+
+        Those with events come first, and so fall into different turns: a stand-in must have some to learn from.
+        """
+        segments, rows = self.dataset.segments, self.rehearsed_rows
+        edges = np.quantile(segments.onsets[rows], np.arange(1, _STRETCHES) / _STRETCHES)
+        telling = rows[segments.labels[rows] > 0] if self._detects else rows
+        for names in (segments.groups, segments.recordings, np.searchsorted(edges, segments.onsets)):
+            if len(np.unique(names[telling])) > 1:
+                break
+        return np.unique(names, return_inverse=True)[1] + len(names) * ~np.isin(names, names[telling])
 
     def _fit(self, mode: str, rows: np.ndarray, scores: np.ndarray, levels: np.ndarray, **limits: int) -> ContextFit:
         segments = self.dataset.segments
