@@ -153,7 +153,7 @@ class Ingestion:
                 return
             self._tally.expect(len(self._rows) + count_windows(recording, spans, target) * recording.n_alike)
             if self._unlabelled and self._settings.tmax is None and (self._settings.window or recording.events is None):
-                spans = on_the_grid(spans, recording, target)
+                spans = on_the_grid(spans, recording, target, self._notes)
             pieces = spans if self._sliding else windows(recording, spans, target, self._notes)
             self._store(recording, pieces, target, part)
         if self._target is None:

@@ -15,16 +15,16 @@ from evojax_eeg.data.settings import DataSettings
 from evojax_eeg.data.store import SignalWriter
 
 
-def on_the_grid(spans: Sequence[Span], recording: Recording, target: Preprocessing) -> list[Span]:
-    """Windows side by side from the recording's start, each with the label of the span that holds its middle."""
-    n_times, cells = target.n_times, dict[Span, None]()
+def on_the_grid(spans: Sequence[Span], recording: Recording, target: Preprocessing, notes: Notes) -> list[Span]:
+    """Windows side by side from the recording's start, each with the label of the shortest span over its middle."""
+    n_times, labels = target.n_times, dict[int, str]()
     n_cells = resampled_length(recording, target) // n_times
-    for span in spans:
+    for span in sorted(spans, key=lambda span: -span.length):
         first, stop = ((edge + (n_times - 1) // 2) // n_times for edge in (span.start, span.start + span.length))
-        cells |= dict.fromkeys(
-            Span(cell * n_times, n_times, span.label) for cell in range(max(first, 0), min(stop, n_cells))
-        )
-    return list(cells)
+        cells = range(max(first, 0), min(stop, n_cells))
+        notes.add("Left out {count} event(s) that hold no window's middle ({examples}).", recording.name, not cells)
+        labels |= dict.fromkeys(cells, span.label)
+    return [Span(cell * n_times, n_times, label) for cell, label in labels.items()]
 
 
 def other_starts(taken: Collection[int], recording: Recording, target: Preprocessing, data: DataSettings) -> list[int]:
