@@ -143,7 +143,7 @@ class EEGClassifier(ClassifierMixin, _Search):
 
     @called_from_python(with_arrays=True)
     def predict_proba(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:
-        """`groups` matters only under `train.align`, where X is otherwise taken for one person's."""
+        """`groups` matters under `train.align` and `train.context`, where X is otherwise taken for one person's."""
         return self._ask("classifier_", "predict_proba", X, groups, recordings, onsets)
 
     def predict(self, X: Any, groups: Any = None, *, recordings: Any = None, onsets: Any = None) -> np.ndarray:

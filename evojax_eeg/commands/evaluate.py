@@ -164,6 +164,7 @@ def retrain(
     check_same_target(stored, settings)
     target = output_folder(folder, output, f"trial-{record['trial']}-on-{Path(data).name if data else 'same-data'}")
     same_data = not data and not any(key == "seed" or key.startswith("data.") for key in overrides)
+    same_data &= settings.train.context == stored.train.context  # which decides how the files are cut and filtered
 
     def load(store: Path) -> Dataset:
         dataset = searched_data(folder, settings, store, display) if same_data else read_data(settings, store, display)

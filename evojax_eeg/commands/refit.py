@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from evojax_eeg.analysis.context import ContextStep
 from evojax_eeg.commands.stored_run import (
     check_same_features,
     check_same_target,
@@ -41,6 +42,10 @@ _OLD_MARGIN = (
     "their coverage with evaluate --data."
 )
 _OLD_THRESHOLDS = "The detector keeps the thresholds that suited the search's data. Check them with evaluate --data."
+_NO_CONTEXT = (
+    "The context was fitted for other classes or channels, so this model judges each row alone. To use the neighbours, "
+    "start a new search."
+)
 _ONE_MODEL = {"final.test_folds": 0, "final.leave_one_group_out": False, "final.within_subject": False}
 
 
@@ -63,7 +68,8 @@ def refit(
         if data and "features" in recipe.members[0].genome:
             check_same_features(run["data"], dataset)
         if list(dataset.segments.class_names) != run["data"]["class_names"]:
-            recipe = replace(recipe, decision=Decision())
+            recipe = replace(recipe, decision=Decision(), searched_decision=None)
+        recipe, dataset = _with_context(recipe, dataset, run["data"])
         recipe, dataset = _with_detector(recipe, dataset, run["data"]["class_names"]) if data else (recipe, dataset)
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
@@ -88,6 +94,15 @@ def refit(
         + _OLD_MARGIN * bool(data and recipe.decision.margin)
         + f"\nModel: {target.checkpoint.parent}"
     )
+
+
+def _with_context(recipe: Recipe, dataset: Dataset, searched: Mapping[str, Any]) -> tuple[Recipe, Dataset]:
+    """Its weights are for the search's classes and, if it scales them, for its channels."""
+    keys = ["class_names"] * bool(recipe.context.weights) + ["channel_names"] * bool(recipe.context.floors)
+    if all(list(getattr(dataset.segments, key)) == searched[key] for key in keys):
+        return recipe, dataset
+    warnings = (*dataset.warnings, _NO_CONTEXT)
+    return replace(recipe, context=ContextStep(recipe.context.mode)), replace(dataset, warnings=warnings)
 
 
 def _with_detector(recipe: Recipe, dataset: Dataset, class_names: list[str]) -> tuple[Recipe, Dataset]:

@@ -160,7 +160,9 @@ def _features(X: Any, names: Names | None, context: Context) -> Signals:
         return Signals(as_features(_numbers(X)), FEATURES_SFREQ, names)
     if len(set(columns)) < len(columns):
         raise InputError(f"X has the same name twice among its columns ({some(columns)}). Give each its own.")
-    recording = next((name for name in columns if plain(name) in USUAL_NAMES["recording"]), None)
+    recording, group = (
+        next((name for name in columns if plain(name) in USUAL_NAMES[role]), None) for role in ("recording", "group")
+    )
     onset = next((name for name in columns if plain(name) in ROW_ONSETS and _has_numbers(X[name])), None)
     wanted = context.settings.channel_names or (context.model.channel_names if context.model else ())
     if wanted and wanted == numbered_channels(len(wanted)):  # the model learnt from a bare matrix
@@ -176,6 +178,8 @@ def _features(X: Any, names: Names | None, context: Context) -> Signals:
     if onset is None:
         return signals
     recordings = np.asarray(X[recording]).astype(str) if recording else np.full(len(X), "table")
+    if group and group not in used:
+        recordings = np.array(recordings_apart(recordings.tolist(), np.asarray(X[group]).astype(str).tolist()))
     return replace(signals, recordings=recordings, onsets=np.asarray(X[onset], float))
 
 

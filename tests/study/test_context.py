@@ -134,3 +134,26 @@ def test_rows_that_cannot_give_context_are_refused(search, tmp_path, change, key
     change(table(0, "abcdef")).to_csv(tmp_path / "t.csv", index=False)
     code, _, err = search("run", tmp_path / "t.csv", data__rows="features", train__context="past", **keys)
     assert code and message in err
+
+
+def test_a_retraining_with_context_reads_the_rows_without_labels_too(search_table, program, tmp_path):
+    test, run, again = table(1, "wxyz"), tmp_path / "run", tmp_path / "again"
+    assert search_table("run", table(0, "abcdef"), test)[0] == 0
+    assert (
+        program("evaluate", f"--workdir={run}", "--retrain", f"--output={again}", "--config.train.context=both")[0] == 0
+    )
+    predicted = evojax_eeg.load(again).predict_proba(test)[test.label != "", 1]
+    np.testing.assert_allclose(pd.read_csv(again / "predictions.csv").p_calm, predicted, atol=1e-5)
+
+
+def test_other_people_and_classes_do_not_share_a_context(search_table, program, tmp_path):
+    known, test, run = table(0, "abcdef"), table(1, "wx"), tmp_path / "run"
+    assert search_table("run", known, test, train__context="both")[0] == 0
+    interleaved = test.assign(subject=test.recording, recording=1, onset=test.onset + (test.recording == "x"))
+    model = evojax_eeg.load(run)
+    np.testing.assert_allclose(model.predict_proba(interleaved), model.predict_proba(test), atol=1e-5)
+
+    known.assign(label=known.label.where(known.g < 1, "third")).to_csv(other := tmp_path / "other.csv", index=False)
+    code, out, _ = program("refit", f"--workdir={run}", f"--data={other}", f"--output={tmp_path / 'refitted'}")
+    assert code == 0 and "judges each row alone" in out
+    assert evojax_eeg.load(tmp_path / "refitted").predict_proba(test).shape == (len(test), 3)
