@@ -74,9 +74,10 @@ def refit(
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
             dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)
-        _check_families(recipe, Study(settings, dataset, WorkFolder(target.scratch), rows=rows))
+        families = {member.genome["model"] for member in recipe.members}
+        _check_families(recipe, Study(settings, dataset, WorkFolder(target.scratch), rows=rows, families=families))
         _clear(target)
-        study = Study(settings, dataset, target, rows=rows)
+        study = Study(settings, dataset, target, rows=rows, families=families)
         study.begin(run["preset"], refit_of=folder.path.name)
         for warning in dataset.warnings if data else ():
             display.warn(warning)

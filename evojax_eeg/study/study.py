@@ -4,7 +4,7 @@ import shutil
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -50,9 +50,19 @@ class Study:
     """Making one checks everything and writes nothing."""
 
     def __init__(
-        self, settings: Settings, dataset: Dataset, folder: WorkFolder, n_searches: int = 1, rows: Rows | None = None
+        self,
+        settings: Settings,
+        dataset: Dataset,
+        folder: WorkFolder,
+        n_searches: int = 1,
+        rows: Rows | None = None,
+        families: Collection[str] = (),
     ) -> None:
-        """`n_searches` share the run's minutes. `rows`, if given, take the place of the search's own."""
+        """`n_searches` share the run's minutes. `rows`, if given, take the place of the search's own.
+
+        `families` are kept, as are those of the folder's run, even if a new search on this data would go without them.
+        """
+        self._kept = {*families, *(folder.read_run()["space"] if folder.run_file.exists() else ())}
         self.settings, self.folder, self.method = settings, folder, method_of(settings)
         dataset, seconds = folder.with_stored_split(dataset), planned_seconds(settings, n_searches)
         target, train = fitted_target(dataset), settings.train
@@ -141,8 +151,7 @@ class Study:
 
     def _line_up(self, selected: Sequence[int]) -> Lineup:
         ranges = {**self.settings.space, **({"features": tuple(selected)} if selected else {})}
-        begun = self.folder.read_run()["space"] if self.folder.run_file.exists() else ()
-        return self.method.line_up(self.workload, ranges, self.settings.search.for_networks(), begun)
+        return self.method.line_up(self.workload, ranges, self.settings.search.for_networks(), self._kept)
 
     def _say_if_short(self, display: Display, seconds: float) -> None:
         guesses = [family.seconds(guess) for family in self.lineup.families for guess in family.guesses]

@@ -73,6 +73,10 @@ def test_a_refit_gives_the_same_model_from_the_recipe_alone(case, search, progra
     recipe = json.loads((folder / "recipe.json").read_text())
     assert bool(recipe["owners"]) == (case == "pixels")
     assert bool(recipe["members"][0]["ancestors"]) == (case == "morphisms")
+    if case == "folds of networks":  # as if an earlier release had searched EEGNet unasked
+        run = json.loads((folder / "run.json").read_text())
+        run["config"]["search"]["families"] = "all"
+        (folder / "run.json").write_text(json.dumps(run))
     assert_refit_repeats(program, folder, tmp_path / "again")
 
 
