@@ -64,7 +64,8 @@ def _within_band(spec: FeatureSpec) -> np.ndarray | bool:
     """Standardising would bring back the bands that the filter has damped, where a fixed rate has kept them."""
     if "rate" not in spec.genes or (centres := spec.band_frequencies()) is None:
         return True
-    return (centres >= spec.genes["band_low"]) & (centres <= (spec.genes["band_high"] or np.inf))
+    distances = np.abs(centres - centres.clip(spec.genes["band_low"], spec.genes["band_high"] or np.inf))
+    return distances == distances.min()  # the nearest stay where the filter is narrower than a band
 
 
 def _fit_range(features: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from evojax_eeg.errors import InputError
 from evojax_eeg.evolution.family import Family
 from evojax_eeg.evolution.genome import Genome
 from evojax_eeg.evolution.settings import SearchSettings
-from evojax_eeg.features.preparation import preparation_ranges
+from evojax_eeg.features.preparation import SHAPING_GENES, preparation_ranges
 from evojax_eeg.features.spec import COMMON_GENES, TRANSFORMS, FeatureSpec
 from evojax_eeg.fitting.candidate import Candidate, Trained
 from evojax_eeg.fitting.interface import Interface
@@ -19,6 +19,7 @@ from evojax_eeg.fitting.members import Member
 from evojax_eeg.fitting.problem import Problem
 from evojax_eeg.fitting.recipe import Ancestor, MemberSpec
 from evojax_eeg.fitting.settings import epochs_of
+from evojax_eeg.genes import several
 from evojax_eeg.learners.base import Heartbeat, Refitted, Unsuited, Workload, Workspace, guessed_genomes
 from evojax_eeg.learners.network_defaults import NETWORK_DEFAULTS, NetworkDefaults
 from evojax_eeg.models.table import MODELS
@@ -74,7 +75,7 @@ class NetworkLearner:
             {} if signal.row_kind.is_table else preparation_ranges(signal, workload.channel_names)
         )
         own = self.defaults.ranges(signal) | {"model": name, "batch_size": batch_size, "epochs": lengths}
-        builder = space_builder(workload, prepared | own | dict(ranges))
+        builder = space_builder(workload, prepared | _with_fitting_rates(own, ranges, signal.sfreq) | dict(ranges))
         builder.check_ranges()
         try:
             space = builder.space(search, spares_compiling=True)
@@ -139,6 +140,20 @@ def is_large(workload: Workload) -> bool:
 
 def space_builder(workload: Workload, ranges: Mapping[str, Any]) -> SpaceBuilder:
     return SpaceBuilder(ranges, workload.signal, workload.n_train, workload.target, workload.channel_names)
+
+
+def _with_fitting_rates(own: dict[str, Any], given: Mapping[str, Any], sfreq: float) -> dict[str, Any]:
+    """No rate of ours may cut off a band that the config sets, or join a whole genome that was found without one."""
+    if "rate" not in own or given.keys() >= set(SHAPING_GENES):
+        return {name: values for name, values in own.items() if name != "rate"}
+
+    def highest(name: str) -> float:
+        edges = given.get(name)
+        edges = several(edges.get("high") if isinstance(edges, Mapping) else edges)
+        return max((edge for edge in edges if isinstance(edge, int | float)), default=0)
+
+    least = max(2 * highest("band_high"), 4 * highest("band_low"))
+    return own | {"rate": tuple(rate for rate in several(own["rate"]) if rate >= least) or sfreq}
 
 
 def _candidate(spec: MemberSpec, starts_from: Path | None) -> Candidate:

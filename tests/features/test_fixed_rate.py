@@ -36,7 +36,7 @@ def test_what_is_kept_is_resampled_in_its_place_and_the_rest_is_zero():
     np.testing.assert_allclose(preparation(np.tile(cosine(7, 200) + cosine(40, 200), (1, 4, 1))), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("low", "high", "kept"), [(0, 0, range(10)), (8, 30, range(2, 6))])
+@pytest.mark.parametrize(("low", "high", "kept"), [(0, 0, range(10)), (8, 30, range(2, 6)), (8, 11, [1])])
 def test_scaling_does_not_bring_back_what_the_filter_removed(low, high, kept):
     spec = FeatureSpec.of(SUBBANDS | {"band_low": low, "band_high": high}, SIGNAL, False, NAMES)
     _, scale = fit_scaling(spec, np.random.default_rng(0).random((5, *spec.shape), np.float32), np.arange(5))

@@ -43,6 +43,21 @@ def test_the_usual_networks_are_joined_by_those_that_are_named_begun_or_needed(g
     assert list(networks(**{"n_chans": 4, "n_times": 200} | given)) == expected.split()
 
 
+@pytest.mark.parametrize(
+    "band", [{"band_low": 70}, {"band_low": 30, "band_high": 80}, {"band_high": {"low": 70, "high": 90}}]
+)
+def test_no_rate_cuts_off_a_band_that_the_config_sets(band):
+    for family in networks(4, 200, **band).values():
+        assert {genome["rate"] for genome in family.guesses} == {200}
+
+
+def test_a_genome_without_a_rate_is_retrained_as_it_is():
+    stored = networks(1, 200)["cnn_gru"].guesses[0].to_json() | {"band_high": 30.0, "J": 2}
+    del stored["rate"]
+    (family,) = networks(1, 200, **stored).values()
+    assert [genome.to_json() for genome in family.guesses] == [stored]
+
+
 @pytest.mark.parametrize("n_chans", [1, 4])
 def test_most_small_changes_keep_the_compiled_program(n_chans):
     rng, signal = np.random.default_rng(0), SignalShape(n_chans, 200, 200.0)
