@@ -36,6 +36,11 @@ from evojax_eeg.study.study import Study
 from evojax_eeg.study.workfolder import RESOURCE_KEYS, WorkFolder
 from evojax_eeg.targets.base import Decision
 
+_OTHER_MIX = (
+    "The classes are mixed otherwise than in the search's data, so the model may lean to some of them. Check it with "
+    "evaluate --data, or start a new search."
+)
+_ALIKE = 0.4  # the largest change in the log ratio of two classes' counts that is taken for none
 _BEFORE_A_RUN = {"host.lock", "logs", "store"}  # what a refit leaves that is stopped while it reads
 _OLD_MARGIN = (
     "\nThe margin of its intervals comes from the errors on the search's data, scaled to this target's spread. Check "
@@ -71,6 +76,7 @@ def refit(
             recipe = replace(recipe, decision=Decision(), searched_decision=None)
         recipe, dataset = _with_context(recipe, dataset, run["data"])
         recipe, dataset = _with_detector(recipe, dataset, run["data"]["class_names"]) if data else (recipe, dataset)
+        recipe, dataset = _with_offsets(recipe, dataset, run["data"]) if data else (recipe, dataset)
         rows = None if data else _searched_rows(folder, settings, dataset)
         if rows is None or on_all:
             dataset, rows, recipe = _on_every_row(dataset, recipe, run["data"], folder, settings.seed)
@@ -118,6 +124,22 @@ def _with_detector(recipe: Recipe, dataset: Dataset, class_names: list[str]) -> 
         )
     warnings = (*dataset.warnings, _OLD_THRESHOLDS)
     return replace(recipe, detector=replace(detector, step=marked.step)), replace(dataset, warnings=warnings)
+
+
+def _with_offsets(recipe: Recipe, dataset: Dataset, searched: Mapping[str, Any]) -> tuple[Recipe, Dataset]:
+    """They undo a leaning to the search's common classes, so they count as far as other data leans the same way."""
+    names = searched["class_names"]
+    if not names or recipe.detector or list(dataset.segments.class_names) != names:
+        return recipe, dataset
+    known = [counts for part, counts in searched["counts"].items() if part != "test"]
+    before = np.array([sum(counts.get(name, 0) for counts in known) for name in names])
+    logs = np.log(np.maximum([before, np.bincount(dataset.segments.labels, minlength=len(names))], 1))
+    old, new = logs - logs.mean(axis=1, keepdims=True)
+    if np.ptp(new - old) <= _ALIKE:
+        return recipe, dataset
+    factor = float(np.clip(new @ old / max(old @ old, _ALIKE**2), -1, 1))
+    decision = Decision(tuple(factor * offset for offset in recipe.decision.offsets))
+    return replace(recipe, decision=decision), replace(dataset, warnings=(*dataset.warnings, _OTHER_MIX))
 
 
 def _check_keys(overrides: Mapping[str, Any], data: str | None) -> None:

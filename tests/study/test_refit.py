@@ -143,3 +143,15 @@ def test_a_repeatable_search_has_no_limit_of_time():
         assert settings.search.max_trials <= 1000
     with pytest.raises(evojax_eeg.InputError, match="cannot keep to minutes=2"):
         configure("auto", {"search.repeatable": True, "minutes": 2})
+
+
+def test_offsets_for_a_rare_class_are_dropped_for_data_with_even_classes(search, program, tmp_path):
+    write_tones(tmp_path / "even.npz")
+    even = dict(np.load(tmp_path / "even.npz"))
+    np.savez(tmp_path / "data.npz", **even | {"y": np.minimum(even["y"], 1)})
+    np.savez(tmp_path / "even.npz", X=even["X"][even["y"] < 2], y=even["y"][even["y"] < 2], sfreq=100)
+    folder = search("blend", search__families="spectrum", search__max_trials=1)
+    for name, is_alike in (("data", True), ("even", False)):
+        said = program("refit", "--workdir", folder, "--output", tmp_path / name, "--data", tmp_path / f"{name}.npz")
+        offsets = json.loads((tmp_path / name / "recipe.json").read_text())["decision"]["offsets"]
+        assert (any(offsets), "mixed otherwise" not in said[1] + said[2]) == (is_alike, is_alike)
