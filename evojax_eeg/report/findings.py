@@ -111,9 +111,10 @@ def warnings_on_scores(test: Json, unit: str = "group", could_test_more: bool = 
             f"The {words.tested_name} leaves out the subjects who were tested on one {words.label}: {some(unscored)}."
         )
     if test["above_chance"]["p_value"] is None:
+        by_window = " by window" * ("events" in test)
         remedy = " --config.final.test_folds=K tests on all groups." if could_test_more else ""
         found.append(
-            f"The score may be chance: the test set has {count(n_groups, unit)}, too few to tell. "
+            f"The score{by_window} may be chance: the test set has {count(n_groups, unit)}, too few to tell. "
             f"That takes {words.groups_needed(test, unit)}.{remedy}"
         )
     return found

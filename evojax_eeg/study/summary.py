@@ -60,6 +60,7 @@ def result_lines(result: Json, target: Target, fitness: str) -> Iterator[str]:
     if result.get("aligned"):
         yield "Each group's signals were aligned without labels, the test groups' too."
     where = "Test" if unit is None else f"Test, each {unit} left out in turn," if model else "Test, mean of subjects,"
+    where = "Test, all subjects," if not model and "events" in result["test"] else where
     source = result["source"] if result["simulated"] else result.get("test_source", result["source"])
     yield from score_lines(f"{where} on {source}", result["test"])
     if model and (unit or model["kind"] != "single") and (single := (result["best_single"] or {}).get("test")):

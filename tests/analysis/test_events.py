@@ -76,6 +76,15 @@ def test_the_threshold_follows_each_recordings_background_only_where_that_helps(
         np.testing.assert_array_equal(detector.find(*rows).spans, marked.spans)
 
 
+def test_each_label_is_tuned_and_matched_by_itself():
+    centres, spans = np.arange(0.5, 100), np.array([[10, 14], [60, 62], [30, 33.0]])
+    first, second = (outputs(centres, own, np.random.default_rng(0))[:, 1] for own in (spans[:2], spans[2:]))
+    rows = np.full(100, "a"), centres, np.c_[first * 0, first / 10, second]
+    marked = Events.of([("a", 10, 14, 1, 1), ("a", 30, 33, 2, 1), ("a", 60, 62, 1, 1)])
+    found = tuned_detector(*rows, marked, Detector(1.0, "overlap")).find(*rows)
+    assert [row[:4] for row in found.rows()] == [row[:4] for row in marked.rows()]
+
+
 def test_scores_pool_the_counts_of_people_and_a_recording_without_events_counts():
     centres, detector = np.arange(0.5, 1800), Detector(1.0, "overlap", (Tuning(0.7, 0, 0, 0),))
     spans, tested = np.array([[10, 12], [333, 336], [700, 703], [1500, 1502.0]]), []

@@ -58,8 +58,9 @@ def event_sentences(run: Json, result: Json) -> Iterator[str]:
         tunings = zip(run["data"]["class_names"][1:], detector["tunings"], strict=True)
         yield (
             f"The segments were windows {detector['step']:.3g} s apart, each with the label at its centre; unmarked "
-            "time was background. Their probabilities became events by settings that gave the best F1 over events out "
-            f"of fold: {'; '.join(f'for {name}, {tuning_words(tuning)}' for name, tuning in tunings)}."
+            "time was background, which was thinned for training only. Their probabilities became events by settings "
+            "that gave the best F1 over events "
+            f"out of fold: {'; '.join(f'for {name}, {tuning_words(tuning)}' for name, tuning in tunings)}."
         )
     yield RULE_WORDS[events["rule"]]
     yield (
