@@ -39,6 +39,7 @@ lint: .venv/installed-dev
 	$(BIN)/python -c "$(FIRST_IMPORTS)"
 	touch $@
 
-.venv/installed-dev: .venv/installed
+.venv/installed-dev: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable '.[dev]'
 	touch $@

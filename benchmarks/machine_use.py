@@ -59,7 +59,7 @@ def measure(counts, minutes, folder):
         for candidate, curve in curves.items():
             outputs = softmax(curve[-1] * truth + rng.normal(size=truth.shape))
             facts = candidate.status(curve), tuple(value - 1 for value in curve), seconds / len(curves)
-            results.append(Trained(candidate, *facts, probabilities=outputs, tuned={"penalty": 1.0}))
+            results.append(Trained(candidate, *facts, outputs=outputs, tuned={"penalty": 1.0}))
         return results, seconds
 
     start, host_start = time.monotonic(), time.thread_time()

@@ -16,7 +16,8 @@ def test_a_search_completes_on_dask_while_workers_are_killed_and_another_joins(t
 
     with dask_cluster(tmp_path / "dask") as cluster:
         overrides = faults.SEARCH | {"workers.scheduler": cluster.address, "search.max_trials": n_trials}
-        command = harness.command("hpo_stft", overrides | {"search.stopping": False, "train.epochs": 16}, workdir)
+        overrides |= {"search.stopping": False, "train.epochs": 16, "space.hidden": 8, "final.repeats": 1}
+        command = harness.command("hpo_stft", overrides, workdir)
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=sys.stderr) as host:
             while host.poll() is None and not workers_seen():
                 time.sleep(0.02)

@@ -17,6 +17,8 @@ from evojax_eeg.study.workfolder import WorkFolder
 from evojax_eeg.training.cohort import Cohort
 from evojax_eeg.workers.pool import Ended
 
+SEARCH = faults.SEARCH | {"space.hidden": 8, "final.repeats": 1}  # each new process compiles every shape
+
 
 def statuses(workdir):
     return [trial["status"] for trial in tiny.trials(workdir)]
@@ -135,16 +137,18 @@ def test_a_signal_stops_host_and_workers_resumably(tmp_path, program, number):
 
 
 def test_a_synchronous_search_is_the_same_with_one_or_two_workers_and_after_kills(tmp_path, program):
-    keys = faults.SEARCH | {"search.strategy": "sync_ga", "search.max_trials": 18}
+    keys = SEARCH | {"search.strategy": "sync_ga", "search.max_trials": 18}
     flags = (f"--config.{key}={value}" for key, value in keys.items())
     assert program("--config=hpo_stft", "--workdir", tmp_path / "calm", *flags)[0] == 0
-    disturbed, kills = faults.run_disturbed("sync_ga", tmp_path / "rough", n_trials=18, n_kills=2, workers=2)
+    disturbed, kills = faults.run_disturbed(
+        "sync_ga", tmp_path / "rough", n_trials=18, n_kills=2, workers=2, keys=SEARCH
+    )
     assert kills == Counter(host=1, worker=1)
     assert disturbed == faults.essence(tmp_path / "calm")
 
 
 def test_an_asynchronous_search_loses_and_repeats_no_ended_trial(tmp_path):
-    (trials, _), kills = faults.run_disturbed("async_ga", tmp_path, n_trials=18, n_kills=2, workers=2)
+    (trials, _), kills = faults.run_disturbed("async_ga", tmp_path, n_trials=18, n_kills=2, workers=2, keys=SEARCH)
     assert kills.total() == 2
     assert [trial[0] for trial in trials] == list(range(18))
     assert len({str(trial[1]) for trial in trials}) == 18

@@ -68,8 +68,8 @@ def searched(monkeypatch):
         seen.interface = SimpleNamespace(preprocessing=dataset.preprocessing)
         return {"best": {"genome": {}}, "model": {"validation_r2": 0.5}}
 
-    seen.predict = lambda signals, sfreq, names, groups: signals[:, 0, 0]
-    seen.predict_interval = lambda signals, sfreq, names, groups: signals[:, 0, :2]
+    seen.predict = lambda signals, sfreq, names, **about: signals[:, 0, 0]
+    seen.predict_interval = lambda signals, sfreq, names, **about: signals[:, 0, :2]
     monkeypatch.setattr(estimator, "run_study", run_study)
     monkeypatch.setattr(estimator, "load", lambda folder: seen)
     return seen
