@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import harness
 
 SFREQ, N_TIMES, N_CHANS, N_SEGMENTS = 64.0, 128, 8, 20
-EFFECT = 1.5  # on the power of theta in two sources, in deviations between people
+EFFECT = 3.0  # on the power of theta in two sources, in deviations between people
 
 
 def people(rng, mixing, n_people, name):

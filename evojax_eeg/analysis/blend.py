@@ -58,7 +58,8 @@ class Blender:
         effective_size, modesty = validation.effective_size(scores), 1.0
         if checks and effective_size < _AMPLE:
             unseen = self._unseen(rule)
-            modesty = min(1.0, validation.scale(unseen, validation.effective_size(unseen)))
+            evidence = validation.effective_size(unseen) / validation.likelihood.prior_rows
+            modesty = min(1.0, validation.scale(unseen, evidence))
         sways = {trial: value * size_of(self._scores[trial]) for trial, value in coefficients.items()}
         least = min(max(sways.values()), LEAST_SHARE * sum(sways.values()))
         kept = {trial: sway for trial, sway in sways.items() if sway >= least}

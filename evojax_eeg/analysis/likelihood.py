@@ -4,7 +4,7 @@ Workers import this, so it needs NumPy alone.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -13,6 +13,8 @@ LEAST_PROBABILITY = 1e-4  # keeps a few mislabelled segments from deciding a ran
 
 class Likelihood(Protocol):
     """A generalised linear model's family with its canonical link. Scores and outputs are (..., width)."""
+
+    prior_rows: ClassVar[float]  # without signal, that a blend's confidence is fitted as if it had also seen
 
     def codes(self, labels: np.ndarray) -> np.ndarray:
         """Each label's ideal outputs."""
@@ -36,6 +38,7 @@ class Categorical:
     """Outputs are probabilities, and scores their logits."""
 
     width: int
+    prior_rows: ClassVar[float] = 4  # as Agresti and Coull (1998) add; too much confidence costs more than too little
 
     def codes(self, labels: np.ndarray) -> np.ndarray:
         return np.eye(self.width)[labels]
@@ -59,6 +62,8 @@ class Categorical:
 @dataclass(frozen=True)
 class Gaussian:
     """Outputs and scores are both the predicted number, on the scale of labels with a variance of 1."""
+
+    prior_rows: ClassVar[float] = 1
 
     def codes(self, labels: np.ndarray) -> np.ndarray:
         return np.asarray(labels, float)[..., None]
