@@ -119,3 +119,10 @@ def test_a_clear_lead_is_followed_and_a_family_of_copies_adds_nothing():
     assert shares[1] > 0.4 > 0.05 > shares.get(0, 0)
     first, second, _, empty = blender.additions(shares)
     assert first > 5 * second >= empty == 0
+
+
+def test_ten_people_without_an_error_give_the_confidence_of_agresti_and_coull():
+    groups = np.arange(10).repeat(30)
+    labels, by_person = groups % 2, np.linspace(0.9, 1.1, 10)[groups, None]
+    blend = Blender([{0: (np.eye(2)[labels] - 0.5) * by_person}], (), classes(labels, groups)).blend()
+    assert softmax(blend.unseen, axis=1).max(axis=1).mean() == pytest.approx((10 + 2) / (10 + 4), abs=0.02)

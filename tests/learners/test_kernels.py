@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyriemann.spatialfilters import CSP, Xdawn
 from pyriemann.tangentspace import tangent_space
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import Ridge
+from sklearn.metrics import roc_auc_score
 from sklearn.tree import ExtraTreeClassifier
 from statsmodels.multivariate.cancorr import CanCorr
 
@@ -61,6 +62,65 @@ def test_xdawn_finds_pyriemanns_filter():
     signals = (mixing @ sources).astype(np.float32)
     ours = PIPELINES["xdawn"].fit_map({"components": 1, "shrinkage": 0, "evoked": "waveform"}, signals, labels)
     assert cosine(ours["filters"][0], Xdawn(1, classes=[1]).fit(signals, labels).filters_[0]) > 0.995
+
+
+@pytest.mark.parametrize("shape", [(3, 12), (12, 3)])
+def test_the_matched_filter_divides_each_segment_by_its_own_noise(shape):
+    segments = np.random.default_rng(0).normal(size=(4, *shape)).astype(np.float32)
+    channels, times = (np.eye(size, dtype=np.float32) for size in shape)
+    unfitted = {"spatial": channels, "sources": channels, "temporal": times, "times": times}
+    ours = PIPELINES["matched_filter"].apply_map({"adaptation": 0.2}, unfitted, segments)
+    for row, segment in zip(ours, segments, strict=True):
+        noise = 0.2 * segment @ segment.T / shape[1] + (0.45 + 0.35 * np.mean(segment**2)) * channels
+        np.testing.assert_allclose(row, linalg.solve(noise, segment).ravel(), atol=1e-5)
+
+
+def test_the_matched_filter_finds_a_response_under_artefacts_that_hide_it_from_a_fixed_filter():
+    rng, labels = np.random.default_rng(0), np.arange(800) % 2
+    signals = rng.normal(size=(800, 6, 32)) + 0.3 * labels[:, None, None] * np.sin(np.arange(32) / 3)
+    signals = (signals + 4 * rng.normal(size=(800, 6, 1)) * rng.normal(size=(800, 1, 32))).astype(np.float32)
+
+    def auroc(adaptation):
+        pipeline, genes = PIPELINES["matched_filter"], {"shrinkage": 0.03, "adaptation": adaptation, "sharpness": 0.5}
+        table = pipeline.apply_map(genes, pipeline.fit_map(genes, signals[:400], labels[:400]), signals)
+        return roc_auc_score(labels[400:], Ridge(1e5).fit(table[:400], labels[:400]).predict(table[400:]))
+
+    assert auroc(0.3) > max(0.85, auroc(0.0) + 0.05)
+
+
+ONE_BAND = {"bank": "single", "band_low": 0, "band_high": 0, "shrinkage": 0}
+
+
+@given(seeds)
+def test_connectivity_is_numpys_correlation_whatever_the_electrodes_gains(seed):
+    mixing, sources, _ = mixed(seed, n=1)
+    signals = (np.eye(5) + mixing) @ sources
+    gained, expected = (signals * np.geomspace(1e-6, 1e-5, 5)[:, None]).astype(np.float32), np.corrcoef(signals[0])
+    pairs, logarithm = (
+        PIPELINES["connectivity"].measure(ONE_BAND | {"coupling": coupling}, gained, 100.0)[0]
+        for coupling in ("pairs", "logarithm")
+    )
+    np.testing.assert_allclose(np.tanh(pairs) / 0.99, expected[np.triu_indices(5, 1)], atol=1e-4)
+    assert np.linalg.norm(logarithm) == pytest.approx(np.linalg.norm(linalg.logm(expected)), rel=1e-3)
+
+
+def test_eigenvalues_are_scipys_in_any_order_of_the_channels():
+    mixing, sources, _ = mixed(3, n=1)
+    signals = mixing @ sources
+    ours = PIPELINES["eigenvalues"].measure(ONE_BAND, signals[:, ::-1].astype(np.float32), 100.0).reshape(3, 5)
+    np.testing.assert_allclose(ours[0], np.log(linalg.eigvalsh(np.cov(signals[0], bias=True))), atol=1e-3)
+    np.testing.assert_allclose(ours[2], np.log(linalg.eigvalsh(np.corrcoef(signals[0]))), atol=1e-3)
+
+
+def test_band_contrasts_damp_what_all_bands_share_and_keep_their_differences():
+    matrices = geometry.covariances(mixed(4, n=3)[1]).astype(np.float32)
+    measured, fitted = np.stack([matrices[[0, 0]], matrices[1:]]), {"filters": np.eye(5, dtype=np.float32)}
+    plain, ours = (
+        PIPELINES[name].apply_map({"shrinkage": 0}, fitted, measured).reshape(2, 2, -1)
+        for name in ("filter_bank", "band_contrasts")
+    )
+    np.testing.assert_allclose(ours[0], 0.3 * plain[0], atol=1e-5)
+    np.testing.assert_allclose(np.diff(ours[1], axis=0), np.diff(plain[1], axis=0), atol=1e-5)
 
 
 def test_canonical_correlations_are_statsmodels():
