@@ -100,7 +100,7 @@ def evaluate(
             source, simulated = source_name(data, simulation), bool(simulation)
         else:
             dataset = searched_data(folder, settings, Path(store), display)
-            segments, rows = dataset.segments, np.flatnonzero(dataset.parts == "test")
+            segments, rows = dataset.segments, dataset.test_rows
             source, simulated = dataset.source, dataset.simulated
             if not rows.size:
                 raise InputError(f"The model in {folder.path} learnt from all its data. Give other data with --data.")

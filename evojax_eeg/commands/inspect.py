@@ -4,8 +4,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from evojax_eeg.commands.estimates import cost_lines, space_lines
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.names import some
@@ -58,7 +56,7 @@ def _write_preview(study: Study, output: Path) -> None:
 
     dataset = study.dataset
     summary = list(data_lines(study.data))
-    page = render_preview(dataset.segments, np.flatnonzero(dataset.parts != "test"), summary, dataset.warnings)
+    page = render_preview(dataset.segments, dataset.known_rows, summary, dataset.warnings)
     with replacing(output) as file:
         file.write(page)
 

@@ -52,6 +52,15 @@ class Dataset:
     preprocessing: Preprocessing
     signals_file: Path  # the float32 .npy that `segments.signals` maps
 
+    @property
+    def known_rows(self) -> np.ndarray:
+        """Those that a model may learn from."""
+        return np.flatnonzero(self.parts != "test")
+
+    @property
+    def test_rows(self) -> np.ndarray:
+        return np.flatnonzero(self.parts == "test")
+
 
 def load_dataset(
     settings: DataSettings, seed: int, store: Path, progress: ShowProgress | None = None, neighbours: str = "none"
@@ -78,7 +87,7 @@ def recut(
     The first cut must come before any split. It nearly always stands, as it does without data.detect.
     """
     before = dataset.segments
-    if (suiting := suiting_windows(before, np.flatnonzero(dataset.parts != "test"), settings)) is None:
+    if (suiting := suiting_windows(before, dataset.known_rows, settings)) is None:
         return dataset, np.arange(len(before))
     if before.marked and len(before.marked.seconds) > len(np.unique(before.recordings)):  # one subject's
         raise InputError(

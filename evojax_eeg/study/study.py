@@ -10,8 +10,6 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.config.warnings import config_warnings
 from evojax_eeg.data.dataset import Dataset
@@ -79,7 +77,7 @@ class Study:
         self.steps = Steps(settings, dataset, self.rows, target)
         self.dataset = replace(dataset, warnings=(*warnings, *self.steps.warnings))
         self.data = describe_data(self.dataset, settings.data.split)
-        self.test_rows = np.flatnonzero(dataset.parts == "test")
+        self.test_rows = dataset.test_rows
 
     @property
     def ranges(self) -> dict[str, Any]:

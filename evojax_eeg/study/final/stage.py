@@ -120,7 +120,7 @@ class FinalStage:
 
     def _request_pictures(self, classifier: Classifier) -> None:
         fitter, problem = self._fitter, self._fitter.queue.workspace.problem
-        if len(rows := np.flatnonzero(self._steps.dataset.parts == "test")):
+        if len(rows := self._steps.dataset.test_rows):
             fitter.requests.add("reliance", Reliance(classifier, problem.signals_file, rows, self._reliance_seconds))
             fitter.requests.add("profiles", ProfileClasses(problem))
             if classifier.class_names and not classifier.interface.pools_logits:  # a blend has no one network to show

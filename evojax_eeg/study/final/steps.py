@@ -7,30 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from evojax_eeg.analysis.context import ContextFit, ContextStep, fit_context, is_block_design
 from evojax_eeg.analysis.detector import Detector, tuned_detector
 from evojax_eeg.analysis.events import rule_for
 from evojax_eeg.analysis.timeline import Timeline
 from evojax_eeg.config.settings import Settings
 from evojax_eeg.data.dataset import Dataset
 from evojax_eeg.data.detection import marked_in
-from evojax_eeg.errors import InputError
 from evojax_eeg.fitting.neighbours import in_context, read_levels, scores_of
 from evojax_eeg.fitting.recipe import Recipe
 from evojax_eeg.fitting.rows import Rows
+from evojax_eeg.study.final.context_fitting import ContextFitting
 from evojax_eeg.study.final.rehearsal import out_of_fold
 from evojax_eeg.study.final.rule import Choice, Rule
 from evojax_eeg.targets.base import Target
 
 WITHOUT_CONTEXT = "without_context"  # the name of the model's predictions for each row alone
 _MOST_REHEARSED = 20  # times the searched rows
-_ADVICE_ROWS, _ADVICE_CLASSES = 1500, 12
 _FITTING_SECONDS, _TUNING_SECONDS = 4.0, 2.0  # for the context, and for the detector
 _STRETCHES = 6  # of a lone recording, which are held out in turn
-_BLOCKS = (
-    "Neighbouring rows share their label by construction here, as in a block design, so train.context flatters the "
-    "score: it averages over a block, and says little of how soon a change is noticed. Report the score without it."
-)
 
 
 @dataclass(frozen=True)
@@ -43,20 +37,8 @@ class Steps:
     target: Target
 
     def __post_init__(self) -> None:
-        if not self._has_context:
-            return
-        timeline, is_tested = self.dataset.segments.timeline, self.dataset.parts == "test"
-        self.timeline.check(self.dataset.source)
-        if np.isnan(timeline.take(~is_tested).spacing):
-            raise InputError(
-                f"train.context has nothing to use, since each recording of {self.dataset.source} has a single row. "
-                "Cut them with --config.data.window, or unset it."
-            )
-        if len(divided := np.intersect1d(timeline.recordings[is_tested], timeline.recordings[~is_tested])):
-            raise InputError(
-                f"train.context needs whole recordings to test on, but {divided[0]} is partly tested and partly learnt "
-                "from. Split by groups that hold whole recordings (data.split=group), or unset it."
-            )
+        if self._has_context:
+            self._context.check()
 
     @property
     def are_wanted(self) -> bool:
@@ -69,7 +51,7 @@ class Steps:
 
     @property
     def warnings(self) -> list[str]:
-        return [_BLOCKS] * (self._has_context and self._is_block_design)
+        return self._context.warnings if self._has_context else []
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -79,14 +61,14 @@ class Steps:
     @cached_property
     def rows_to_label(self) -> np.ndarray:
         """The test rows, and after them the rows of their recordings that have no label."""
-        tested, n_labelled = np.flatnonzero(self.dataset.parts == "test"), len(self.dataset.parts)
+        tested, n_labelled = self.dataset.test_rows, len(self.dataset.parts)
         is_beside = np.isin(self.timeline.recordings[n_labelled:], self.timeline.recordings[tested])
         return np.r_[tested, n_labelled + np.flatnonzero(is_beside)]
 
     @cached_property
     def rehearsed_rows(self) -> np.ndarray:
         """Whole recordings for stand-ins to label, of as many groups as may be. None if the search saw every row."""
-        known, segments = np.flatnonzero(self.dataset.parts != "test"), self.dataset.segments
+        known, segments = self.dataset.known_rows, self.dataset.segments
         if not self.are_wanted or len(known) == len(self.searched.rows):
             return known[:0]
         _, firsts, members, sizes = np.unique(segments.recordings[known], True, True, True)
@@ -104,17 +86,17 @@ class Steps:
         rows = self.searched.rows[self.searched.folds >= 0]
         scores = [self.target.likelihood.scores(choice.outputs[name].astype(float)) for name in recipes]
         if not self.are_wanted:
-            return recipes, self._advice(rows, scores[0])
+            return recipes, self._context.advice(rows, scores[0])
         if len(self.rehearsed_rows):
             rows, units = self.rehearsed_rows, self._units()
             scores = [scores_of(self.target, its) for its in out_of_fold(rule.fitter, [*recipes.values()], rows, units)]
         final, findings = scores[0], dict[str, Any]()
         if self._has_context:
             levels = read_levels(self.dataset.segments.signals, rows)
-            fits = [self._fit(self.settings.train.context, rows, its, levels) for its in scores]
+            fits = [self._context.fit(self.settings.train.context, rows, its, levels) for its in scores]
             pairs = zip(recipes.items(), fits, strict=True)
-            recipes = {name: replace(recipe, context=self._with_margin(fit)) for (name, recipe), fit in pairs}
-            findings["context"], context = self._findings(fits[0], final), fits[0].context
+            recipes = {name: replace(recipe, context=self._context.with_margin(fit)) for (name, recipe), fit in pairs}
+            findings["context"], context = self._context.findings(fits[0], final), fits[0].context
             final = context(final, levels, self.timeline.take(rows)) if context.weights else final
         if self._detects:
             detector = self._detector(rows, self.target.likelihood.outputs(final))
@@ -126,7 +108,7 @@ class Steps:
 
         A model without steps of its own gets those of the delivered one.
         """
-        rows, n_tested = self.rows_to_label, np.count_nonzero(self.dataset.parts == "test")
+        rows, n_tested = self.rows_to_label, len(self.dataset.test_rows)
         if not (self._has_context and n_tested):
             return dict(predictions)
         inputs = read_levels(np.load(self.dataset.signals_file, mmap_mode="r"), rows), self.timeline.take(rows)
@@ -135,6 +117,10 @@ class Steps:
             for name, its in predictions.items()
         }
         return {name: its[:n_tested] for name, its in (final | {WITHOUT_CONTEXT: predictions["model"]}).items()}
+
+    @cached_property
+    def _context(self) -> ContextFitting:
+        return ContextFitting(self.settings, self.dataset, self.timeline, self.target)
 
     @property
     def _has_context(self) -> bool:
@@ -146,15 +132,10 @@ class Steps:
 
     def _detector(self, rows: np.ndarray, probabilities: np.ndarray) -> Detector:
         segments = self.dataset.segments
-        seen, known = marked_in(segments, rows), marked_in(segments, np.flatnonzero(self.dataset.parts != "test"))
+        seen, known = marked_in(segments, rows), marked_in(segments, self.dataset.known_rows)
         untuned, adapts = Detector(known.step, rule_for(known.events.lengths)), self.settings.train.context != "past"
         windows = segments.recordings[rows], segments.centres[rows], probabilities
         return tuned_detector(*windows, seen.events, untuned, adapts, seen.rate / known.rate)
-
-    @cached_property
-    def _is_block_design(self) -> bool:
-        segments, known = self.dataset.segments, np.flatnonzero(self.dataset.parts != "test")
-        return not self._detects and is_block_design(segments.labels[known], segments.timeline.take(known))
 
     def _units(self) -> np.ndarray:
         """What is held out together: groups, or else recordings, or else stretches of time.
@@ -168,37 +149,3 @@ class Steps:
             if len(np.unique(names[telling])) > 1:
                 break
         return np.unique(names, return_inverse=True)[1] + len(names) * ~np.isin(names, names[telling])
-
-    def _fit(self, mode: str, rows: np.ndarray, scores: np.ndarray, levels: np.ndarray, **limits: int) -> ContextFit:
-        segments = self.dataset.segments
-        labels, groups = self.target.encoded(segments.labels[rows]), np.unique(segments.groups[rows], False, True)[1]
-        validation = self.target.validation(labels, groups, self.settings.train.class_weights)
-        return fit_context(mode, scores, levels, self.timeline.take(rows), validation, **limits)
-
-    def _with_margin(self, fit: ContextFit) -> ContextStep:
-        return replace(fit.context, margin=self.target.decision(fit.validation, fit.unseen, fit.unseen).margin)
-
-    def _findings(self, fit: ContextFit, scores: np.ndarray) -> dict[str, Any]:
-        alone, unseen = (fit.validation.likelihood.outputs(each) for each in (scores[fit.rows], fit.unseen))
-        agreement, labels = self.target.fitness(self.target.agreement), fit.validation.labels
-        return {
-            "mode": self.settings.train.context,
-            "helps": bool(fit.context.weights),
-            "scales": bool(fit.context.floors),
-            "block_design": self._is_block_design,
-            "validation": {
-                "name": agreement.name,
-                "alone": agreement.of(labels, alone),
-                "with": agreement.of(labels, unseen),
-            },
-        }
-
-    def _advice(self, rows: np.ndarray, scores: np.ndarray) -> dict[str, Any]:
-        """From the search's own rows, however thin they lie, and only if context would clearly and fairly help."""
-        timeline = self.timeline.take(rows)
-        if not timeline.is_orderly or np.isnan(timeline.spacing) or self._is_block_design:
-            return {}
-        if self.settings.train.align or self.settings.data.split != "group" or self.target.width > _ADVICE_CLASSES:
-            return {}
-        fit = self._fit("both", rows, scores, np.zeros((len(rows), 0)), most=_ADVICE_ROWS)
-        return {"context": self._findings(fit, scores)} if fit.is_clear else {}

@@ -15,7 +15,7 @@ from evojax_eeg.natural_order import natural_key
 
 def leakage_warnings(searched: Dataset, segments: Segments, rows: np.ndarray, from_same_files: bool) -> list[str]:
     """For testing on `rows` of `segments`."""
-    known, warnings = np.flatnonzero(searched.parts != "test"), []
+    known, warnings = searched.known_rows, []
     is_copy, is_whole = _copies(segments, rows, searched.segments, known)
     if is_copy.any():
         warnings.append(

@@ -24,12 +24,12 @@ _FEWEST_SEGMENTS, _MOST_SEGMENTS = 1000, 10_000
 
 
 def fitted_target(dataset: Dataset) -> Target:
-    return dataset.segments.target.fitted(dataset.segments.labels[dataset.parts != "test"])
+    return dataset.segments.target.fitted(dataset.segments.labels[dataset.known_rows])
 
 
 def known_rows(dataset: Dataset) -> Rows:
     """All but the test rows, less some of a detector's background. The one fold is the data set's validation part."""
-    segments, rows = dataset.segments, thinned(dataset.segments, np.flatnonzero(dataset.parts != "test"))
+    segments, rows = dataset.segments, thinned(dataset.segments, dataset.known_rows)
     following = successors(segments, rows)
     following = np.where(following >= 0, np.searchsorted(rows, following), -1)
     folds = np.where(dataset.parts[rows] == "validation", 0, -1)
