@@ -106,21 +106,10 @@ def test_connectivity_is_numpys_correlation_whatever_the_electrodes_gains(seed):
 
 def test_eigenvalues_are_scipys_in_any_order_of_the_channels():
     mixing, sources, _ = mixed(3, n=1)
-    signals = mixing @ sources
+    signals = (np.eye(5) + mixing) @ sources
     ours = PIPELINES["eigenvalues"].measure(ONE_BAND, signals[:, ::-1].astype(np.float32), 100.0).reshape(3, 5)
     np.testing.assert_allclose(ours[0], np.log(linalg.eigvalsh(np.cov(signals[0], bias=True))), atol=1e-3)
     np.testing.assert_allclose(ours[2], np.log(linalg.eigvalsh(np.corrcoef(signals[0]))), atol=1e-3)
-
-
-def test_band_contrasts_damp_what_all_bands_share_and_keep_their_differences():
-    matrices = geometry.covariances(mixed(4, n=3)[1]).astype(np.float32)
-    measured, fitted = np.stack([matrices[[0, 0]], matrices[1:]]), {"filters": np.eye(5, dtype=np.float32)}
-    plain, ours = (
-        PIPELINES[name].apply_map({"shrinkage": 0}, fitted, measured).reshape(2, 2, -1)
-        for name in ("filter_bank", "band_contrasts")
-    )
-    np.testing.assert_allclose(ours[0], 0.3 * plain[0], atol=1e-5)
-    np.testing.assert_allclose(np.diff(ours[1], axis=0), np.diff(plain[1], axis=0), atol=1e-5)
 
 
 def test_canonical_correlations_are_statsmodels():

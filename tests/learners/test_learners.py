@@ -93,6 +93,19 @@ def test_a_fold_is_predicted_without_its_labels_and_in_any_unit(name, tmp_path_f
     np.testing.assert_allclose(changed, first_fold(signals, labels), atol=5e-3)
 
 
+@pytest.mark.parametrize("name", ["matched_filter", "xdawn", "connectivity", "eigenvalues"])
+def test_an_amplifiers_offsets_change_no_first_guess(name, tmp_path_factory):
+    signals, labels = sources(30)
+    offsets = 100 * np.random.default_rng(0).normal(size=(30, 6, 1)).astype(np.float32)
+
+    def outputs(signals):
+        workspace, workload, _ = setting(tmp_path_factory.mktemp("offsets"), signals, labels)
+        with mock.patch("evojax_eeg.learners.pipeline.penalties_of", return_value=[1.5]):
+            return [tried(workspace, guess).outputs for guess in families(workload, name).families[0].guesses]
+
+    np.testing.assert_allclose(outputs(signals + offsets), outputs(signals), atol=2e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "genes"),
     [("spoc", {}), ("power_net", {}), *(("tangent", {"head": head}) for head in ("linear", "kernel", "trees"))],

@@ -1,6 +1,6 @@
 """How channels go together in each band: their correlations, and the eigenvalues that say how many sources they have.
 
-Unlike a covariance, a correlation does not change with an electrode's gain, which differs between people.
+Unlike a covariance, a correlation does not change with a channel's scale, which differs between people.
 """
 
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from evojax_eeg.learners.pipelines.base import Cost, Pipeline, log_power
 from evojax_eeg.learners.pipelines.tangent import bank_bands, bank_microseconds
 
 _MOST_CHANNELS = 32
+_LEAST_EIGENVALUE = 0.002  # of their mean; the rounding of a missing source must not become a feature
 _SHRINKAGE = GeneSpec(number(0, 1), (0.01, 0.001, 0.05), "of each segment's covariance, toward the identity")
 
 
@@ -59,7 +60,7 @@ class Connectivity(Pipeline):
 
 
 class Eigenvalues(Connectivity):
-    """They are the same wherever on the head a rhythm or a seizure lies (Schindler et al., 2007)."""
+    """They tell how far a rhythm or a seizure has spread, and hardly where it lies (Schindler et al., 2007)."""
 
     title = "eigenvalues of the channels' covariances"
     genes: ClassVar[Mapping[str, GeneSpec]] = {"bank": _bank("narrow", "wide", "coarse"), "shrinkage": _SHRINKAGE}
@@ -75,10 +76,13 @@ class Eigenvalues(Connectivity):
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
         matrices = geometry.shrunk(_covariances(genes, signals, sfreq), genes["shrinkage"])
-        powers, shares = (
-            log_power(np.maximum(np.linalg.eigvalsh(each), 0)) for each in (matrices, _correlations(matrices))
-        )
+        powers, shares = _log_eigenvalues(matrices), _log_eigenvalues(_correlations(matrices))
         return np.hstack([powers, powers - powers.mean(axis=-1, keepdims=True), shares]).reshape(len(signals), -1)
+
+
+def _log_eigenvalues(matrices: np.ndarray) -> np.ndarray:
+    values = np.linalg.eigvalsh(matrices)
+    return log_power(np.maximum(values, _LEAST_EIGENVALUE * values.mean(axis=-1, keepdims=True)))
 
 
 def _extent(genes: Genes, signal: SignalShape) -> tuple[int, int, float]:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from evojax_eeg.features.preparation import TINY
 from evojax_eeg.genes import Genes, GeneSpec, SignalShape, number, whole
 from evojax_eeg.learners.pipelines import covariances as geometry
 from evojax_eeg.learners.pipelines.base import Arrays, Cost, Pipeline, bin_means
@@ -41,7 +42,8 @@ class MatchedFilter(Pipeline):
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         """Evoked responses, slow potentials, and quick responses such as those to a code."""
         slow = {"band_high": 6, "baseline": "start", "bins": 8, "adaptation": 0.0, "sharpness": 0.5}
-        return [{"band_high": 20}, slow, {"band_high": 30, "bins": 64, "sharpness": 0.5, "shrinkage": 0.03}]
+        quick = {"band_high": 30, "baseline": "mean", "bins": 64, "sharpness": 0.5, "shrinkage": 0.03}
+        return [{"band_high": 20, "baseline": "mean"}, slow, quick]
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         bins = min(genes["bins"], signal.n_times, max(2, _MOST_FEATURES // signal.n_chans))
@@ -56,10 +58,9 @@ class MatchedFilter(Pipeline):
         return bin_means(signals, genes["bins"])
 
     def fit_map(self, genes: Genes, measured: np.ndarray, labels: np.ndarray) -> Arrays:
-        usual = geometry.typical(measured @ measured.swapaxes(1, 2))
-        spatial = _power(geometry.shrunk(usual, genes["shrinkage"]), -0.5)
+        spatial = _power(geometry.shrunk(_usual_covariance(measured), genes["shrinkage"]), -0.5)
         sources = spatial @ measured
-        in_time = geometry.typical(sources.swapaxes(1, 2) @ sources)
+        in_time = _usual_covariance(sources.swapaxes(1, 2))
         temporal = _power(geometry.shrunk(in_time, _TEMPORAL_SHRINKAGE), -0.5)
         level = np.sqrt(np.median(np.square(sources @ temporal).mean(axis=(1, 2))))
         fitted = {"spatial": spatial, "temporal": temporal / (level or 1)}
@@ -76,6 +77,12 @@ class MatchedFilter(Pipeline):
     def apply_map(self, genes: Genes, fitted: Arrays, measured: np.ndarray) -> np.ndarray:
         weighted = fitted["sources"] @ _over_own_noise(genes, fitted, measured) @ fitted["times"]
         return weighted.reshape(len(measured), -1)
+
+
+def _usual_covariance(segments: np.ndarray) -> np.ndarray:
+    """Of the middle axis, but for a factor. Each segment counts alike, and none needs a matrix of its own."""
+    alike = segments / (np.sqrt(np.square(segments).mean(axis=(1, 2), keepdims=True)) + TINY)
+    return np.tensordot(alike, alike, ([0, 2], [0, 2]))
 
 
 def _over_own_noise(genes: Genes, fitted: Arrays, measured: np.ndarray) -> np.ndarray:

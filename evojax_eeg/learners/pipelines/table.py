@@ -11,7 +11,7 @@ from evojax_eeg.learners.pipelines.ready_features import ReadyFeatures
 from evojax_eeg.learners.pipelines.scattering import Scattering
 from evojax_eeg.learners.pipelines.spectrum import Spectrum
 from evojax_eeg.learners.pipelines.spoc import Spoc
-from evojax_eeg.learners.pipelines.tangent import BandContrasts, FilterBank, Tangent
+from evojax_eeg.learners.pipelines.tangent import FilterBank, Tangent
 from evojax_eeg.learners.pipelines.waveform import Waveform
 from evojax_eeg.learners.pipelines.xdawn import Xdawn
 
@@ -29,7 +29,6 @@ PIPELINES: dict[str, Pipeline] = {
     "scattering": Scattering(),
     "ready_features": ReadyFeatures(),
     "matched_filter": MatchedFilter(),
-    "band_contrasts": BandContrasts(),
     "connectivity": Connectivity(),
     "eigenvalues": Eigenvalues(),
 }

@@ -12,7 +12,6 @@ from evojax_eeg.learners.pipelines.base import Arrays, Cost, Pipeline
 
 _MOST_ROWS = 256  # of a matrix, after delaying
 _MOST_FEATURES = 6000
-_CONTRAST = 0.7  # the share of the bands' mean that is taken off each
 _SHARED_GENES = {
     "components": GeneSpec(whole(1), (32, 8, 16, 64), "the strongest spatial directions that are kept"),
     "shrinkage": GeneSpec(number(0, 1), (0.05, 0.01, 0.2, 0.5), "of each segment's covariance, toward the identity"),
@@ -70,7 +69,7 @@ class FilterBank(Tangent):
 
     def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
         band = {"band_low": 1, "band_high": 45}
-        return [band, band | {"bank": "narrow", "components": 8, "shrinkage": 0.2}]
+        return [band, band | {"bank": "narrow", "components": 8, "shrinkage": 0.2}, {"shrinkage": 0.01}]
 
     def canonical(self, genes: Genes, signal: SignalShape) -> dict[str, Any]:
         kept = super().canonical(genes, signal)
@@ -85,19 +84,6 @@ class FilterBank(Tangent):
 
     def measure(self, genes: Genes, signals: np.ndarray, sfreq: float) -> np.ndarray:
         return geometry.band_covariances(signals, sfreq, bank_bands(genes, sfreq, signals.shape[-1]))
-
-
-class BandContrasts(FilterBank):
-    """What all bands share is largely the head's and the electrodes', and so differs between people."""
-
-    title = "contrasts between bands in tangent space"
-
-    def guesses(self, signal: SignalShape) -> list[dict[str, Any]]:
-        return [{"shrinkage": 0.01}]
-
-    def apply_map(self, genes: Genes, fitted: Arrays, measured: np.ndarray) -> np.ndarray:
-        by_band = super().apply_map(genes, fitted, measured).reshape(*measured.shape[:2], -1)
-        return (by_band - _CONTRAST * by_band.mean(axis=1, keepdims=True)).reshape(len(measured), -1)
 
 
 def bank_bands(genes: Genes, sfreq: float, n_times: int) -> list[tuple[float, float]]:
