@@ -60,7 +60,7 @@ class Connectivity(Pipeline):
 
 
 class Eigenvalues(Connectivity):
-    """They tell how far a rhythm or a seizure has spread, and hardly where it lies (Schindler et al., 2007)."""
+    """Of at most 32 channels. They tell how far a rhythm or a seizure has spread, and hardly where it lies."""
 
     title = "eigenvalues of the channels' covariances"
     genes: ClassVar[Mapping[str, GeneSpec]] = {"bank": _bank("narrow", "wide", "coarse"), "shrinkage": _SHRINKAGE}
